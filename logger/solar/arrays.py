@@ -1,0 +1,31 @@
+"""Array types, and the conversions that every formula shares."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+def floats(values: ArrayLike) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float) -> Floats:
+    """The quotient where the denominator is positive, and `otherwise` elsewhere."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(floats(denominator) > 0, np.divide(numerator, denominator), otherwise)
+
+
+def unix_seconds(times: ArrayLike) -> Floats:
+    """Unix seconds from either Unix seconds or UTC `datetime64` values."""
+    array = np.asarray(times)
+    if array.dtype.kind == "M":
+        return floats((array - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+    if array.dtype.kind not in "iuf":
+        raise TypeError(
+            "times must be Unix seconds or numpy datetime64 in UTC; "
+            "for a pandas index with a time zone, pass index.values"
+        )
+    return floats(array)

@@ -1,0 +1,34 @@
+"""Muneer's (1990) sky-diffuse model, as Toledo et al. (2020) state it in eq. 4–13."""
+
+import math
+
+import numpy as np
+
+from logger.solar.diffuse import Parts, View
+
+# N = a1 + a2·F + a3·F² for a sunlit plane under a sky that is not overcast.
+REGIONS = {
+    "southern_europe": (0.00263, -0.712, -0.6883),
+    "northern_europe": (0.00333, -0.415, -0.6987),
+    "japan": (0.08, -1.05, -2.84),
+    "world": (0.04, -0.82, -2.026),
+}
+_SHADED_N = 0.25227  # b = 5.73
+_OVERCAST_BELOW = 0.01  # of F: about 14 W/m² of DNI, clear of a pyrheliometer's offset
+_LOW_SUN = 0.1  # radians of elevation
+
+
+def muneer(view: View, region: str) -> Parts:
+    sun, tilt = view.sky.sun, view.tilt
+    sunlit = (view.cos_incidence > 0) & (view.anisotropy >= _OVERCAST_BELOW)
+    f = view.anisotropy * sunlit
+    a1, a2, a3 = REGIONS[region]
+    n = np.where(sunlit, a1 + f * (a2 + f * a3), _SHADED_N)
+    slope = math.sin(tilt) - tilt * math.cos(tilt) - math.pi * math.sin(tilt / 2) ** 2
+    background = view.plane.sky_view + n * slope
+
+    elevation = np.radians(90 - sun.zenith)
+    facing = np.maximum(np.cos(np.radians(sun.azimuth - view.plane.azimuth)), 0)
+    low_sun_ratio = math.sin(tilt) * facing / (0.1 - 0.008 * elevation)
+    beam_ratio = np.where(elevation < _LOW_SUN, low_sun_ratio, view.beam_ratio)
+    return Parts(background * (1 - f), f * beam_ratio)

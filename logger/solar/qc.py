@@ -1,0 +1,163 @@
+"""Quality tests: Long and Dutton's (2010) for BSRN, Forstinger et al.'s (2021), and our own.
+
+Each returns `PASSED`, `FAILED` or `NOT_TESTED` for every instant. NaN is never tested.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from logger.solar.arrays import Floats, Mask, floats, ratio, unix_seconds
+from logger.solar.plane import Plane
+from logger.solar.position import LOW_SUN_COSINE, LOW_SUN_ZENITH, Sun
+
+__all__ = [
+    "FAILED",
+    "NOT_TESTED",
+    "PASSED",
+    "closure",
+    "diffuse_ratio",
+    "k_index",
+    "physical",
+    "rare",
+    "stuck",
+    "tracker_off",
+]
+
+NOT_TESTED, PASSED, FAILED = 0, 1, 2
+Outcomes = NDArray[np.uint8]
+
+_DIM = 50.0  # W/m²: below it, ratios are mostly offset
+_TWILIGHT_ZENITH = 93.0
+
+
+class _Ceiling(NamedTuple):
+    """factor · S · μ^exponent + margin."""
+
+    factor: float
+    exponent: float
+    margin: float
+
+    def at(self, sun: Sun, mu: Floats) -> Floats:
+        return floats(self.factor * sun.dni_extra * mu**self.exponent + self.margin)
+
+
+_PHYSICAL = {
+    "ghi": _Ceiling(1.5, 1.2, 100),
+    "dhi": _Ceiling(0.95, 1.2, 50),
+    "dni": _Ceiling(1, 0, 0),
+    "reflected": _Ceiling(1.2, 1.2, 50),
+}
+_RARE = {
+    "ghi": _Ceiling(1.2, 1.2, 50),
+    "dhi": _Ceiling(0.75, 1.2, 30),
+    "dni": _Ceiling(0.95, 0.2, 10),
+    "reflected": _Ceiling(1, 1.2, 50),
+}
+
+
+def outcomes(tested: ArrayLike, passed: ArrayLike) -> Outcomes:
+    return np.where(tested, np.where(passed, PASSED, FAILED), NOT_TESTED).astype(np.uint8)
+
+
+def within(values: ArrayLike, lowest: ArrayLike, highest: ArrayLike) -> Outcomes:
+    values = floats(values)
+    return outcomes(~np.isnan(values), (values >= floats(lowest)) & (values <= floats(highest)))
+
+
+def physical(sun: Sun, values: ArrayLike, sensor: str | Plane) -> Outcomes:
+    """Physically possible limits. `sensor` is "ghi", "dni", "dhi", "reflected" or a plane."""
+    return within(values, -4, _ceiling(_PHYSICAL, sun, sensor))
+
+
+def rare(sun: Sun, values: ArrayLike, sensor: str | Plane) -> Outcomes:
+    """Extremely rare limits. `sensor` is "ghi", "dni", "dhi", "reflected" or a plane."""
+    return within(values, -2, _ceiling(_RARE, sun, sensor))
+
+
+def _ceiling(limits: dict[str, _Ceiling], sun: Sun, sensor: str | Plane) -> Floats:
+    if isinstance(sensor, str):
+        if sensor not in limits:
+            raise ValueError(f"unknown sensor {sensor!r}; give a Plane or {', '.join(limits)}")
+        return limits[sensor].at(sun, sun.cos_zenith)
+    # The horizontal limits, projected, over ground as white as snow. The beam is allowed until
+    # twilight, since an average stamped before sunrise can hold minutes of sun on a wall.
+    facing = np.maximum(sensor.cos_incidence(sun), 0) * (sun.zenith < _TWILIGHT_ZENITH)
+    return floats(
+        limits["dni"].at(sun, np.maximum(sun.cos_zenith, LOW_SUN_COSINE)) * facing
+        + limits["dhi"].at(sun, sun.cos_zenith) * sensor.sky_view
+        + limits["ghi"].at(sun, sun.cos_zenith) * (1 - sensor.sky_view)
+    )
+
+
+def closure(sun: Sun, ghi: ArrayLike, dni: ArrayLike, dhi: ArrayLike) -> Outcomes:
+    """GHI against DHI + DNI·μ, when either exceeds 50 W/m². All three must be measured."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        summed = floats(dhi) + floats(dni) * sun.cos_zenith
+    tested = (np.maximum(floats(ghi), summed) > _DIM) & (sun.zenith < _TWILIGHT_ZENITH)
+    agreement, high = ratio(ghi, summed, np.inf), sun.zenith < 75
+    lowest, highest = np.where(high, 0.92, 0.85), np.where(high, 1.08, 1.15)
+    return outcomes(tested, (agreement >= lowest) & (agreement <= highest))
+
+
+def diffuse_ratio(sun: Sun, ghi: ArrayLike, dhi: ArrayLike) -> Outcomes:
+    """DHI may not much exceed GHI."""
+    tested = (floats(ghi) > _DIM) & (sun.zenith < _TWILIGHT_ZENITH) & ~np.isnan(dhi)
+    return outcomes(tested, ratio(dhi, ghi, np.inf) < np.where(sun.zenith < 75, 1.05, 1.10))
+
+
+def k_index(
+    sun: Sun, ghi: ArrayLike, dni: ArrayLike, dhi: ArrayLike, elevation: float = 0.0
+) -> dict[str, Outcomes]:
+    """The four tests on Kt, Kn and DHI/GHI, as outcomes for "ghi", "dni" and "dhi".
+
+    A component fails when a test that it enters fails. `elevation` is in metres.
+    """
+    ghi, dni, dhi = floats(ghi), floats(dni), floats(dhi)
+    kt, kn = _kt(sun, ghi), dni / sun.dni_extra
+    bright = ghi > _DIM
+    with_beam = bright & ~np.isnan(dni)
+    sunny = (kt > 0.6) & (ghi > 150) & (sun.zenith < LOW_SUN_ZENITH) & ~np.isnan(dhi)
+
+    beam_within_global = outcomes(with_beam, kn < kt)
+    beam_possible = outcomes(with_beam, dni < 1100 + 0.03 * elevation)
+    global_possible = outcomes(bright, kt < 1.35)
+    shaded = outcomes(sunny, ratio(dhi, ghi, np.inf) < 0.96)
+    # The outcome codes are ordered so that the maximum is the worst.
+    return {
+        "ghi": np.maximum(np.maximum(beam_within_global, global_possible), shaded),
+        "dni": np.maximum(beam_within_global, beam_possible),
+        "dhi": shaded,
+    }
+
+
+def tracker_off(sun: Sun, ghi: ArrayLike, dni: ArrayLike) -> Outcomes:
+    """Fails under a bright sky with no beam: the pyrheliometer is not on the sun."""
+    tested = (sun.zenith < LOW_SUN_ZENITH) & ~np.isnan(ghi) & ~np.isnan(dni)
+    stopped = (_kt(sun, floats(ghi)) > 0.533) & (floats(dni) / sun.dni_extra < 0.0171)
+    return outcomes(tested, ~stopped)
+
+
+def stuck(sun: Sun, times: ArrayLike, values: ArrayLike, seconds: float = 1800) -> Outcomes:
+    """Fails a reading that has not changed at all for `seconds`, with the sun over 5° up.
+
+    `times` must be in order. A reading is compared with those back to the newest one at least
+    `seconds` older. It is tested if that makes three readings within twice `seconds`.
+    """
+    values = floats(values)
+    present: Mask = ~np.isnan(values)
+    when, readings = unix_seconds(times)[present], values[present]
+    position = np.arange(len(readings))
+    changed = np.concatenate([[True], readings[1:] != readings[:-1]])[: len(readings)]
+    run_start = np.maximum.accumulate(position * changed)
+    reference = np.searchsorted(when, when - seconds, side="right") - 1
+    tested = (reference >= 0) & (position - reference >= 2)
+    tested &= (when - when[reference] <= 2 * seconds) & (sun.zenith[present] < LOW_SUN_ZENITH)
+    result = np.full(values.shape, NOT_TESTED, dtype=np.uint8)
+    result[present] = outcomes(tested, run_start > reference)
+    return result
+
+
+def _kt(sun: Sun, ghi: Floats) -> Floats:
+    return ratio(ghi, sun.dni_extra * sun.cos_zenith, np.inf)
