@@ -21,7 +21,7 @@ class OpenShares(NamedTuple):
 
 
 def hides_sun(plane: Plane, sun: Sun) -> Mask:
-    return 90 - sun.zenith < _skyline(plane, sun.azimuth)
+    return np.asarray(90 - sun.zenith < _skyline(plane, sun.azimuth))
 
 
 @lru_cache(maxsize=64)

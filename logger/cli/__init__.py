@@ -1,0 +1,30 @@
+"""The `gvilog` command. A subcommand imports what it needs as it runs, to keep --help quick."""
+
+from typing import Any
+
+import click
+
+from logger import __version__
+from logger.cli import check, demo, import_, init, run, simulate
+from logger.errors import GvilogError
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except GvilogError as error:
+            for line in str(error).splitlines():
+                click.echo(f"error: {line}", err=True)
+            ctx.exit(error.exit_code)
+
+
+@click.group(
+    "gvilog",
+    cls=_Commands,
+    commands=[module.command for module in (check, demo, import_, init, run, simulate)],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, prog_name="gvilog")
+def main() -> None:
+    """Measured and modelled façade irradiance from a solar radiation station."""

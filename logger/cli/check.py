@@ -1,0 +1,18 @@
+from pathlib import Path
+
+import click
+
+from logger.cli.common import config_option, load
+
+
+@click.command("check")
+@config_option
+def command(config_path: Path) -> None:
+    """Check a configuration, and say how it was understood."""
+    from logger.config.description import describe
+    from logger.mqtt.credentials import load_credentials
+
+    config = load(config_path)
+    if config.mqtt:
+        load_credentials(config.mqtt, config_path)
+    click.echo(f"{config_path} is valid.\n{describe(config)}")

@@ -1,0 +1,25 @@
+import shlex
+from pathlib import Path
+
+import click
+
+from logger.bundled import bundled
+from logger.cli.common import config_option
+from logger.errors import GvilogError, UsageError
+
+
+@click.command("init")
+@config_option
+def command(config_path: Path) -> None:
+    """Write a commented configuration to start from."""
+    template = (bundled("station_config") / "template.toml").read_bytes()
+    if config_path.exists():
+        raise UsageError(f"{config_path}: it exists already. Edit it, or name another with -c.")
+    try:
+        config_path.parent.mkdir(parents=True, exist_ok=True)
+        with config_path.open("xb") as file:
+            file.write(template)
+    except OSError as error:
+        raise GvilogError(f"{config_path}: cannot be written: {error.strerror}.") from error
+    click.echo(f"Wrote {config_path}. Set your own place, instruments and façades in it, then run:")
+    click.echo(f"  gvilog check -c {shlex.quote(str(config_path))}")

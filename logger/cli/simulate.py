@@ -1,0 +1,32 @@
+from pathlib import Path
+
+import click
+
+from logger.cli.common import config_option, load, warn
+from logger.clock import Clock, Stop
+from logger.errors import UsageError
+
+
+@click.command("simulate")
+@config_option
+@click.option("--seed", default=1, show_default=True, help="The same seed gives the same sky.")
+def command(config_path: Path, seed: int) -> None:
+    """Stand in for the configured instruments, until stopped.
+
+    It serves each port that is tcp:// on loopback. A path outside /dev that does not exist
+    becomes a link to a pseudo-terminal.
+    """
+    stop = Stop().on_signals()
+    from logger.simulator.station import SimulatedStation
+
+    config = load(config_path)
+    with SimulatedStation(config, Clock(), seed) as station:
+        if not station.served:
+            fix = 'Give one a port such as "tcp://127.0.0.1:5020".'
+            raise UsageError(f"{config_path}: no instrument can be simulated. {fix}")
+        for name in station.skipped:
+            warn(f"{name} is left out: {config.instruments[name].port} may be a real device.")
+        for name in station.served:
+            click.echo(f"Simulating {name} on {config.instruments[name].port}")
+        click.echo("The sky is made up, and follows the real clock. Ctrl-C stops.")
+        stop.wait()

@@ -1,0 +1,39 @@
+"""A configuration in plain words, so that a wrong sign or a swapped sensor stands out."""
+
+from collections.abc import Iterator
+
+from logger.config.schema import Config
+
+_COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+
+
+def describe(config: Config) -> str:
+    return "\n".join(f"  {label:<9}{text}" for label, text in _lines(config))
+
+
+def _lines(config: Config) -> Iterator[tuple[str, str]]:
+    station, timing, mqtt = config.station, config.timing, config.mqtt
+    latitude = f"{abs(station.latitude)}° {'S' if station.latitude < 0 else 'N'}"
+    longitude = f"{abs(station.longitude)}° {'W' if station.longitude < 0 else 'E'}"
+    place = f"{latitude}, {longitude}, {station.elevation:g} m"
+    yield "station", f"{station.id} at {place}; days in {station.timezone}"
+    yield "timing", f"a sample every {timing.sample} s, averaged over {timing.interval} s"
+    for name, channel in config.channels.items():
+        source = "imported files only"
+        if channel.instrument:
+            port = config.instruments[channel.instrument].port
+            source = f"{config.field_of(name)} of {channel.instrument} on {port}"
+        yield "channel", f"{name}: {source}"
+    for name, facade in config.facades.items():
+        facing = f"{facade.azimuth:g}° ({_COMPASS[round(facade.azimuth / 45) % 8]})"
+        sensor = f"measured by {facade.channel}" if facade.channel else "modelled only"
+        yield "façade", f"{name}: faces {facing}, tilt {facade.tilt:g}°, {sensor}"
+    yield "models", f"{', '.join(config.models.compute)}; primary {config.models.primary}"
+    if config.qc.disable:
+        yield "QC off", ", ".join(config.qc.disable)
+    yield "database", str(config.storage.path)
+    if mqtt:
+        broker = f"{mqtt.host}:{mqtt.tcp_port}{' with TLS' * mqtt.uses_tls}"
+        yield "MQTT", f"{mqtt.prefix}/{station.id}/ on {broker}"
+    else:
+        yield "MQTT", "not published"

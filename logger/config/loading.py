@@ -1,0 +1,30 @@
+"""From a file to a checked `Config`."""
+
+from pathlib import Path
+
+from logger.config.problems import refuse
+from logger.config.profiles import with_profile
+from logger.config.reader import read_section
+from logger.config.rules import contradictions
+from logger.config.schema import Config
+from logger.config.toml_file import read_toml
+from logger.errors import UsageError
+
+
+def load_config(path: Path) -> Config:
+    """Raises UsageError naming the file, the key and the fix for each mistake."""
+    if not path.exists():
+        raise UsageError(f"{path}: no such file. Name yours with -c, or run gvilog init.")
+    table = read_toml(path)
+    storage = table.setdefault("storage", {})
+    if isinstance(storage, dict):
+        station = table.get("station")
+        name = station.get("id") if isinstance(station, dict) else None
+        storage.setdefault("path", f"{name}.db")
+    if isinstance(instruments := table.get("instruments"), dict):
+        table["instruments"] = {
+            name: with_profile(name, entry, path) for name, entry in instruments.items()
+        }
+    config = read_section(Config, table, path)
+    refuse(path, contradictions(config))
+    return config

@@ -1,0 +1,123 @@
+"""Turn parsed TOML into sections, gathering every problem instead of stopping at the first.
+
+msgspec checks each value. The walk is ours because its errors do not name the keys of tables
+such as [facades.south].
+"""
+
+import re
+import types
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
+
+import msgspec
+
+from logger.config.problems import Key, Problem, dotted, refuse, show, suggest
+from logger.config.section import NAME_ADVICE, NAME_PATTERN, Section
+
+S = TypeVar("S", bound=Section)
+
+# Names that people try, and which are not close in spelling to the right one.
+_OTHER_NAMES = {
+    "altitude": "elevation",
+    "broker": "host",
+    "device": "port",
+    "lng": "longitude",
+    "name": "id",
+    "orientation": "azimuth",
+    "sensor": "channel",
+    "slave": "address",
+    "slave_id": "address",
+    "tz": "timezone",
+    "unit": "address",
+    "unit_id": "address",
+}
+
+
+def read_section(kind: type[S], table: dict[str, Any], path: Path) -> S:
+    reader = _Reader(path.absolute().parent)
+    section: S = reader.section(kind, table, ())
+    refuse(path, reader.problems)
+    return section
+
+
+class _Reader:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.problems: list[Problem] = []
+
+    def report(self, key: Key, message: str) -> None:
+        self.problems.append(Problem(key, message))
+
+    def section(self, kind: type[Section], table: dict[str, Any], key: Key) -> Any:
+        known = len(self.problems)
+        fields = {field.name: field for field in msgspec.structs.fields(kind)}
+        values = {}
+        for name, value in table.items():
+            if name in fields:
+                values[name] = self.value(fields[name].type, value, (*key, name))
+            else:
+                self.report((*key, name), "unknown key. " + _instead_of(name, list(fields)))
+        for name, field in fields.items():
+            if field.required and name not in table:
+                advice = _advice(field.type, (*key, name))
+                self.report((*key, name), f"missing. Add it, as {advice}.")
+        return kind(**values) if len(self.problems) == known else None
+
+    def value(self, kind: Any, value: Any, key: Key) -> Any:
+        options = _options(kind)
+        if options == [Path]:
+            if isinstance(value, str) and value and "\0" not in value:
+                return self.folder / Path(value).expanduser()
+        elif not _is_table(options[0]):
+            try:
+                return msgspec.convert(value, kind)
+            except msgspec.ValidationError:
+                pass
+        elif isinstance(value, dict):
+            return self.table(options, value, key)
+        shown = "a list" if isinstance(value, list) and _is_table(options[0]) else show(value)
+        return self.report(key, f"{shown} will not do. Use {_advice(kind, key)}.")
+
+    def table(self, options: list[Any], table: dict[str, Any], key: Key) -> Any:
+        if get_origin(options[0]) is dict:
+            for name in table:
+                if not re.match(NAME_PATTERN, name):
+                    self.report((*key, name), f"this name will not do. Use {NAME_ADVICE}.")
+            entry = get_args(options[0])[1]
+            return {name: self.value(entry, item, (*key, name)) for name, item in table.items()}
+        if "driver" not in options[0].__struct_fields__:
+            return self.section(options[0], table, key)
+        drivers = {get_args(kind.__annotations__["driver"])[0]: kind for kind in options}
+        driver = table.get("driver")
+        if isinstance(driver, str) and driver in drivers:
+            return self.section(drivers[driver], table, key)
+        fault = "missing" if driver is None else f"{show(driver)} is not a driver"
+        return self.report((*key, "driver"), f"{fault}. {suggest(str(driver), drivers)}")
+
+
+def _options(kind: Any) -> list[Any]:
+    if get_origin(kind) in (Union, types.UnionType):
+        return [option for option in get_args(kind) if option is not type(None)]
+    return [kind]
+
+
+def _is_table(kind: Any) -> bool:
+    return get_origin(kind) is dict or (isinstance(kind, type) and issubclass(kind, Section))
+
+
+def _advice(kind: Any, key: Key) -> str:
+    kind = _options(kind)[0]
+    if get_origin(kind) is Annotated:
+        return str(get_args(kind)[-1].description)
+    if get_origin(kind) is Literal:
+        return "one of " + ", ".join(map(show, get_args(kind)))
+    if get_origin(kind) is dict:
+        return f"a table for each, headed [{dotted(key)}.<name>]"
+    return "a file name in quotes" if kind is Path else f"a table headed [{dotted(key)}]"
+
+
+def _instead_of(name: str, known: list[str]) -> str:
+    if name == "password" and "password_file" in known:
+        return "Keep the password out of this file: use password_file or password_env."
+    other = _OTHER_NAMES.get(name.casefold())
+    return suggest(other if other in known else name, known)

@@ -1,0 +1,123 @@
+"""Checks that involve more than one key."""
+
+import zoneinfo
+from collections.abc import Iterator
+
+from logger.config.instrument_rules import instrument_problems
+from logger.config.problems import Problem, show, suggest
+from logger.config.schema import MEANINGFUL_CHANNELS, QC_TESTS, Config, Facade, Mqtt
+from logger.solar import MODELS
+
+
+def contradictions(config: Config) -> Iterator[Problem]:
+    """Mistakes that stop the station from running."""
+    yield from _time(config)
+    yield from instrument_problems(config)
+    yield from _channels(config)
+    yield from _facades(config)
+    yield from _choices(config)
+    if config.mqtt:
+        yield from _mqtt(config.mqtt)
+
+
+def doubts(config: Config) -> Iterator[Problem]:
+    """What is allowed, but probably not meant."""
+    if "ghi" not in config.channels and not {"dni", "dhi"} <= set(config.channels):
+        yield Problem(("channels",), "nothing can be modelled without ghi, or dni and dhi.")
+    if not config.facades:
+        yield Problem(("facades",), "there is none, so only the horizontals are averaged.")
+    for name in config.instruments:
+        if not config.fields_of(name):
+            yield Problem(("instruments", name), "no channel uses it, so it is not polled.")
+
+
+def _time(config: Config) -> Iterator[Problem]:
+    sample, interval = config.timing.sample, config.timing.interval
+    if 3600 % interval:
+        fix = "Use seconds that divide an hour, such as 60, 300, 600, 900 or 3600."
+        yield Problem(("timing", "interval"), f"{interval} will not do. {fix}")
+    elif interval % sample:
+        fit = max(step for step in range(1, sample) if interval % step == 0)
+        fault = f"{sample} does not divide the interval of {interval} s."
+        yield Problem(("timing", "sample"), f"{fault} Use one that does, such as {fit}.")
+    try:
+        zoneinfo.ZoneInfo(config.station.timezone)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        yield Problem(("station", "timezone"), _unknown_zone(config.station.timezone))
+
+
+def _unknown_zone(name: str) -> str:
+    zones = sorted(zoneinfo.available_timezones())
+    city = name.rpartition("/")[2].replace(" ", "_").casefold()
+    same_city = [zone for zone in zones if zone.rpartition("/")[2].casefold() == city]
+    fix = suggest(same_city[0] if same_city else name, zones)
+    # The nearest spelling of an offset is an Etc/ zone, whose sign is the reverse.
+    if fix.startswith("Choose") or any(character.isdigit() for character in name):
+        fix = 'Use an IANA name, such as "Europe/Madrid".'
+    return f"{show(name)} is not a time zone. {fix}"
+
+
+def _channels(config: Config) -> Iterator[Problem]:
+    columns: dict[str, str] = {}
+    for name, channel in config.channels.items():
+        key = ("channels", name)
+        if name not in MEANINGFUL_CHANNELS and name.casefold() in MEANINGFUL_CHANNELS:
+            yield Problem(key, f"only the lower-case name has a meaning. Use {name.casefold()}.")
+        if channel.column and (other := columns.setdefault(channel.column, name)) != name:
+            yield Problem((*key, "column"), f"channel {show(other)} reads it too. Change one.")
+        if channel.instrument and channel.instrument not in config.instruments:
+            fault = f"there is no instrument {show(channel.instrument)}."
+            fix = suggest(channel.instrument, config.instruments)
+            yield Problem((*key, "instrument"), f"{fault} {fix}")
+
+
+def _facades(config: Config) -> Iterator[Problem]:
+    owners: dict[str, Facade] = {}
+    sensors = [name for name in config.channels if name not in MEANINGFUL_CHANNELS]
+    for name, facade in config.facades.items():
+        bearings = [bearing for bearing, _ in facade.horizon]
+        if bearings != sorted(bearings):
+            fix = "Put the points in order of azimuth, from 0 to 360."
+            yield Problem(("facades", name, "horizon"), f"out of order. {fix}")
+        if facade.ground_shielded and facade.albedo is not None:
+            fault = "a ground-shielded sensor sees no ground. Remove one of the two keys."
+            yield Problem(("facades", name, "albedo"), fault)
+        if facade.channel is None:
+            continue
+        key, shown = ("facades", name, "channel"), show(facade.channel)
+        first = owners.setdefault(facade.channel, facade)
+        if facade.channel in MEANINGFUL_CHANNELS:
+            yield Problem(key, f"{shown} is not a façade's sensor. Give that its own channel.")
+        elif facade.channel not in sensors:
+            fix = suggest(facade.channel, sensors) if sensors else "Add a table for it."
+            yield Problem(key, f"there is no channel {shown}. {fix}")
+        elif (first.tilt, first.azimuth) != (facade.tilt, facade.azimuth):
+            yield Problem(key, f"{shown} is on a façade that faces another way. Change one.")
+
+
+def _choices(config: Config) -> Iterator[Problem]:
+    primary, compute = config.models.primary, config.models.compute
+    for key, names, what, known in (
+        (("models", "primary"), [primary], "model", MODELS),
+        (("models", "compute"), compute, "model", MODELS),
+        (("qc", "disable"), config.qc.disable, "test", QC_TESTS),
+    ):
+        for name in names:
+            if name not in known:
+                yield Problem(key, f"{show(name)} is not a {what}. {suggest(name, known)}")
+    if primary in MODELS and primary not in compute:
+        fix = "Add it to models.compute, or choose a primary model from there."
+        yield Problem(("models", "primary"), f"{show(primary)} is not computed. {fix}")
+
+
+def _mqtt(mqtt: Mqtt) -> Iterator[Problem]:
+    if mqtt.host.count(":") == 1:
+        yield Problem(("mqtt", "host"), "it holds a port. Move the number to mqtt.port.")
+    if mqtt.password_file and mqtt.password_env:
+        yield Problem(("mqtt", "password_env"), "password_file is set too. Remove one.")
+    if (mqtt.password_file or mqtt.password_env) and not mqtt.username:
+        yield Problem(("mqtt", "username"), "missing. MQTT needs one to go with a password.")
+    if mqtt.key_file and not mqtt.cert_file:
+        yield Problem(("mqtt", "cert_file"), "missing. Add the certificate for key_file.")
+    if mqtt.tls is False and mqtt.uses_tls:
+        yield Problem(("mqtt", "tls"), "false, but certificates are set. Remove one or the other.")

@@ -1,0 +1,170 @@
+"""Every key of the configuration file, with its type, limits and default."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
+
+from msgspec import Meta
+
+from logger.config.instruments import Instrument
+from logger.config.section import Name, Section, Switch, Text
+from logger.solar import MODELS, Plane
+
+COMPONENTS = ("ghi", "dni", "dhi")
+MEANINGFUL_CHANNELS = (*COMPONENTS, "reflected", "albedo", "temp_air")
+QC_TESTS = (
+    "physical",
+    "rare",
+    "closure",
+    "diffuse_ratio",
+    "k_index",
+    "tracker_off",
+    "stuck",
+    "instrument",
+)
+
+_Fraction = Annotated[float, Meta(ge=0, le=1)]
+_Monthly = Annotated[tuple[_Fraction, ...], Meta(min_length=12, max_length=12)]
+Albedo = Annotated[
+    _Fraction | _Monthly,
+    Meta(description="a number from 0 to 1, or a list of twelve, from January on"),
+]
+_Seconds = Annotated[int, Meta(ge=1, le=3600, description="whole seconds, from 1 to 3600")]
+_Skyline = tuple[
+    tuple[Annotated[float, Meta(ge=0, le=360)], Annotated[float, Meta(ge=0, le=90)]], ...
+]
+
+
+class Station(Section, frozen=True, kw_only=True):
+    id: Name
+    latitude: Annotated[
+        float, Meta(ge=-90, le=90, description="decimal degrees from -90 to 90, north positive")
+    ]
+    longitude: Annotated[
+        float, Meta(ge=-180, le=180, description="decimal degrees from -180 to 180, east positive")
+    ]
+    elevation: Annotated[
+        float, Meta(ge=-500, le=9000, description="metres above sea level, from -500 to 9000")
+    ] = 0.0
+    timezone: Annotated[str, Meta(description='an IANA name, such as "Europe/Madrid"')] = "UTC"
+    albedo: Albedo = 0.2
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+
+class Timing(Section, frozen=True, kw_only=True):
+    sample: _Seconds = 30
+    interval: _Seconds = 600
+
+
+class Storage(Section, frozen=True, kw_only=True):
+    path: Path
+
+
+class Mqtt(Section, frozen=True, kw_only=True):
+    host: Annotated[
+        str,
+        Meta(pattern=r"\A[^\s/@]+\Z", description='a host name or address, such as "localhost"'),
+    ] = "localhost"
+    port: Annotated[int, Meta(ge=1, le=65535, description="a number from 1 to 65535")] | None = None
+    prefix: Annotated[
+        str,
+        Meta(
+            pattern=r"\A(?![$/])[^+#\x00-\x1f\x7f-\x9f]{1,200}(?<!/)\Z",
+            description='topic levels such as "campus/solar", with no + or # and no / at the ends',
+        ),
+    ] = "gvilog"
+    username: Text | None = None
+    password_file: Path | None = None
+    password_env: Text | None = None
+    tls: Switch | None = None
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+
+    @property
+    def uses_tls(self) -> bool:
+        return bool(self.tls or self.ca_file or self.cert_file)
+
+    @property
+    def tcp_port(self) -> int:
+        return self.port or (8883 if self.uses_tls else 1883)
+
+
+class Channel(Section, frozen=True, kw_only=True):
+    instrument: Text | None = None
+    field: Text | None = None
+    column: Text | None = None
+
+
+class Facade(Section, frozen=True, kw_only=True):
+    azimuth: Annotated[
+        float,
+        Meta(ge=0, le=360, description="compass degrees from 0 to 360: north 0, east 90, west 270"),
+    ]
+    tilt: Annotated[
+        float, Meta(ge=0, le=180, description="degrees from horizontal, from 0 to 180")
+    ] = 90.0
+    channel: Text | None = None
+    albedo: Albedo | None = None
+    ground_shielded: Switch = False
+    horizon: Annotated[
+        _Skyline,
+        Meta(description="[azimuth, elevation] pairs in degrees, such as [[90, 0], [120, 15]]"),
+    ] = ()
+
+    @property
+    def plane(self) -> Plane:
+        return Plane(self.tilt, self.azimuth, self.horizon)
+
+
+class Models(Section, frozen=True, kw_only=True):
+    primary: Text = "perez"
+    compute: Annotated[
+        tuple[str, ...], Meta(min_length=1, description='a list, such as ["perez", "muneer"]')
+    ] = MODELS
+    ground: Literal["isotropic", "anisotropic"] = "isotropic"
+    decomposition: Literal["erbs", "disc"] = "erbs"
+    muneer_region: Literal["southern_europe", "northern_europe", "japan", "world"] = (
+        "southern_europe"
+    )
+
+
+class Qc(Section, frozen=True, kw_only=True):
+    disable: Annotated[tuple[str, ...], Meta(description='a list, such as ["stuck"]')] = ()
+    usable_fraction: Annotated[
+        float, Meta(gt=0, le=1, description="a share above 0 and up to 1, such as 0.75")
+    ] = 0.75
+    stuck_after: Annotated[
+        int, Meta(ge=2, le=21600, description="whole seconds, from 2 to 21600")
+    ] = 1800
+
+
+class Config(Section, frozen=True, kw_only=True):
+    station: Station
+    timing: Timing = Timing()
+    storage: Storage
+    mqtt: Mqtt | None = None
+    instruments: dict[str, Instrument] = {}
+    channels: dict[str, Channel] = {}
+    facades: dict[str, Facade] = {}
+    models: Models = Models()
+    qc: Qc = Qc()
+
+    def field_of(self, channel: str) -> str:
+        """The name under which a channel's instrument knows it."""
+        settings = self.channels[channel]
+        if settings.field:
+            return settings.field
+        offered = self.instruments[settings.instrument].fields if settings.instrument else ()
+        return "irradiance" if "irradiance" in offered and channel not in offered else channel
+
+    def fields_of(self, instrument: str) -> dict[str, str]:
+        """Channel to field, for the channels that an instrument feeds."""
+        return {
+            name: self.field_of(name)
+            for name, channel in self.channels.items()
+            if channel.instrument == instrument
+        }

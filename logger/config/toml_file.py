@@ -1,0 +1,52 @@
+"""Read a TOML file however an editor saved it."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from logger.errors import UsageError
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise UsageError(f"{path}: cannot be read: {error.strerror}.") from error
+    text = re.sub(r"\r\n?", "\n", _decode(content, path))
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{path}: not valid TOML: {error}.{_diagnose(text, error)}") from error
+    except (RecursionError, ValueError) as error:
+        raise UsageError(f"{path}: not valid TOML: a value is too long or too deep.") from error
+
+
+def _decode(content: bytes, path: Path) -> str:
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return content.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise UsageError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.") from error
+
+
+def _diagnose(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """Name the key on the faulty line and the likely fix. The value may be a secret."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    key, equals, value = (part.strip(" \t") for part in line.partition("#")[0].partition("="))
+    if "\0" in line:
+        return " Save the file as UTF-8."
+    if "twice" in str(error) or "overwrite" in str(error):
+        return f" {key} stands twice: remove one."
+    if re.search("[\u2018\u2019\u201c\u201d\u2212\u00a0]", key + value):
+        return " Retype the line: it has a word processor's quotes, minus sign or spaces."
+    if not equals:
+        return " A line is a [heading], a key = value, or a # comment."
+    if not key.isascii():
+        return f' Put quotes around "{key}".'
+    if re.fullmatch(r"[-+]?\d+,\d+", value):
+        return f" Write {key} with a decimal point."
+    return f' Check {key}: text needs "quotes", and numbers have no unit.'

@@ -1,0 +1,1 @@
+"""`gvilog run`: poll, store, publish."""

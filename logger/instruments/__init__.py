@@ -1,0 +1,1 @@
+"""Drivers, and the ports that they talk through."""

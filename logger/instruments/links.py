@@ -1,0 +1,137 @@
+"""Byte streams to instruments. A link opens when first used and closes on any error.
+
+Deadlines are on the monotonic clock, so a step of the wall clock cannot stretch them.
+"""
+
+import errno
+import os
+import select
+import socket
+import termios
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import serial
+
+from logger.config.instruments import Instrument, Line
+from logger.config.ports import TcpAddress, tcp_address
+from logger.instruments.driver import InstrumentError
+
+# termios.error is not an OSError, and it is what flushing an unplugged adapter raises.
+_PORT_ERRORS = (OSError, termios.error, ValueError)
+_PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
+_CAUSES = {
+    errno.ENOENT: "no such device; check the cable, and the names in /dev/serial/by-id",
+    errno.EACCES: "permission denied; add this user to the port's group, usually dialout",
+    errno.EAGAIN: "another program has the port open",
+    errno.EBUSY: "another program has the port open",
+    errno.ECONNREFUSED: "connection refused; check the host and the port number",
+}
+
+
+class Link(ABC):
+    byte_time = 0.0  # seconds on the wire
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.last_heard = 0.0
+        self._stream: serial.Serial | socket.socket | None = None
+
+    @abstractmethod
+    def _open(self, seconds: float) -> serial.Serial | socket.socket: ...
+
+    @abstractmethod
+    def after_silence(self) -> None:
+        """A request went unanswered."""
+
+    def send(self, data: bytes, deadline: float) -> None:
+        with self._guard():
+            if self._stream is None:
+                self._stream = self._open(max(deadline - time.monotonic(), 0.01))
+            while data:
+                if not select.select([], [self._stream], [], max(deadline - time.monotonic(), 0))[
+                    1
+                ]:
+                    raise TimeoutError("it takes no data")
+                data = data[os.write(self._stream.fileno(), data) :]
+
+    def receive(self, deadline: float) -> bytes:
+        """The next bytes to arrive, or none if the deadline comes first."""
+        remaining = deadline - time.monotonic()
+        return self._read(remaining) if remaining > 0 else b""
+
+    def discard_input(self) -> None:
+        """Drop what came unasked. A connection that the far end has closed is opened anew."""
+        with suppress(InstrumentError):
+            for _ in range(64):
+                if not self._read(0):
+                    break
+
+    def close(self) -> None:
+        stream, self._stream = self._stream, None
+        if stream is not None:
+            with suppress(*_PORT_ERRORS):
+                stream.close()
+
+    def _read(self, seconds: float) -> bytes:
+        with self._guard():
+            if self._stream is None or not select.select([self._stream], [], [], seconds)[0]:
+                return b""
+            data = os.read(self._stream.fileno(), 4096)
+            if not data:
+                raise ConnectionError("closed at the other end, or unplugged")
+            self.last_heard = time.monotonic()
+            return data
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        try:
+            yield
+        except _PORT_ERRORS as error:
+            # An adapter that returns while its old device is held open gets another name.
+            self.close()
+            cause = _CAUSES.get(getattr(error, "errno", 0)) or getattr(error, "strerror", None)
+            raise InstrumentError(f"{self.name}: {cause or error}") from error
+
+
+class SerialLink(Link):
+    def __init__(self, device: str, line: Line) -> None:
+        super().__init__(device)
+        self._line = line
+        self.byte_time = (9 + (line.parity != "none") + line.stop_bits) / line.baud
+
+    def _open(self, seconds: float) -> serial.Serial:
+        # A pseudo-terminal has no parity, and Linux refuses the setting.
+        virtual = os.path.realpath(self.name).startswith("/dev/pts/")
+        return serial.Serial(
+            self.name,
+            self._line.baud,
+            parity=_PARITIES["none" if virtual else self._line.parity],
+            stopbits=self._line.stop_bits,
+            exclusive=True,
+        )
+
+    def after_silence(self) -> None:
+        pass
+
+
+class TcpLink(Link):
+    def __init__(self, name: str, address: TcpAddress) -> None:
+        super().__init__(name)
+        self._address = address
+
+    def _open(self, seconds: float) -> socket.socket:
+        connection = socket.create_connection(self._address, timeout=seconds)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return connection
+
+    def after_silence(self) -> None:
+        # The connection may be dead without our knowing, or may yet bring the late reply.
+        self.close()
+
+
+def link_for(instrument: Instrument) -> Link:
+    address = tcp_address(instrument.port)
+    return TcpLink(instrument.port, address) if address else SerialLink(instrument.port, instrument)

@@ -1,0 +1,1 @@
+"""Modbus RTU, RTU over TCP, and Modbus TCP. Nothing here writes to an instrument."""

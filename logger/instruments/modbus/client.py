@@ -1,0 +1,88 @@
+"""One Modbus unit on a link, one request at a time."""
+
+import itertools
+import time
+from collections.abc import Collection
+
+from logger.config.instruments import ModbusInstrument
+from logger.instruments.driver import InstrumentError, NoReplyError
+from logger.instruments.links import Link
+from logger.instruments.modbus.frames import Exchange, Read, Reply
+
+_LATEST_REPLY = 15.0  # seconds after which an unanswered request is taken as lost for good
+_EXCEPTIONS = {
+    1: "it does not have this function; try the other of 3 and 4",
+    2: "it has no such register; addresses count from 0",
+    3: "it refuses this many registers; lower max_registers",
+    4: "it reports a fault of its own",
+    6: "it is busy",
+    10: "the gateway has no path to it",
+    11: "the gateway got no reply from it",
+}
+_transactions = itertools.count()
+
+
+class RefusedError(InstrumentError):
+    """The unit answered with a Modbus exception."""
+
+
+class Client:
+    def __init__(self, link: Link, settings: ModbusInstrument, lengths: Collection[int]) -> None:
+        """`lengths` are those of all the reads that will be made."""
+        self._link = link
+        self._settings = settings
+        self._marker_length = next(n for n in itertools.count(1) if n not in lengths)
+        self._doubt_until = 0.0
+        self._marker_outstanding = False
+
+    def read(self, read: Read, deadline: float) -> list[int]:
+        if self._settings.speaks_rtu and time.monotonic() < self._doubt_until:
+            self._resynchronise(read, deadline)
+        try:
+            reply = self._ask(read, deadline)
+        except NoReplyError:
+            self._doubt_until = time.monotonic() + _LATEST_REPLY
+            raise
+        if reply.exception is None:
+            self._marker_outstanding = False
+            return reply.words
+        if self._marker_outstanding:  # this may be the marker's answer, with ours still to come
+            self._doubt_until, self._marker_outstanding = time.monotonic() + _LATEST_REPLY, False
+        cause = _EXCEPTIONS.get(reply.exception, "it refuses")
+        raise RefusedError(
+            f"{self._link.name}: address {self._settings.address}, register {read.address}: "
+            f"{cause} (Modbus exception {reply.exception})"
+        )
+
+    def _resynchronise(self, read: Read, deadline: float) -> None:
+        """RTU replies carry no id, so a late one could pass for the answer to the next request.
+
+        A unit answers in order. Once it has answered a read of a length that no real read has,
+        nothing older is still to come.
+        """
+        self._marker_outstanding = True
+        self._ask(Read(read.function, read.address, self._marker_length), deadline)
+        self._doubt_until = 0.0
+
+    def _ask(self, read: Read, deadline: float) -> Reply:
+        link, settings = self._link, self._settings
+        transaction = None if settings.speaks_rtu else next(_transactions) % 65535 + 1
+        exchange = Exchange(settings.address, read, transaction)
+        # RTU marks the end of a frame by three and a half characters of silence.
+        time.sleep(max(link.last_heard + 3.5 * link.byte_time - time.monotonic(), 0))
+        link.discard_input()
+        on_the_wire = (len(exchange.request) + exchange.reply_size) * link.byte_time
+        deadline = min(deadline, time.monotonic() + settings.timeout + on_the_wire)
+        link.send(exchange.request, deadline)
+        while data := link.receive(deadline):
+            if reply := exchange.feed(data):
+                return reply
+        link.after_silence()
+        raise NoReplyError(
+            f"{link.name}: address {settings.address}: "
+            + (
+                "bytes came back, but no valid reply; check baud, parity, framing and wiring"
+                if exchange.heard_something
+                else "no reply; check power, wiring, address, baud and parity"
+            )
+        )

@@ -1,0 +1,1 @@
+"""What is published, and the connection that carries it."""

@@ -1,0 +1,62 @@
+"""The payloads. Subscribers depend on these shapes: add to them, never change them."""
+
+import json
+from datetime import UTC, datetime
+from typing import Any
+
+from logger.config import Config
+from logger.pipeline.records import Event, FacadeInterval, Interval
+
+SCHEMA = 1
+
+
+def base_topic(config: Config) -> str:
+    assert config.mqtt
+    return f"{config.mqtt.prefix}/{config.station.id}"
+
+
+def interval(item: Interval, config: Config) -> str:
+    return encode(config, start=utc(item.start), end=utc(item.end), **_means(item, config))
+
+
+def live(sample: Interval, config: Config) -> str:
+    return encode(config, time=utc(sample.end), **_means(sample, config))
+
+
+def facade_values(sample: Interval, config: Config) -> dict[str, str]:
+    """Topic to plain number, for controllers that do not parse JSON."""
+    values = {}
+    for name, facade in sample.facades.items():
+        values[f"facade/{name}/modelled"] = json.dumps(facade.models.get(config.models.primary))
+        values[f"facade/{name}/measured"] = json.dumps(facade.measured)
+    return values
+
+
+def event(item: Event, config: Config) -> str:
+    return encode(config, time_utc=utc(item.ts), **item._asdict())
+
+
+def utc(ts: float) -> str:
+    return datetime.fromtimestamp(ts, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def encode(config: Config, **fields: Any) -> str:
+    payload = {"schema": SCHEMA, "station": config.station.id, **fields}
+    return json.dumps(payload, allow_nan=False, ensure_ascii=False, separators=(",", ":"))
+
+
+def _means(item: Interval, config: Config) -> dict[str, Any]:
+    names = ("revision", "samples", "usable", "inputs", "sky", "zenith", "ghi", "dni", "dhi")
+    facades = {name: _facade(row, config.models.primary) for name, row in item.facades.items()}
+    return {name: getattr(item, name) for name in (*names, "failed")} | {"facades": facades}
+
+
+def _facade(row: FacadeInterval, primary: str) -> dict[str, Any]:
+    return {
+        "measured": row.measured,
+        "modelled": row.models.get(primary),
+        "model": primary,
+        "usable": row.usable,
+        "failed": row.failed,
+        "models": row.models,
+    }

@@ -1,0 +1,121 @@
+"""One connection to the broker, from connect to loss."""
+
+import socket
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from paho.mqtt.client import Client, ConnectFlags
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from logger.config.schema import Mqtt
+from logger.mqtt.credentials import Credentials
+
+KEEPALIVE = 60
+WINDOW = 20  # messages in flight
+
+
+class BrokerError(Exception):
+    """The connection is of no further use."""
+
+
+class Session:
+    """paho would keep unsent messages in memory across reconnections, without limit. A client
+    that lasts one connection leaves that job to the outbox.
+    """
+
+    def __init__(self, mqtt: Mqtt, credentials: Credentials, base: str, patience: float) -> None:
+        """`patience` is how many seconds the broker may take over an acknowledgement."""
+        self._base = base
+        self._patience = patience
+        self._changed = threading.Condition()
+        self._accepted = False
+        self._failure: str | None = None
+        self._acknowledged: set[int] | None = None
+        self._client = self._new_client(mqtt, credentials)
+        try:
+            self._client.connect(mqtt.host, mqtt.tcp_port, KEEPALIVE)
+        except (OSError, ValueError) as error:
+            raise BrokerError(getattr(error, "strerror", None) or str(error)) from error
+        self._client.loop_start()
+        with self._changed:
+            self._changed.wait_for(lambda: self._accepted or self._failure, patience)
+        if not self._accepted:
+            self.abandon()
+            raise BrokerError(self._failure or "it accepts the connection and does not answer")
+
+    def check(self) -> None:
+        if self._failure:
+            raise BrokerError(self._failure)
+
+    def send(self, topic: str, payload: str) -> None:
+        """QoS 0: it goes now or never."""
+        self._client.publish(f"{self._base}/{topic}", payload)
+
+    def deliver(self, messages: Sequence[tuple[str, str]], retain: bool = False) -> int:
+        """Send at QoS 1. Returns how many, counting from the first, were acknowledged."""
+        acknowledged: set[int] = set()
+        self._acknowledged = acknowledged
+        ids = [
+            self._client.publish(f"{self._base}/{topic}", payload, qos=1, retain=retain).mid
+            for topic, payload in messages
+        ]
+        with self._changed:
+            deadline = time.monotonic() + self._patience
+            while not (self._failure or acknowledged.issuperset(ids)):
+                if not self._changed.wait(deadline - time.monotonic()):
+                    self._failure = "it has stopped acknowledging messages"
+            self._acknowledged = None
+            return next((n for n, mid in enumerate(ids) if mid not in acknowledged), len(ids))
+
+    def leave(self) -> None:
+        """A polite goodbye cancels the last will, so say `offline` first."""
+        if self.deliver([("status", "offline")], retain=True):
+            self._client.disconnect()
+            self._client.loop_stop()
+
+    def abandon(self) -> None:
+        """Drop the socket with no goodbye: the broker then publishes the last will."""
+        if (connection := self._client.socket()) is not None:
+            with suppress(OSError):
+                socket.socket.shutdown(connection, socket.SHUT_RDWR)  # type: ignore[arg-type]
+        self._client.loop_stop()
+
+    def _new_client(self, mqtt: Mqtt, credentials: Credentials) -> Client:
+        client = Client(
+            CallbackAPIVersion.VERSION2, self._base.replace("/", "-"), reconnect_on_failure=False
+        )
+        client.max_inflight_messages = WINDOW
+        client.will_set(f"{self._base}/status", "offline", qos=1, retain=True)
+        if mqtt.username:
+            client.username_pw_set(mqtt.username, credentials.password)  # type: ignore[arg-type]
+        if credentials.tls:
+            client.tls_set_context(credentials.tls)
+        client.on_connect = self._on_connect
+        client.on_disconnect = self._on_disconnect
+        client.on_publish = self._on_publish
+        return client
+
+    def _on_connect(
+        self, _: Client, __: Any, ___: ConnectFlags, reason: ReasonCode, *____: Any
+    ) -> None:
+        with self._changed:
+            if reason.is_failure:
+                self._failure = f"it refuses the connection: {reason}"
+            else:
+                self._accepted = True
+            self._changed.notify_all()
+
+    def _on_disconnect(self, *_: Any) -> None:
+        with self._changed:
+            self._failure = self._failure or "it closed the connection"
+            self._changed.notify_all()
+
+    def _on_publish(self, _: Client, __: Any, mid: int, *___: Any) -> None:
+        with self._changed:
+            if self._acknowledged is not None:
+                self._acknowledged.add(mid)
+                self._changed.notify_all()

@@ -1,0 +1,1 @@
+"""Samples to intervals, as pure functions. Every route into the database calls these."""

@@ -1,0 +1,39 @@
+"""Days and months in the station's time zone, and the daylight in a stretch of time."""
+
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from logger.config.schema import Station
+from logger.solar import solar_position
+from logger.solar.arrays import Floats, Ints, floats
+
+_DAYLIGHT_STEP = 60
+
+
+def local_days(first_ts: int, last_ts: int, zone: ZoneInfo) -> tuple[list[date], Ints]:
+    """The dates that hold these times, and the midnights before, between and after them."""
+    first, last = (datetime.fromtimestamp(ts, zone).date() for ts in (first_ts, last_ts))
+    dates = [first + timedelta(days) for days in range((last - first).days + 2)]
+    midnights = [int(datetime.combine(day, time(), zone).timestamp()) for day in dates]
+    return dates[:-1], np.array(midnights)
+
+
+def local_months(ts: Ints, zone: ZoneInfo) -> Ints:
+    """The month, from 0, of the second before each of the ordered times."""
+    if not len(ts):
+        return ts
+    dates, midnights = local_days(int(ts[0]) - 1, int(ts[-1]), zone)
+    months = np.array([day.month - 1 for day in dates])
+    return months[np.searchsorted(midnights, ts) - 1]
+
+
+def daylight_until(ts: Ints, station: Station) -> Floats:
+    """Seconds of sun above the horizon, to the minute, from a common origin to each time."""
+    first, last = ts.min() // _DAYLIGHT_STEP, ts.max() // _DAYLIGHT_STEP + 1
+    edges = np.arange(first, last + 1) * _DAYLIGHT_STEP
+    sun = solar_position(
+        edges[1:] - _DAYLIGHT_STEP / 2, station.latitude, station.longitude, station.elevation
+    )
+    return floats(np.interp(ts, edges, np.concatenate([[0], np.cumsum(sun.up)]) * _DAYLIGHT_STEP))

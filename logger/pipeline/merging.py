@@ -1,0 +1,71 @@
+"""Decide which offered readings are new. What is stored is never replaced."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from logger.pipeline.flags import ABSENT
+from logger.pipeline.samples import Samples
+from logger.solar.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Counts of readings. A conflict is another value for a time that already has one."""
+
+    stored: int = 0
+    duplicate: int = 0
+    conflicting: int = 0
+    first_conflict: tuple[int, str] | None = None  # time and channel
+
+    def __add__(self, other: "Tally") -> "Tally":
+        conflicts = [tally.first_conflict for tally in (self, other) if tally.first_conflict]
+        return Tally(
+            self.stored + other.stored,
+            self.duplicate + other.duplicate,
+            self.conflicting + other.conflicting,
+            min(conflicts, default=None),
+        )
+
+
+def sift(stored: Samples, offered: Samples) -> tuple[Samples, Tally]:
+    """The readings of `offered` that `stored`, which is in order, has no claim against."""
+    flags, tally = np.full_like(offered.flags, ABSENT), Tally()
+    offered_present, stored_present = offered.present, stored.present
+    for index, channel in enumerate(offered.channels):
+        rows = np.flatnonzero(offered_present[index])
+        ts, raw = offered.ts[rows], offered.raw[index, rows]
+        _, first, group = np.unique(ts, return_index=True, return_inverse=True)
+        taken = first[group] != np.arange(len(rows))
+        same = _equal(raw, raw[first[group]])
+
+        column = stored.channels.index(channel)
+        held = np.flatnonzero(stored_present[column])
+        if len(held):
+            # A channel's stored readings never overlap, so only the next one can be in the way.
+            after = np.searchsorted(stored.ts[held], _start(offered, rows), side="right")
+            rival = held[np.minimum(after, len(held) - 1)]
+            overlaps = (after < len(held)) & (_start(stored, rival) < ts)
+            repeated = (stored.ts[rival] == ts) & _equal(stored.raw[column, rival], raw)
+            same = np.where(overlaps, repeated, same)
+            taken |= overlaps
+
+        flags[index, rows[~taken]] = offered.flags[index, rows[~taken]]
+        conflicts = ts[taken & ~same]
+        tally += Tally(
+            stored=int((~taken).sum()),
+            duplicate=int((taken & same).sum()),
+            conflicting=len(conflicts),
+            first_conflict=(int(conflicts.min()), channel) if len(conflicts) else None,
+        )
+    fresh = replace(offered, flags=flags)
+    return fresh.rows(fresh.filled), tally
+
+
+def _start(samples: Samples, rows: Ints) -> Ints:
+    """An average claims its whole span; an instant claims only its own second."""
+    return samples.ts[rows] - np.where(samples.averaged[rows], samples.span[rows], 1)
+
+
+def _equal(left: Floats, right: Floats) -> Mask:
+    return np.equal(left, right) | (np.isnan(left) & np.isnan(right))

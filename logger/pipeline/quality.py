@@ -1,0 +1,120 @@
+"""Run the quality tests on each sample, and decide what becomes of a reading that fails."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from logger.config.schema import COMPONENTS, Config
+from logger.pipeline.flags import ABSENT, SHIFT, VERDICT, failed, failures
+from logger.pipeline.samples import Samples
+from logger.solar import Plane, Sun, qc, solar_position
+from logger.solar.arrays import Floats, Ints, Mask
+
+_LOWEST_THERMAL_OFFSET = -30.0  # W/m²
+_OTHER_LIMITS = {"albedo": (0.0, 1.0), "temp_air": (-90.0, 70.0)}
+_DARK, _BRIGHT = 5.0, 50.0  # W/m²
+
+
+@dataclass(frozen=True)
+class Series:
+    """One channel after QC, with an element for every row."""
+
+    values: Floats  # NaN where absent or left out of means
+    flags: Ints
+    faulty: Mask  # counts against `usable`
+
+    @property
+    def present(self) -> Mask:
+        return np.not_equal(self.flags, ABSENT)
+
+
+@dataclass(frozen=True)
+class Assessed:
+    samples: Samples
+    sun: Sun
+    series: dict[str, Series]
+
+    def __getitem__(self, channel: str) -> Series:
+        """A channel that the station lacks is absent throughout."""
+        if channel in self.series:
+            return self.series[channel]
+        rows = len(self.samples)
+        return Series(np.full(rows, np.nan), np.full(rows, ABSENT), np.zeros(rows, dtype=bool))
+
+
+def history_needed(config: Config) -> int:
+    """How many seconds back a reading's outcome can depend on others."""
+    return 2 * config.qc.stuck_after
+
+
+def assess(samples: Samples, config: Config) -> Assessed:
+    """Flag every reading of `samples`, which are in order."""
+    station = config.station
+    middle = samples.ts - samples.span * samples.averaged / 2
+    sun = solar_position(middle, station.latitude, station.longitude, station.elevation)
+    present, sensors = samples.present, _irradiance_sensors(config, samples)
+    flags = samples.flags & VERDICT
+    for channel, test, outcome in _tests(samples, sun, sensors, config):
+        if test not in config.qc.disable and channel in samples.channels:
+            flags[samples.channels.index(channel)] |= outcome.astype(np.int64) << SHIFT[test]
+    flags[~present] = ABSENT
+    series = {
+        channel: _judge(values, channel_flags, ~sun.up & (channel in sensors))
+        for channel, values, channel_flags in zip(samples.channels, samples.raw, flags, strict=True)
+    }
+    return Assessed(replace(samples, flags=flags), sun, series)
+
+
+def _irradiance_sensors(config: Config, samples: Samples) -> dict[str, str | Plane]:
+    sensors: dict[str, str | Plane] = {name: name for name in (*COMPONENTS, "reflected")}
+    sensors |= {f.channel: f.plane for f in config.facades.values() if f.channel}
+    return {name: sensor for name, sensor in sensors.items() if name in samples.channels}
+
+
+def _tests(
+    samples: Samples, sun: Sun, sensors: dict[str, str | Plane], config: Config
+) -> Iterator[tuple[str, str, qc.Outcomes]]:
+    values = dict(zip(samples.channels, samples.raw, strict=True))
+    verdicts = dict(zip(samples.channels, (samples.flags & VERDICT).astype(np.uint8), strict=True))
+    for channel, verdict in verdicts.items():
+        yield channel, "instrument", verdict
+    for channel in _OTHER_LIMITS.keys() & values:
+        yield channel, "physical", qc.within(values[channel], *_OTHER_LIMITS[channel])
+
+    light_expected = sun.zenith < 75
+    for channel in sensors:
+        light_expected |= values[channel] > _BRIGHT
+    for channel, sensor in sensors.items():
+        yield channel, "physical", qc.physical(sun, values[channel], sensor)
+        yield channel, "rare", qc.rare(sun, values[channel], sensor)
+        # A steady zero is natural for DNI under cloud, and for any sensor in deep gloom.
+        telling = (np.abs(values[channel]) > _DARK) | (light_expected & (channel != "dni"))
+        stuck = qc.stuck(sun, samples.ts, values[channel], config.qc.stuck_after)
+        yield channel, "stuck", stuck * telling
+
+    def trusted(channel: str) -> Floats:
+        if channel not in values:
+            return np.full(len(samples), np.nan)
+        disowned = (verdicts[channel] == qc.FAILED) & ("instrument" not in config.qc.disable)
+        return np.where(disowned, np.nan, values[channel])
+
+    ghi, dni, dhi = map(trusted, COMPONENTS)
+    for test, channels, outcome in (
+        ("closure", COMPONENTS, qc.closure(sun, ghi, dni, dhi)),
+        ("diffuse_ratio", ("ghi", "dhi"), qc.diffuse_ratio(sun, ghi, dhi)),
+        ("tracker_off", ("dni", "dhi"), qc.tracker_off(sun, ghi, dni)),
+    ):
+        for channel in channels:
+            yield channel, test, outcome
+    for channel, outcome in qc.k_index(sun, ghi, dni, dhi, config.station.elevation).items():
+        yield channel, "k_index", outcome
+
+
+def _judge(values: Floats, flags: Ints, dark: Mask) -> Series:
+    thermal_offset = dark & (values < 0) & (values >= _LOWEST_THERMAL_OFFSET)
+    limits = (qc.FAILED << SHIFT["physical"]) | (qc.FAILED << SHIFT["rare"])
+    counted = failures(flags) & ~(limits * thermal_offset)
+    left_out = failed(counted, "physical") | failed(counted, "instrument")
+    faulty = (counted != 0) | (np.isnan(values) & (flags != ABSENT))
+    return Series(np.where(left_out, np.nan, values), flags, faulty)

@@ -1,0 +1,51 @@
+"""The pipeline's results, as they are stored and published. None means missing."""
+
+from typing import NamedTuple
+
+
+class FacadeInterval(NamedTuple):
+    measured: float | None
+    usable: bool
+    failed: dict[str, int]  # test: how many of the sensor's readings failed it
+    models: dict[str, float | None]
+
+
+class Interval(NamedTuple):
+    """The means over (start, end]."""
+
+    start: int
+    end: int
+    samples: int
+    usable: bool
+    inputs: str | None
+    sky: str | None
+    zenith: float
+    ghi: float | None
+    dni: float | None
+    dhi: float | None
+    ghi_used: float | None  # as the models took them: measured or derived
+    dni_used: float | None
+    dhi_used: float | None
+    temp_air: float | None
+    failed: dict[str, int]  # test: in how many samples a horizontal component failed it
+    facades: dict[str, FacadeInterval]
+    revision: int = 1
+
+
+class Energy(NamedTuple):
+    """Wh/m² on one façade in one hour or day."""
+
+    period: int | str  # the hour's end, or the local date
+    facade: str
+    measured: float | None
+    ghi: float | None
+    coverage: float
+    models: dict[str, float | None]
+
+
+class Event(NamedTuple):
+    ts: int
+    level: str
+    kind: str
+    source: str
+    message: str

@@ -1,0 +1,110 @@
+"""Raw readings, as a table with a row for each sample and a column for each channel."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from logger.pipeline.flags import ABSENT
+from logger.solar.arrays import Floats, Ints, Mask, floats
+from logger.solar.qc import FAILED, NOT_TESTED
+
+LONGEST_SPAN = 3600
+
+
+class Cadence(NamedTuple):
+    """A reading counts for the `span` seconds up to its stamp: as their mean, or as one instant."""
+
+    span: int
+    averaged: bool = False
+
+
+@dataclass(frozen=True)
+class Samples:
+    """`raw` and `flags` are indexed [channel, row]. `raw` is NaN where there is no number."""
+
+    channels: tuple[str, ...]
+    ts: Ints
+    span: Ints
+    averaged: Mask
+    raw: Floats
+    flags: Ints
+
+    @classmethod
+    def of(
+        cls,
+        ts: ArrayLike,
+        cadence: Cadence,
+        values: Mapping[str, ArrayLike],
+        verdicts: Mapping[str, ArrayLike] | None = None,
+    ) -> "Samples":
+        """A value that is not finite is no reading, unless the instrument's verdict is FAILED."""
+        stamps = np.atleast_1d(np.asarray(ts, dtype=np.int64))
+        raw = np.empty((len(values), len(stamps)))
+        flags = np.empty(raw.shape, dtype=np.int64)
+        for index, (channel, column) in enumerate(values.items()):
+            raw[index] = floats(column)
+            flags[index] = (verdicts or {}).get(channel, NOT_TESTED)
+        raw[~np.isfinite(raw)] = np.nan
+        flags[np.isnan(raw) & (flags != FAILED)] = ABSENT
+        span, averaged = (np.full(len(stamps), part) for part in cadence)
+        return cls(tuple(values), stamps, span, averaged, raw, flags)
+
+    @classmethod
+    def join(cls, channels: Sequence[str], parts: Sequence["Samples"]) -> "Samples":
+        """A row for each time and cadence, in order. Of two readings in a cell the first stays."""
+        keys = np.concatenate([np.empty(0, np.int64), *(part.keys for part in parts)])
+        keys = np.unique(keys)
+        raw = np.full((len(channels), len(keys)), np.nan)
+        flags = np.full(raw.shape, ABSENT)
+        for part in reversed(parts):
+            rows = np.searchsorted(keys, part.keys)
+            for source, channel in enumerate(part.channels):
+                if channel in channels:
+                    taken = np.flatnonzero(part.flags[source] != ABSENT)[::-1]
+                    cells = channels.index(channel), rows[taken]
+                    raw[cells], flags[cells] = part.raw[source, taken], part.flags[source, taken]
+        return cls(tuple(channels), keys >> 13, (keys >> 1) & 0xFFF, (keys & 1) == 1, raw, flags)
+
+    def __len__(self) -> int:
+        return len(self.ts)
+
+    @property
+    def keys(self) -> Ints:
+        """Time, span and kind in one sortable number."""
+        return (self.ts << 13) | (self.span << 1) | self.averaged
+
+    @property
+    def present(self) -> Mask:
+        return np.not_equal(self.flags, ABSENT)
+
+    @property
+    def filled(self) -> Mask:
+        """The rows that hold a reading."""
+        return np.asarray(self.present.any(axis=0))
+
+    def rows(self, chosen: Mask | Ints | slice) -> "Samples":
+        return Samples(
+            self.channels,
+            self.ts[chosen],
+            self.span[chosen],
+            self.averaged[chosen],
+            self.raw[:, chosen],
+            self.flags[:, chosen],
+        )
+
+    def by_cadence(self) -> Iterator[tuple[Cadence, "Samples"]]:
+        codes = self.span * 2 + self.averaged
+        for code in np.unique(codes).tolist():
+            yield Cadence(code // 2, bool(code % 2)), self.rows(codes == code)
+
+    def in_stretches(self, seconds: int) -> Iterator["Samples"]:
+        """The rows in order of time, cut so that no piece is longer than `seconds`."""
+        ordered = self.rows(np.argsort(self.ts, kind="stable"))
+        start = 0
+        while start < len(ordered):
+            stop = int(np.searchsorted(ordered.ts, ordered.ts[start] + seconds))
+            yield ordered.rows(slice(start, stop))
+            start = stop

@@ -1,0 +1,92 @@
+"""Serve a fake over TCP or a pseudo-terminal, each in a thread of its own."""
+
+import os
+import select
+import socket
+import threading
+import tty
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from logger.clock import Stop
+from logger.config.ports import TcpAddress
+
+Session = Callable[[bytes], bytes]  # bytes received, to bytes to send
+
+
+class _Server:
+    port: str  # as a configuration would name it
+
+    def __init__(self) -> None:
+        self._stop = Stop()
+        self._thread = threading.Thread(target=self._serve, name=self.port, daemon=True)
+        self._thread.start()
+
+    def _serve(self) -> None:
+        raise NotImplementedError
+
+    def _readable(self, *sources: Any) -> list[Any]:
+        return select.select([self._stop, *sources], [], [])[0]
+
+    def close(self) -> None:
+        self._stop.request()
+        self._thread.join()
+
+
+class TcpServer(_Server):
+    def __init__(self, address: TcpAddress, new_session: Callable[[], Session]) -> None:
+        """Port 0 takes any free one."""
+        ipv6 = ":" in address.host
+        family = socket.AF_INET6 if ipv6 else socket.AF_INET
+        self._listener = socket.create_server(address, family=family)
+        self._new_session = new_session
+        host = f"[{address.host}]" if ipv6 else address.host
+        self.port = f"tcp://{host}:{self._listener.getsockname()[1]}"
+        super().__init__()
+
+    def _serve(self) -> None:
+        sessions: dict[socket.socket, Session] = {}
+        while not self._stop.requested:
+            for ready in self._readable(self._listener, *sessions):
+                if ready is self._listener:
+                    connection = self._listener.accept()[0]
+                    connection.settimeout(5)
+                    sessions[connection] = self._new_session()
+                elif ready in sessions and not _relay(ready, sessions[ready]):
+                    del sessions[ready]
+                    ready.close()
+        for connection in (self._listener, *sessions):
+            connection.close()
+
+
+def _relay(connection: socket.socket, session: Session) -> bool:
+    with suppress(OSError):
+        if data := connection.recv(4096):
+            connection.sendall(session(data))
+            return True
+    return False
+
+
+class PtyServer(_Server):
+    def __init__(self, link: Path, new_session: Callable[[], Session]) -> None:
+        """`link` becomes a symbolic link to the terminal, until the server is closed."""
+        self._master, self._terminal = os.openpty()
+        tty.setraw(self._terminal)
+        os.set_blocking(self._master, False)
+        link.symlink_to(os.ttyname(self._terminal))
+        self._session = new_session()
+        self.port = str(link)
+        super().__init__()
+
+    def _serve(self) -> None:
+        while self._stop not in self._readable(self._master):
+            with suppress(BlockingIOError):  # nobody is reading: the bytes are lost, as on a wire
+                os.write(self._master, self._session(os.read(self._master, 4096)))
+        Path(self.port).unlink(missing_ok=True)
+        os.close(self._master)
+        os.close(self._terminal)
+
+
+Server = TcpServer | PtyServer

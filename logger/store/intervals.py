@@ -1,0 +1,94 @@
+"""Intervals, and the energy of hours and days."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from operator import attrgetter
+from typing import Any
+
+from sqlalchemy import Connection, Table, func, insert, select
+
+from logger.pipeline.records import Energy, FacadeInterval, Interval
+from logger.solar import MODELS
+from logger.store.bulk import read_rows, replace_rows
+from logger.store.tables import facade_rows, facades, interval_rows
+
+_means = attrgetter(*(column.name for column in interval_rows.c[4:-3]))
+
+
+def read_intervals(connection: Connection, after: int, until: int) -> list[Interval]:
+    """The intervals that end in (after, until], in order."""
+    found = {}
+    for row in read_rows(connection, interval_rows, after, until):
+        end, start, samples, usable, *means, failed, revision, _ = row
+        fields = (start, end, samples, bool(usable), *means, _counts(failed), {}, revision)
+        found[end] = Interval._make(fields)
+    names = {number: name for name, number in _facade_ids(connection, ()).items()}
+    for row in read_rows(connection, facade_rows, after, until):
+        end, facade, _, measured, usable, failed, computed, *values = row
+        models = {name: values[index] for index, name in _computed(computed)}
+        found[end].facades[names[facade]] = FacadeInterval(
+            measured, bool(usable), _counts(failed), models
+        )
+    return list(found.values())
+
+
+def newest_interval(connection: Connection, until: int) -> Interval | None:
+    query = select(func.max(interval_rows.c.end_ts)).where(interval_rows.c.end_ts <= until)
+    end = connection.scalar(query)
+    return None if end is None else read_intervals(connection, end - 1, end)[0]
+
+
+def write_intervals(connection: Connection, intervals: Sequence[Interval], setup: int) -> None:
+    """The rows of a façade that an interval does not name are left as they are."""
+    ids = _facade_ids(connection, (name for item in intervals for name in item.facades))
+    horizontal = (
+        (i.end, i.start, i.samples, i.usable, *_means(i), _text(i.failed), i.revision, setup)
+        for i in intervals
+    )
+    vertical = (
+        (item.end, ids[name], setup, f.measured, f.usable, _text(f.failed), *_columns(f.models))
+        for item in intervals
+        for name, f in item.facades.items()
+    )
+    replace_rows(connection, interval_rows, horizontal)
+    replace_rows(connection, facade_rows, vertical)
+
+
+def write_energies(connection: Connection, table: Table, energies: Iterable[Energy]) -> None:
+    ids = _facade_ids(connection, ())
+    rows = (
+        (e.period, ids[e.facade], e.measured, e.ghi, e.coverage, *_columns(e.models))
+        for e in energies
+    )
+    replace_rows(connection, table, rows)
+
+
+def _facade_ids(connection: Connection, wanted: Iterable[str]) -> dict[str, int]:
+    ids: dict[str, int] = {name: number for number, name in connection.execute(select(facades))}
+    for name in dict.fromkeys(wanted):
+        if name not in ids:
+            ids[name] = connection.execute(insert(facades).values(name=name)).lastrowid
+    return ids
+
+
+def _columns(models: Mapping[str, float | None]) -> tuple[Any, ...]:
+    return _bits(tuple(models)), *map(models.get, MODELS)
+
+
+@cache
+def _bits(names: tuple[str, ...]) -> int:
+    return sum(1 << MODELS.index(name) for name in names)
+
+
+@cache
+def _computed(bits: int) -> list[tuple[int, str]]:
+    return [(index, name) for index, name in enumerate(MODELS) if bits >> index & 1]
+
+
+def _text(counts: dict[str, int]) -> str:
+    return json.dumps(counts, separators=(",", ":")) if counts else "{}"
+
+
+def _counts(text: str) -> dict[str, int]:
+    return {} if text == "{}" else dict(json.loads(text))

@@ -1,0 +1,98 @@
+"""Raw readings and their flags."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from sqlalchemy import Connection, func, insert, select
+from sqlalchemy.dialects import sqlite
+
+from logger.pipeline.flags import ABSENT
+from logger.pipeline.samples import Cadence, Samples
+from logger.store.bulk import read_rows, write_rows
+from logger.store.tables import SLOTS, banks, sample_rows, slots
+
+_RAW, _FLAGS = 3, 3 + SLOTS  # where these columns start in a row
+_LAYOUT = select(banks, slots.c.channel).join(slots, slots.c.bank == banks.c.id)
+_LAYOUT = _LAYOUT.order_by(slots.c.bank, slots.c.slot)
+
+
+def _merging_insert() -> sqlite.Insert:
+    """A stored raw value always wins, so no write can alter one. For flags, the new win."""
+    statement = sqlite.insert(sample_rows)
+    old, new = sample_rows.c, statement.excluded
+    merged = {"setup": func.coalesce(new.setup, old.setup)}
+    for raw, flags in ((f"raw{slot}", f"flags{slot}") for slot in range(SLOTS)):
+        merged[raw] = func.coalesce(old[raw], new[raw])
+        merged[flags] = func.coalesce(new[flags], old[flags])
+    return statement.on_conflict_do_update(index_elements=["ts", "bank"], set_=merged)
+
+
+_MERGE = _merging_insert()
+
+
+@dataclass
+class _Bank:
+    id: int
+    cadence: Cadence
+    channels: list[str] = field(default_factory=list)
+
+
+def read_samples(
+    connection: Connection, channels: Sequence[str], after: int, until: int
+) -> Samples:
+    """The readings of `channels` stamped in (after, until]."""
+    rows = read_rows(connection, sample_rows, after, until)
+    table = np.array(rows, dtype=float).reshape(len(rows), len(sample_rows.c)).T
+    parts = []
+    for bank in _banks(connection):
+        own, used = table[:, table[1] == bank.id], len(bank.channels)
+        span, averaged = (np.full(own.shape[1], part) for part in bank.cadence)
+        flags = np.nan_to_num(own[_FLAGS : _FLAGS + used], nan=ABSENT).astype(np.int64)
+        ts, raw = own[0].astype(np.int64), own[_RAW : _RAW + used]
+        parts.append(Samples(tuple(bank.channels), ts, span, averaged, raw, flags))
+    samples = Samples.join(channels, parts)
+    return samples.rows(samples.filled)
+
+
+def write_samples(connection: Connection, samples: Samples, setup: int) -> None:
+    known = _banks(connection)
+    for cadence, part in samples.by_cadence():
+        present = part.present
+        wanted = [name for name, cells in zip(part.channels, present, strict=True) if cells.any()]
+        for bank in _banks_for(connection, known, cadence, wanted):
+            table = np.full((len(sample_rows.c), len(part)), np.nan)
+            table[0], table[1], table[2] = part.ts, bank.id, setup
+            for slot, channel in enumerate(bank.channels):
+                if channel in wanted:
+                    source = part.channels.index(channel)
+                    cells = present[source]
+                    table[_RAW + slot, cells] = part.raw[source, cells]
+                    table[_FLAGS + slot, cells] = part.flags[source, cells]
+            filled = table[:, ~np.isnan(table[_FLAGS:]).all(axis=0)]
+            write_rows(connection, _MERGE, zip(*filled.tolist(), strict=True))
+
+
+def _banks(connection: Connection) -> list[_Bank]:
+    found: dict[int, _Bank] = {}
+    for bank, span, averaged, channel in connection.execute(_LAYOUT):
+        found.setdefault(bank, _Bank(bank, Cadence(span, bool(averaged)))).channels.append(channel)
+    return list(found.values())
+
+
+def _banks_for(
+    connection: Connection, known: list[_Bank], cadence: Cadence, channels: list[str]
+) -> list[_Bank]:
+    """The banks of this cadence, after giving a slot to each channel that has none."""
+    fitting = [bank for bank in known if bank.cadence == cadence]
+    for channel in channels:
+        if any(channel in bank.channels for bank in fitting):
+            continue
+        if not fitting or len(fitting[-1].channels) == SLOTS:
+            created = connection.execute(insert(banks).values(cadence._asdict()))
+            fitting.append(_Bank(created.lastrowid, cadence))
+        bank = fitting[-1]
+        place = {"bank": bank.id, "slot": len(bank.channels), "channel": channel}
+        connection.execute(insert(slots).values(place))
+        bank.channels.append(channel)
+    return fitting

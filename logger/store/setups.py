@@ -1,0 +1,21 @@
+"""The configurations and releases that derived the stored rows."""
+
+import msgspec
+from sqlalchemy import Connection, insert, select
+
+from logger import __version__
+from logger.config import Config
+from logger.store.tables import setups
+
+# What bears on results. Ports, paths and the broker's details stay out of the database.
+_SECTIONS = ("station", "timing", "channels", "facades", "models", "qc")
+
+
+def register_setup(connection: Connection, config: Config, now: int) -> int:
+    """The id of the newest setup, which is added unless it is this one already."""
+    text = msgspec.json.encode({name: getattr(config, name) for name in _SECTIONS}).decode()
+    newest = connection.execute(select(setups).order_by(setups.c.id.desc()).limit(1)).first()
+    if newest and (newest.version, newest.config) == (__version__, text):
+        return int(newest.id)
+    values = {"ts": now, "version": __version__, "config": text}
+    return connection.execute(insert(setups).values(values)).lastrowid

@@ -1,0 +1,90 @@
+"""The tables behind the views, as the newest migration leaves them."""
+
+from typing import Any
+
+from sqlalchemy import REAL, Column, Integer, MetaData, Table, Text
+
+from logger.solar import MODELS
+
+FORMAT = "0001"  # the newest revision in migrations/
+SLOTS = 8
+
+metadata = MetaData()
+
+
+def _table(name: str, key: int, nullable: str = "", /, **columns: Any) -> Table:
+    """The first `key` columns are the primary key. Only numbers and `nullable` may be NULL."""
+    return Table(
+        name,
+        metadata,
+        *(
+            Column(
+                column,
+                kind,
+                primary_key=position < key,
+                nullable=kind is REAL or column in nullable.split(),
+            )
+            for position, (column, kind) in enumerate(columns.items())
+        ),
+    )
+
+
+_raws = {f"raw{slot}": REAL for slot in range(SLOTS)}
+_flags = {f"flags{slot}": Integer for slot in range(SLOTS)}
+# `models` has a bit for each model that was computed; the others are absent from the views.
+_models: dict[str, Any] = {"models": Integer} | dict.fromkeys(MODELS, REAL)
+_energy: dict[str, Any] = {"facade": Integer, "measured": REAL, "ghi": REAL, "coverage": REAL}
+
+# The configuration and release that derived a row.
+setups = _table("setups", 1, id=Integer, ts=Integer, version=Text, config=Text)
+
+# A row for each reading would take twice the space, so a row holds a bank of up to eight
+# channels that share a cadence, and `slots` says which is where.
+banks = _table("banks", 1, id=Integer, span=Integer, averaged=Integer)
+slots = _table("slots", 2, bank=Integer, slot=Integer, channel=Text)
+sample_rows = _table(
+    "sample_rows", 2, " ".join(_flags), ts=Integer, bank=Integer, setup=Integer, **_raws, **_flags
+)
+
+facades = _table("facades", 1, id=Integer, name=Text)
+pending_intervals = _table("pending_intervals", 2, end_ts=Integer, length=Integer)
+interval_rows = _table(
+    "interval_rows",
+    1,
+    "inputs sky",
+    end_ts=Integer,
+    start_ts=Integer,
+    samples=Integer,
+    usable=Integer,
+    inputs=Text,
+    sky=Text,
+    zenith=REAL,
+    ghi=REAL,
+    dni=REAL,
+    dhi=REAL,
+    ghi_used=REAL,
+    dni_used=REAL,
+    dhi_used=REAL,
+    temp_air=REAL,
+    failed=Text,
+    revision=Integer,
+    setup=Integer,
+)
+facade_rows = _table(
+    "facade_rows",
+    2,
+    end_ts=Integer,
+    facade=Integer,
+    setup=Integer,
+    measured=REAL,
+    usable=Integer,
+    failed=Text,
+    **_models,
+)
+hour_rows = _table("hour_rows", 2, end_ts=Integer, **_energy, **_models)
+day_rows = _table("day_rows", 2, date=Text, **_energy, **_models)
+
+event_rows = _table(
+    "event_rows", 1, id=Integer, ts=Integer, level=Text, kind=Text, source=Text, message=Text
+)
+outbox = _table("outbox", 1, id=Integer, topic=Text, payload=Text)
