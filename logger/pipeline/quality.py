@@ -13,7 +13,7 @@ from logger.solar.arrays import Floats, Ints, Mask
 
 _LOWEST_THERMAL_OFFSET = -30.0  # W/m²
 _OTHER_LIMITS = {"albedo": (0.0, 1.0), "temp_air": (-90.0, 70.0)}
-_DARK, _BRIGHT = 5.0, 50.0  # W/m²
+_NOISE, _DARK, _BRIGHT = 2.0, 5.0, 50.0  # W/m²
 
 
 @dataclass(frozen=True)
@@ -89,8 +89,10 @@ def _tests(
         yield channel, "physical", qc.physical(sun, values[channel], sensor)
         yield channel, "rare", qc.rare(sun, values[channel], sensor)
         # A steady zero is natural for DNI under cloud, and for any sensor in deep gloom.
-        telling = (np.abs(values[channel]) > _DARK) | (light_expected & (channel != "dni"))
-        stuck = qc.stuck(sun, samples.ts, values[channel], config.qc.stuck_after)
+        telling = (values[channel] > _DARK) | (light_expected & (channel != "dni"))
+        # A dead input still has noise, and passes every BSRN test if all the inputs are dead.
+        levels = np.where(values[channel] < _NOISE, 0, values[channel])
+        stuck = qc.stuck(sun, samples.ts, levels, config.qc.stuck_after)
         yield channel, "stuck", stuck * telling
 
     def trusted(channel: str) -> Floats:

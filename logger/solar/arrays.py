@@ -26,6 +26,6 @@ def unix_seconds(times: ArrayLike) -> Floats:
     if array.dtype.kind not in "iuf":
         raise TypeError(
             "times must be Unix seconds or numpy datetime64 in UTC; "
-            "for a pandas index with a time zone, pass index.values"
+            "for a pandas index with a time zone, pass index.tz_convert(None)"
         )
     return floats(array)

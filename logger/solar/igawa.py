@@ -14,11 +14,11 @@ SKY_CLASSES = ("overcast", "near_overcast", "intermediate", "near_clear", "clear
 def sky_index(sky: Sky) -> Floats:
     """Si: about 0.2 under heavy cloud and 2 under none. NaN with the sun less than 5° up."""
     sun = sky.sun
-    standard_ghi = 0.84 * sun.dni_extra / sun.airmass * np.exp(-0.0675 * sun.airmass)
-    standard_cloud = polyval(sun.airmass, [0.01299, 0.07698, -0.003857, 0.0001054, -0.000001031])
+    airmass = np.where(sun.zenith < LOW_SUN_ZENITH, sun.airmass, np.nan)
+    standard_ghi = 0.84 * sun.dni_extra / airmass * np.exp(-0.0675 * airmass)
+    standard_cloud = polyval(airmass, [0.01299, 0.07698, -0.003857, 0.0001054, -0.000001031])
     cloudless = np.maximum(1 - ratio(sky.dhi, sky.ghi, 1), 0) / (1 - standard_cloud)
-    index = sky.ghi / standard_ghi + np.sqrt(cloudless)
-    return np.where(sun.zenith < LOW_SUN_ZENITH, index, np.nan)
+    return floats(sky.ghi / standard_ghi + np.sqrt(cloudless))
 
 
 def sky_class(index: ArrayLike) -> NDArray[np.str_]:

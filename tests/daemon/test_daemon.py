@@ -1,0 +1,129 @@
+"""The daemon in this process, on a clock that does not wait, through real ports and files."""
+
+import socket
+import sqlite3
+import threading
+from contextlib import closing
+
+import pytest
+
+from logger.clock import Stop
+from logger.daemon.poller import Poller
+from logger.daemon.station import run
+from logger.demo.broker import free_port
+from logger.simulator.station import SimulatedStation
+from tests.support.clocks import InstantClock
+from tests.support.modbus import hukseflux_bus, hukseflux_words, on_pty, rtu_units
+from tests.support.stations import NOON, Station, steps
+
+CHANNELS = ["ghi", "dni", "dhi", "v_s"]
+
+
+def simulate(station, start, until, on_sleep=lambda clock: None):
+    clock = InstantClock(start, until, on_sleep)
+    with SimulatedStation(station.config, clock, seed=1):
+        run(station.config, None, clock, Stop())
+
+
+def imported(station, count):
+    twin = Station(station.folder / "twin")
+    path = twin.write_csv(ts := steps(NOON, count), twin.weather(ts))
+    assert twin.gvilog("import", path, "--stamps", "instant").exit_code == 0
+    return twin.results()
+
+
+@pytest.mark.parametrize("transport", ["serial", "tcp", "rtu over tcp"])
+def test_polling_gives_the_same_database_as_importing(station, transport):
+    port = (
+        str(station.folder / "tty") if transport == "serial" else f"tcp://127.0.0.1:{free_port()}"
+    )
+    station.configure(
+        **hukseflux_bus(port, CHANNELS, framing="tcp" if transport == "tcp" else "rtu")
+    )
+    simulate(station, NOON + 1, NOON + 4200)
+    assert station.results() == imported(station, 140)
+    assert set(station.column("SELECT revision FROM horizontal")) == {1}
+    assert station.column("SELECT kind FROM events") == ["started", "stopped"]
+
+
+def test_an_interval_left_open_is_finished_or_closed_by_the_next_run(station):
+    station.configure(**hukseflux_bus(str(station.folder / "tty"), CHANNELS))
+    simulate(station, NOON + 1, NOON + 300)
+    assert station.query("SELECT * FROM horizontal") == []
+    simulate(station, NOON + 301, NOON + 900)
+    simulate(station, NOON + 86401, NOON + 86402)
+    assert station.results() == imported(station, 30)
+
+
+def test_samples_wait_out_a_write_lock(station):
+    station.configure(**hukseflux_bus(str(station.folder / "tty"), CHANNELS))
+    with closing(sqlite3.connect(station.database, isolation_level=None)) as user:
+        statements = {NOON + 600: "BEGIN IMMEDIATE", NOON + 630: "COMMIT"}
+        simulate(
+            station,
+            NOON + 1,
+            NOON + 1200,
+            lambda clock: user.execute(statements.get(clock.time, "")),
+        )
+    assert station.results() == imported(station, 40)
+    assert station.column("SELECT kind FROM events")[1:3] == [
+        "storage_failing",
+        "storage_recovered",
+    ]
+
+
+def test_a_dead_instrument_costs_the_others_on_its_bus_nothing(station):
+    clock, asked = InstantClock(NOON + 1, NOON + 240), []
+
+    def memory_of(unit):
+        asked.append(unit)
+        dead = unit == 1 and NOON + 60 <= clock.time <= NOON + 150
+        return None if dead else hukseflux_words(100 * unit)
+
+    with on_pty(station.folder, rtu_units(memory_of)) as server:
+        station.configure(**hukseflux_bus(server.port, CHANNELS, timeout=0.3))
+        run(station.config, None, clock, Stop())
+
+    counts = station.query(
+        "SELECT raw, count(*) AS n FROM readings GROUP BY channel, raw ORDER BY raw"
+    )
+    assert [tuple(row.values()) for row in counts] == [(100, 4), (200, 8), (300, 8), (400, 8)]
+    assert asked[:16] == [1, 2, 3, 4] * 2 + [2, 3, 4, 1] * 2
+    events = station.query("SELECT ts, kind, message FROM events WHERE source = 'ghi'")
+    assert [(row["ts"] - NOON, row["kind"]) for row in events] == [
+        (120, "instrument_silent"),
+        (180, "instrument_recovered"),
+    ]
+    assert "address 1: no reply" in events[0]["message"]
+
+
+def test_nobody_waits_for_an_instrument_that_missed_the_last_poll(station):
+    released = threading.Event()
+
+    def hangs_until_released(unit):
+        return hukseflux_words(7) if first_round_over and released.wait(20) else None
+
+    first_round_over = False
+    with (
+        on_pty(station.folder, rtu_units(lambda unit: hukseflux_words(1)), "good") as good,
+        on_pty(station.folder, rtu_units(hangs_until_released), "bad") as bad,
+    ):
+        tables = hukseflux_bus(good.port, ["ghi", "v_s"], timeout=30)
+        tables["instruments"]["v_s"]["port"] = bad.port
+        with closing(Poller(station.configure(**tables).config, Stop(), print)) as poller:
+            assert [part.channels for part in poller.poll(30, 1) + poller.stragglers()] == [
+                ("ghi",)
+            ]
+            first_round_over = True
+            assert [part.channels for part in poller.poll(60, 30)] == [("ghi",)]
+            released.set()
+            assert [part.raw.tolist() for part in poller.stragglers()] == [[[7]]]
+
+
+def test_with_every_instrument_dead_there_is_a_gap_and_no_zeros(station):
+    with socket.create_server(("127.0.0.1", 0)) as deaf:
+        port = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        station.configure(**hukseflux_bus(port, ["ghi", "v_s"], timeout=0.02))
+        run(station.config, None, InstantClock(NOON + 1, NOON + 660), Stop())
+    assert not any(station.results().values())
+    assert station.column("SELECT kind FROM events").count("instrument_silent") == 2

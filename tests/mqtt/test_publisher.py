@@ -1,0 +1,136 @@
+import socket
+import subprocess
+from contextlib import contextmanager
+
+import pytest
+import trustme
+
+from logger.mqtt.credentials import load_credentials
+from logger.mqtt.publisher import Publisher
+from logger.store.database import Database
+from logger.store.outbox import Outbox, enqueue
+from tests.support.brokers import Broker, Mosquitto, Subscriber
+from tests.support.processes import need
+from tests.support.waiting import wait_for
+
+
+@contextmanager
+def publishing(station, count, patience=30, **mqtt):
+    """A publisher whose outbox holds the numbers below `count`. Yields it and its troubles."""
+    config = station.configure(mqtt={"host": "127.0.0.1"} | mqtt).config
+    credentials, troubles = load_credentials(config.mqtt, station.path), []
+    with Database(station.database) as database:
+        with database.writing() as connection:
+            enqueue(connection, "interval", map(str, range(count)))
+        publisher = Publisher(config, credentials, Outbox(database), troubles.append, patience)
+        publisher.start()
+        try:
+            yield publisher, troubles
+        finally:
+            publisher.stop()
+
+
+def waiting(station):
+    return len(station.query("SELECT * FROM outbox"))
+
+
+def test_the_outbox_drains_oldest_first(station, broker, subscriber):
+    with publishing(station, 150, port=broker.port, prefix="campus/solar") as (_, troubles):
+        wait_for(lambda: len(subscriber.on("interval")) == 150 and not waiting(station))
+    assert subscriber.json("interval") == list(range(150))
+    assert {(item.topic, item.qos) for item in subscriber.on("interval")} == {
+        ("campus/solar/test/interval", 1)
+    }
+    wait_for(lambda: subscriber.texts("status") == ["online", "offline"])
+    assert troubles == []
+
+
+def test_the_embedded_broker_carries_the_same(station):
+    with (
+        Broker().start() as broker,
+        Subscriber(broker.port) as subscriber,
+        publishing(station, 30, port=broker.port),
+    ):
+        wait_for(lambda: subscriber.json("interval") == list(range(30)))
+
+
+def test_an_outage_keeps_intervals_drops_live_messages_and_restores_what_is_retained(
+    station, broker
+):
+    broker.close()
+    with publishing(station, 5, port=broker.port) as (publisher, troubles):
+        publisher.retain("latest", "4")
+        wait_for(lambda: troubles)
+        publisher.send("live", "stale")
+        assert waiting(station) == 5
+        for changes in (2, 4):
+            with broker.start():
+                wait_for(lambda n=changes: len(troubles) == n and not waiting(station))
+                with Subscriber(broker.port) as subscriber:
+                    wait_for(lambda s=subscriber: s.texts("latest") and s.texts("status"))
+                    assert (subscriber.texts("latest"), subscriber.texts("live")) == (["4"], [])
+    assert "refused" in troubles[0]
+    assert troubles[1:4:2] == [None, None]
+
+
+def test_an_entry_goes_only_on_its_acknowledgement(station):
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        publishing(station, 3, patience=1, port=server.getsockname()[1]) as (_, troubles),
+        server.accept()[0] as connection,
+        connection.makefile("rb") as packets,
+    ):
+        packets.read(packets.read(2)[1])
+        connection.sendall(b"\x20\x02\x00\x00")  # CONNACK
+        for _ in ("status", "the first interval"):
+            publish = packets.read(packets.read(2)[1])
+            after_topic = 2 + publish[1]
+            connection.sendall(b"\x40\x02" + publish[after_topic : after_topic + 2])  # PUBACK
+        wait_for(lambda: troubles)
+        assert troubles == ["it has stopped acknowledging messages"]
+        assert station.column("SELECT payload FROM outbox") == ["1", "2"]
+
+
+@pytest.mark.parametrize("source", ["file", "environment", "wrong"])
+def test_passwords(station, monkeypatch, source):
+    users = station.folder / "users"
+    subprocess.run([need("mosquitto_passwd"), "-c", "-b", users, "roof", "sécret word"], check=True)
+    (station.folder / "password").write_bytes("sécret word\r\n".encode("utf-8-sig"))
+    monkeypatch.setenv("ROOF_PASSWORD", "sécret word" if source == "environment" else "guess")
+    key = {"password_file": "password"} if source == "file" else {"password_env": "ROOF_PASSWORD"}
+    with (
+        Mosquitto(station.folder, f"password_file {users}").start() as broker,
+        publishing(station, 1, port=broker.port, username="roof", **key) as (_, troubles),
+    ):
+        wait_for(lambda: troubles or not waiting(station))
+        assert troubles == ["it refuses the connection: Not authorized"] * (source == "wrong")
+
+
+@pytest.mark.parametrize(
+    "fault", [None, "unknown authority", "wrong host", "no client certificate"]
+)
+def test_tls_with_a_client_certificate(station, fault):
+    folder, authority = station.folder, trustme.CA()
+    authority.cert_pem.write_to_path(folder / "ca.pem")
+    host = "elsewhere.example" if fault == "wrong host" else "127.0.0.1"
+    for name, identity in (("server", host), ("client", "roof")):
+        issued = authority.issue_cert(identity)
+        issued.cert_chain_pems[0].write_to_path(folder / f"{name}.pem")
+        issued.private_key_pem.write_to_path(folder / f"{name}.key")
+    settings = (
+        f"cafile {folder}/ca.pem\ncertfile {folder}/server.pem\nkeyfile {folder}/server.key\n"
+        "require_certificate true\nallow_anonymous true"
+    )
+    keys = {"tls": True}
+    if fault != "unknown authority":
+        keys["ca_file"] = "ca.pem"
+    if fault != "no client certificate":
+        keys |= {"cert_file": "client.pem", "key_file": "client.key"}
+    with (
+        Mosquitto(folder, settings).start() as broker,
+        publishing(station, 1, port=broker.port, **keys) as (_, troubles),
+    ):
+        wait_for(lambda: troubles or not waiting(station))
+        assert (len(troubles), waiting(station)) == ((1, 1) if fault else (0, 0))
+        if fault in ("unknown authority", "wrong host"):
+            assert "certificate verify failed" in troubles[0]

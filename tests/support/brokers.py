@@ -1,0 +1,79 @@
+import getpass
+import json
+import shutil
+import subprocess
+import threading
+from contextlib import ExitStack
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from logger.demo.broker import embedded_broker, free_port
+from tests.support.processes import need
+from tests.support.waiting import listening, wait_for
+
+
+class Broker(ExitStack):
+    """`close` stops it, and `start` brings it back on the same port with nothing retained."""
+
+    def __init__(self):
+        super().__init__()
+        self.port = free_port()
+
+    def start(self):
+        self.enter_context(embedded_broker(self.port))
+        return self
+
+
+class Mosquitto(Broker):
+    def __init__(self, folder, settings="allow_anonymous true"):
+        super().__init__()
+        self._config = folder / "mosquitto.conf"
+        listener = f"listener {self.port} 127.0.0.1"
+        self._config.write_text(f"user {getpass.getuser()}\n{listener}\n{settings}\n")
+
+    def start(self):
+        process = subprocess.Popen([need("mosquitto"), "-c", self._config])
+        self.callback(process.wait)
+        self.callback(process.kill)
+        wait_for(lambda: listening(self.port))
+        return self
+
+
+def start_broker(folder):
+    installed = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
+    return (Mosquitto(folder) if installed else Broker()).start()
+
+
+def _refuse(constant):
+    raise AssertionError(f"{constant} is not JSON")
+
+
+class Subscriber:
+    def __init__(self, port, prepare=lambda client: None):
+        self.messages = []
+        subscribed = threading.Event()
+        self._client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        self._client.on_connect = lambda client, *_: client.subscribe("#", qos=1)
+        self._client.on_subscribe = lambda *_: subscribed.set()
+        self._client.on_message = lambda _, __, message: self.messages.append(message)
+        prepare(self._client)
+        self._client.connect("127.0.0.1", port)
+        self._client.loop_start()
+        assert subscribed.wait(10)
+
+    def on(self, topic):
+        return [item for item in self.messages if item.topic.endswith(f"/{topic}")]
+
+    def texts(self, topic):
+        return [message.payload.decode() for message in self.on(topic)]
+
+    def json(self, topic):
+        return [json.loads(text, parse_constant=_refuse) for text in self.texts(topic)]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._client.disconnect()
+        self._client.loop_stop()

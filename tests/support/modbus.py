@@ -1,0 +1,80 @@
+"""Modbus peers for tests, with framing written from the specification."""
+
+import struct
+import time
+from contextlib import closing, contextmanager
+
+from logger.config.ports import TcpAddress
+from logger.instruments.links import link_for
+from logger.instruments.modbus.driver import ModbusDriver
+from logger.simulator.servers import PtyServer, TcpServer
+
+
+def framed(body):
+    """`body` with its CRC-16."""
+    remainder = 0xFFFF
+    for bit in ((byte >> shift) & 1 for byte in body for shift in range(8)):
+        remainder = (remainder >> 1) ^ (0xA001 * ((remainder ^ bit) & 1))
+    return body + struct.pack("<H", remainder)
+
+
+def rtu_reply(unit, data, function=3):
+    return framed(bytes([unit, function, len(data)]) + data)
+
+
+def hukseflux_words(irradiance, temperature=20.0):
+    """Registers 0 to 6."""
+    return struct.pack(">HHiih", 1, 5, round(irradiance * 100), 0, round(temperature * 100))
+
+
+def rtu_units(memory_of):
+    """A session that answers from `memory_of(unit)`: bytes from register 0, or None for silence."""
+
+    def session(data):
+        replies = b""
+        for start in range(0, len(data), 8):
+            unit, function, address, count = struct.unpack_from(">BBHH", data, start)
+            if (memory := memory_of(unit)) is not None:
+                replies += rtu_reply(unit, memory[2 * address : 2 * (address + count)], function)
+        return replies
+
+    return session
+
+
+def on_pty(folder, session, name="tty"):
+    return closing(PtyServer(folder / name, lambda: session))
+
+
+def on_tcp(session, port=0):
+    return closing(TcpServer(TcpAddress("127.0.0.1", port), lambda: session))
+
+
+def soon(seconds=10):
+    return time.monotonic() + seconds
+
+
+@contextmanager
+def connected(station, port, fields, **settings):
+    """The real driver for one instrument, with a channel named after each of `fields`."""
+    station.configure(
+        instruments={"it": {"driver": "modbus", "port": port} | settings},
+        channels={field: {"instrument": "it"} for field in fields},
+        facades={},
+    )
+    config = station.config
+    with closing(link_for(config.instruments["it"])) as link:
+        yield ModbusDriver(link, config.instruments["it"], config.fields_of("it"), 30)
+
+
+def poll(driver):
+    samples = driver.poll(0, soon())
+    return dict(zip(samples.channels, samples.raw[:, 0].tolist(), strict=True))
+
+
+def hukseflux_bus(port, channels, **settings):
+    """Configuration tables for a sensor on each of `channels`, at addresses from 1."""
+    sensor = {"driver": "modbus", "profile": "hukseflux", "port": port} | settings
+    return {
+        "instruments": {name: sensor | {"address": n + 1} for n, name in enumerate(channels)},
+        "channels": {name: {"instrument": name} for name in channels},
+    }
