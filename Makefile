@@ -1,5 +1,4 @@
 PYTHON ?= python3
-PIP = -m pip install --quiet --disable-pip-version-check
 
 .PHONY: demo test lint
 
@@ -15,11 +14,12 @@ lint: .venv/.dev
 	.venv/bin/mypy
 	.venv/bin/lint-imports
 
-.venv/bin/pip:
-	$(PYTHON) -m venv .venv
-
-# Compiling every module up front would double the wait for the demo.
-.venv/.%: pyproject.toml | .venv/bin/pip
+# uv, fetched into the environment, installs in a third of pip's time. pip is the fallback.
+.venv/.%: pyproject.toml
 	@echo "Installing gvilog and its $* extra into .venv ..."
-	@.venv/bin/python $(PIP) --no-compile --editable '.[$*]'
+	@$(PYTHON) -m venv --without-pip .venv
+	@( $(PYTHON) -m pip --python .venv/bin/python install --quiet uv \
+	   && .venv/bin/uv pip install --quiet --python .venv --editable '.[$*]' ) 2>/dev/null \
+	 || ( .venv/bin/python -m ensurepip >/dev/null \
+	   && .venv/bin/python -m pip install --quiet --editable '.[$*]' )
 	@touch $@

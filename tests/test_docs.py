@@ -1,0 +1,55 @@
+"""The manual's examples run, and it names every key."""
+
+import re
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from logger.config import instruments, schema
+from logger.config.section import Section
+from tests.support.stations import MIDNIGHT, steps
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def example(page, language):
+    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
+
+
+def test_the_python_example_prints_what_it_says(capsys):
+    exec(code := example("python.md", "python"))
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print.*# (.*)", code)
+
+
+def test_the_sql_examples_give_rows(station):
+    station.store(ts := steps(MIDNIGHT, 2880), station.weather(ts))
+    assert [len(station.query(sql)) for sql in example("sql.md", "sql").split(";")[:-1]] == [
+        144,
+        8,
+        1,
+    ]
+
+
+def test_every_configuration_key_is_documented():
+    manual = "".join(page.read_text() for page in PAGES)
+    sections = [item for module in (schema, instruments) for item in vars(module).values()]
+    keys = {
+        field.name
+        for section in sections
+        if isinstance(section, type) and issubclass(section, Section)
+        for field in msgspec.structs.fields(section)
+    }
+    assert len(keys) > 40
+    assert {key for key in keys if not re.search(rf"`\[?{key}\b|\b{key} = ", manual)} == set()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
