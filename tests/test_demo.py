@@ -26,9 +26,8 @@ def test_the_demo_shows_gvi_and_its_two_commands_work(processes):
     )
 
     subscribe, query = (shlex.split(line) for line in re.findall(r"(?m)^  (\w.*)", demo.output))
-    assert "gvilog/demo/live {" in subprocess.check_output(
-        [*subscribe, "-C", "14"], text=True, timeout=30
-    )
+    subscriber = processes.start(*subscribe)
+    wait_for(lambda: "gvilog/demo/live {" in subscriber.output)
     assert subprocess.check_output(query, text=True).count("perez") == 8
 
     assert demo.stop(signal.SIGINT) == 0

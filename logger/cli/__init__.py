@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from logger import __version__
-from logger.cli import check, demo, import_, init, run, simulate
+from logger.cli import check, demo, import_, init, probe, run, simulate
 from logger.errors import GvilogError
 
 
@@ -17,12 +17,17 @@ class _Commands(click.Group):
             for line in str(error).splitlines():
                 click.echo(f"error: {line}", err=True)
             ctx.exit(error.exit_code)
+        except OSError as error:
+            if error.filename is None:
+                raise
+            click.echo(f"error: {error.filename}: {error.strerror}.", err=True)
+            ctx.exit(1)
 
 
 @click.group(
     "gvilog",
     cls=_Commands,
-    commands=[module.command for module in (check, demo, import_, init, run, simulate)],
+    commands=[module.command for module in (check, demo, import_, init, probe, run, simulate)],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gvilog")

@@ -1,3 +1,5 @@
+import math
+import time
 from datetime import timezone
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _offset(_: click.Context, __: click.Parameter, text: str | None) -> timezone | None:
-    from logger.files.cells import parse_offset
+    from logger.config.times import parse_offset
 
     try:
         return None if text is None else parse_offset(text)
@@ -61,8 +63,8 @@ def command(
 
 
 def _report(path: Path, summary: "ImportSummary", config: "Config", stamps: str) -> None:
+    from logger.config.times import utc
     from logger.files.columns import column_names
-    from logger.mqtt.messages import utc
 
     tally = summary.tally
     kind = "instants" if stamps == "instant" else f"means stamped at their {stamps}"
@@ -78,6 +80,13 @@ def _report(path: Path, summary: "ImportSummary", config: "Config", stamps: str)
         if channel not in summary.channels:
             names = " or ".join(column_names(config, channel))
             warn(f"{path}: channel {channel} was not imported: no column is named {names}.")
+    for channel in summary.channels:
+        first, *later = config.scalings_of(channel)
+        if math.isnan(first.gain) and summary.first < later[0].since:
+            since = utc(later[0].since)
+            warn(f"{path}: {channel} has no calibration before {since}, so no value until then.")
+    if summary.last > time.time() + 600:
+        warn(f"{path}: its last rows are in the future. Check the zone of its stamps.")
     if tally.first_conflict:
         ts, channel = tally.first_conflict
         warn(

@@ -1,8 +1,11 @@
 """A configuration in plain words, so that a wrong sign or a swapped sensor stands out."""
 
+import math
 from collections.abc import Iterator
 
+from logger.config.calibration import ALWAYS
 from logger.config.schema import Config
+from logger.config.times import utc
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
@@ -24,6 +27,10 @@ def _lines(config: Config) -> Iterator[tuple[str, str]]:
             port = config.instruments[channel.instrument].port
             source = f"{config.field_of(name)} of {channel.instrument} on {port}"
         yield "channel", f"{name}: {source}"
+        for since, gain, offset in config.scalings_of(name) if channel.calibration else ():
+            period = "at first" if since == ALWAYS else f"from {utc(since)}"
+            value = "no value" if math.isnan(gain) else f"raw × {gain:g} + {offset:g}"
+            yield "", f"  {period}: {value}"
     for name, facade in config.facades.items():
         facing = f"{facade.azimuth:g}° ({_COMPASS[round(facade.azimuth / 45) % 8]})"
         sensor = f"measured by {facade.channel}" if facade.channel else "modelled only"

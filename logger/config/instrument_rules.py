@@ -2,42 +2,65 @@
 
 from collections.abc import Iterator
 
-from logger.config.instruments import Instrument, ModbusInstrument
+from logger.config.instruments import Instrument, ModbusInstrument, PakbusInstrument, Register
 from logger.config.ports import tcp_address
-from logger.config.problems import Problem, show, suggest
+from logger.config.problems import Key, Problem, show, suggest
 from logger.config.schema import Config
 
 
 def instrument_problems(config: Config) -> Iterator[Problem]:
+    first_on_port: dict[str, str] = {}
     for name, instrument in config.instruments.items():
-        yield from _port(name, instrument)
-        yield from _registers(name, instrument)
+        key = ("instruments", name)
+        yield from _port(key, instrument)
+        if isinstance(instrument, ModbusInstrument):
+            yield from _modbus(key, instrument)
+        if (
+            isinstance(instrument, PakbusInstrument)
+            and instrument.address == instrument.own_address
+        ):
+            yield Problem((*key, "own_address"), "it is the logger's address. Choose another.")
         yield from _fields(config, name)
-    yield from _buses(config)
+        if (first := first_on_port.setdefault(instrument.port, name)) != name:
+            yield from _sharing(key, instrument, first, config.instruments[first])
+    yield from _addresses(config)
 
 
-def _port(name: str, instrument: Instrument) -> Iterator[Problem]:
+def _port(key: Key, instrument: Instrument) -> Iterator[Problem]:
     try:
         tcp_address(instrument.port)
     except ValueError:
         fix = 'Use the full path of a serial device, or "tcp://host:port".'
-        yield Problem(("instruments", name, "port"), f"{show(instrument.port)} will not do. {fix}")
+        yield Problem((*key, "port"), f"{show(instrument.port)} will not do. {fix}")
 
 
-def _registers(name: str, instrument: ModbusInstrument) -> Iterator[Problem]:
-    key = ("instruments", name)
+def _modbus(key: Key, instrument: ModbusInstrument) -> Iterator[Problem]:
     if instrument.framing == "tcp" and instrument.speaks_rtu:
         yield Problem((*key, "framing"), "a serial port carries RTU. Remove this key.")
-    if not instrument.registers:
+    if not instrument.fields:
         fix = 'Add a profile, such as "hukseflux", or describe its registers.'
         yield Problem((*key, "profile"), f"missing. {fix}")
     for field, register in instrument.registers.items():
-        if register.words > min(instrument.max_registers, 65536 - register.address):
-            fault = f"a {register.type} does not fit here. Check address and max_registers."
-            yield Problem((*key, "registers", field, "type"), fault)
-        if register.scale == 0:
-            fault = "0 would lose every reading. Use the value of one count, such as 0.1."
-            yield Problem((*key, "registers", field, "scale"), fault)
+        yield from _register((*key, "registers", field), register, instrument)
+
+
+def _register(key: Key, register: Register, instrument: ModbusInstrument) -> Iterator[Problem]:
+    text = register.type == "text"
+    if register.words > min(125 if text else instrument.max_registers, 65536 - register.address):
+        fault = f"a {register.type} does not fit here. Check address and max_registers."
+        yield Problem((*key, "type"), fault)
+    if register.scale == 0:
+        fault = "0 would lose every reading. Use the value of one count, such as 0.1."
+        yield Problem((*key, "scale"), fault)
+    integers = [name for name, other in instrument.registers.items() if "int" in other.type]
+    for role, name in (("decimals", register.decimals), ("status", register.status)):
+        if name and name not in integers:
+            fault = f"there is no integer register {show(name)}."
+            yield Problem((*key, role), f"{fault} {suggest(name, integers)}")
+    if bool(register.status) != bool(register.fault_bits):
+        yield Problem((*key, "status"), "it goes with fault_bits. Give both or neither.")
+    if (text and register.is_check) or (register.latch and key[-1] not in integers):
+        yield Problem((*key, "type"), "expect and counter need a number, and latch an integer.")
 
 
 def _fields(config: Config, name: str) -> Iterator[Problem]:
@@ -55,21 +78,26 @@ def _fields(config: Config, name: str) -> Iterator[Problem]:
             yield Problem(key, f"this channel is not an irradiance. {suggest(channel, offered)}")
 
 
-def _buses(config: Config) -> Iterator[Problem]:
-    first_on_port: dict[str, str] = {}
-    addresses: dict[tuple[str, int], str] = {}
+def _sharing(key: Key, instrument: Instrument, name: str, first: Instrument) -> Iterator[Problem]:
+    if instrument.driver != first.driver or instrument.driver == "spn1":
+        fault = f"{show(name)} has this port, and the two cannot share one. Give each its own."
+        yield Problem((*key, "port"), fault)
+        return
+    for setting in ("baud", "parity", "stop_bits") if instrument.port.startswith("/") else ():
+        if getattr(instrument, setting) != (theirs := getattr(first, setting)):
+            fault = f"{show(name)} on the same port has {show(theirs)}. Make them agree."
+            yield Problem((*key, setting), fault)
+    if getattr(instrument, "speaks_rtu", None) != getattr(first, "speaks_rtu", None):
+        fault = f"{show(name)} on the same port has another. Make them agree."
+        yield Problem((*key, "framing"), fault)
+
+
+def _addresses(config: Config) -> Iterator[Problem]:
+    """Two tables of one logger share its address; two Modbus units may not."""
+    owners: dict[tuple[str, int], str] = {}
     for name, instrument in config.instruments.items():
-        other = addresses.setdefault((instrument.port, instrument.address), name)
-        if other != name:
-            fault = f"{show(other)} has the same address on the same port. Give each its own."
-            yield Problem(("instruments", name, "address"), fault)
-        first = first_on_port.setdefault(instrument.port, name)
-        shared = ("baud", "parity", "stop_bits") if instrument.port.startswith("/") else ()
-        for setting in shared:
-            theirs = getattr(config.instruments[first], setting)
-            if getattr(instrument, setting) != theirs:
-                fault = f"{show(first)} on the same port has {show(theirs)}. Make them agree."
-                yield Problem(("instruments", name, setting), fault)
-        if instrument.speaks_rtu != config.instruments[first].speaks_rtu:
-            fault = f"{show(first)} on the same port has another. Make them agree."
-            yield Problem(("instruments", name, "framing"), fault)
+        if isinstance(instrument, ModbusInstrument):
+            other = owners.setdefault((instrument.port, instrument.address), name)
+            if other != name:
+                fault = f"{show(other)} has the same address on the same port. Give each its own."
+                yield Problem(("instruments", name, "address"), fault)

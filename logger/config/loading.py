@@ -8,13 +8,10 @@ from logger.config.reader import read_section
 from logger.config.rules import contradictions
 from logger.config.schema import Config
 from logger.config.toml_file import read_toml
-from logger.errors import UsageError
 
 
 def load_config(path: Path) -> Config:
     """Raises UsageError naming the file, the key and the fix for each mistake."""
-    if not path.exists():
-        raise UsageError(f"{path}: no such file. Name yours with -c, or run gvilog init.")
     table = read_toml(path)
     storage = table.setdefault("storage", {})
     if isinstance(storage, dict):
@@ -22,9 +19,9 @@ def load_config(path: Path) -> Config:
         name = station.get("id") if isinstance(station, dict) else None
         storage.setdefault("path", f"{name}.db")
     if isinstance(instruments := table.get("instruments"), dict):
-        table["instruments"] = {
-            name: with_profile(name, entry, path) for name, entry in instruments.items()
-        }
+        for name, entry in instruments.items():
+            if isinstance(entry, dict) and entry.get("driver") == "modbus":
+                instruments[name] = with_profile(entry, ("instruments", name), path)
     config = read_section(Config, table, path)
     refuse(path, contradictions(config))
     return config

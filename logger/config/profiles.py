@@ -1,10 +1,10 @@
-"""Instrument profiles: TOML files of the keys that an instrument's table may leave out."""
+"""Instrument profiles: TOML files of the keys that a Modbus instrument's table may leave out."""
 
 from pathlib import Path
 from typing import Any
 
 from logger.config.instruments import ModbusProfile
-from logger.config.problems import Problem, refuse, show, suggest
+from logger.config.problems import Key, Problem, refuse, show, suggest
 from logger.config.reader import read_section
 from logger.config.toml_file import read_toml
 
@@ -15,18 +15,29 @@ def built_in_profiles() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
 
 
-def with_profile(name: str, table: Any, config_path: Path) -> Any:
-    """An instrument's table, laid over its profile's."""
-    profile = table.get("profile") if isinstance(table, dict) else None
-    if not isinstance(profile, str) or table.get("driver") != "modbus":
+def with_profile(table: dict[str, Any], key: Key, *paths: Path) -> dict[str, Any]:
+    """`table` laid over the profile that it names, which may name another.
+
+    `paths` are the files on the way here; `table` stands at `key` in the last.
+    """
+    name, here = table.get("profile"), paths[-1]
+    if not isinstance(name, str):
         return table
-    profiles = built_in_profiles()
-    if profile not in profiles:
-        fault = f"{show(profile)} is not a profile. {suggest(profile, profiles)}"
-        refuse(config_path, [Problem(("instruments", name, "profile"), fault)])
-    defaults = read_toml(profiles[profile])
-    read_section(ModbusProfile, defaults, profiles[profile])
-    return _overlay(defaults, table)
+    built_in = built_in_profiles()
+    path = here.parent / name if name.endswith(".toml") else built_in.get(name)
+    fault = None
+    if path is None:
+        fault = f"{show(name)} is not a profile. {suggest(name, built_in)}"
+    elif not path.is_file():
+        fault = f"there is no file {path}. Check its name."
+    elif any(path.samefile(earlier) for earlier in paths):
+        fault = f"{show(name)} leads back to itself. Name another profile."
+    if fault or path is None:
+        refuse(here, [Problem((*key, "profile"), str(fault))])
+        return table
+    defaults = with_profile(read_toml(path), (), *paths, path)
+    read_section(ModbusProfile, defaults, path)
+    return dict(_overlay(defaults, table))
 
 
 def _overlay(under: Any, over: Any) -> Any:

@@ -4,8 +4,11 @@ msgspec checks each value. The walk is ours because its errors do not name the k
 such as [facades.south].
 """
 
+import os
 import re
 import types
+from contextlib import suppress
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
@@ -20,7 +23,9 @@ S = TypeVar("S", bound=Section)
 _OTHER_NAMES = {
     "altitude": "elevation",
     "broker": "host",
+    "date": "since",
     "device": "port",
+    "from": "since",
     "lng": "longitude",
     "name": "id",
     "orientation": "azimuth",
@@ -67,7 +72,19 @@ class _Reader:
         options = _options(kind)
         if options == [Path]:
             if isinstance(value, str) and value and "\0" not in value:
-                return self.folder / Path(value).expanduser()
+                return self.folder / os.path.expanduser(value)  # noqa: PTH111 (never raises)
+        elif options == [date]:
+            with suppress(ValueError):
+                moment = datetime.fromisoformat(value) if isinstance(value, str) else value
+                if isinstance(moment, date) and 1900 <= moment.year <= 2100:
+                    return moment
+        elif _is_table_list(kind):
+            if isinstance(value, list | dict):
+                entries, entry = (
+                    enumerate(value if isinstance(value, list) else [value], 1),
+                    get_args(kind)[0],
+                )
+                return tuple(self.value(entry, item, (*key, str(n))) for n, item in entries)
         elif not _is_table(options[0]):
             try:
                 return msgspec.convert(value, kind)
@@ -105,8 +122,16 @@ def _is_table(kind: Any) -> bool:
     return get_origin(kind) is dict or (isinstance(kind, type) and issubclass(kind, Section))
 
 
+def _is_table_list(kind: Any) -> bool:
+    return get_origin(kind) is tuple and _is_table(get_args(kind)[0])
+
+
 def _advice(kind: Any, key: Key) -> str:
     kind = _options(kind)[0]
+    if kind is date:
+        return "a date such as 2026-05-01, or a time such as 2026-05-01T09:30:00Z"
+    if _is_table_list(kind):
+        return f"a table for each, headed [[{dotted(key)}]]"
     if get_origin(kind) is Annotated:
         return str(get_args(kind)[-1].description)
     if get_origin(kind) is Literal:

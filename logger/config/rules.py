@@ -1,5 +1,6 @@
 """Checks that involve more than one key."""
 
+import os
 import zoneinfo
 from collections.abc import Iterator
 
@@ -16,6 +17,8 @@ def contradictions(config: Config) -> Iterator[Problem]:
     yield from _channels(config)
     yield from _facades(config)
     yield from _choices(config)
+    if os.path.isdir(config.storage.path):  # noqa: PTH112 (never raises)
+        yield Problem(("storage", "path"), "it is a folder. Add the name of a file.")
     if config.mqtt:
         yield from _mqtt(config.mqtt)
 
@@ -44,6 +47,8 @@ def _time(config: Config) -> Iterator[Problem]:
         zoneinfo.ZoneInfo(config.station.timezone)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
         yield Problem(("station", "timezone"), _unknown_zone(config.station.timezone))
+    else:
+        yield from _calibrations(config)
 
 
 def _unknown_zone(name: str) -> str:
@@ -69,6 +74,22 @@ def _channels(config: Config) -> Iterator[Problem]:
             fault = f"there is no instrument {show(channel.instrument)}."
             fix = suggest(channel.instrument, config.instruments)
             yield Problem((*key, "instrument"), f"{fault} {fix}")
+
+
+def _calibrations(config: Config) -> Iterator[Problem]:
+    for name, channel in config.channels.items():
+        starts: set[int] = set()
+        for number, entry in enumerate(channel.calibration, 1):
+            key = ("channels", name, "calibration", str(number))
+            if entry.sensitivity and entry.gain is not None:
+                yield Problem((*key, "gain"), "sensitivity is set too. Remove one.")
+            if entry.unit and not entry.sensitivity:
+                yield Problem((*key, "sensitivity"), "missing. Add it, or remove unit.")
+            if entry.gain == 0:
+                yield Problem((*key, "gain"), "0 would lose every reading. Use a factor.")
+            if (start := entry.start(config.station.zone)) in starts:
+                yield Problem((*key, "since"), "another starts at the same time. Date each one.")
+            starts.add(start)
 
 
 def _facades(config: Config) -> Iterator[Problem]:

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Meta
 
+from logger.config.calibration import Calibration, Scaling, scalings
 from logger.config.instruments import Instrument
 from logger.config.section import Name, Section, Switch, Text
 from logger.solar import MODELS, Plane
@@ -97,6 +98,7 @@ class Channel(Section, frozen=True, kw_only=True):
     instrument: Text | None = None
     field: Text | None = None
     column: Text | None = None
+    calibration: tuple[Calibration, ...] = ()
 
 
 class Facade(Section, frozen=True, kw_only=True):
@@ -160,6 +162,9 @@ class Config(Section, frozen=True, kw_only=True):
             return settings.field
         offered = self.instruments[settings.instrument].fields if settings.instrument else ()
         return "irradiance" if "irradiance" in offered and channel not in offered else channel
+
+    def scalings_of(self, channel: str) -> list[Scaling]:
+        return scalings(self.channels[channel].calibration, self.station.zone)
 
     def fields_of(self, instrument: str) -> dict[str, str]:
         """Channel to field, for the channels that an instrument feeds."""

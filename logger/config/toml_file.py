@@ -12,6 +12,8 @@ from logger.errors import UsageError
 def read_toml(path: Path) -> dict[str, Any]:
     try:
         content = path.read_bytes()
+    except FileNotFoundError:
+        raise UsageError(f"{path}: no such file. Name yours with -c, or run gvilog init.") from None
     except OSError as error:
         raise UsageError(f"{path}: cannot be read: {error.strerror}.") from error
     text = re.sub(r"\r\n?", "\n", _decode(content, path))

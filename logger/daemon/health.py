@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from logger.config import Config
+from logger.config.times import utc
 from logger.daemon.poller import InstrumentState
-from logger.mqtt.messages import encode, utc
+from logger.mqtt.messages import encode
 from logger.store.database import StorageError
 from logger.store.outbox import Outbox
 
@@ -40,4 +41,6 @@ def _instrument(state: InstrumentState) -> dict[str, Any]:
         "last_reading": None if state.last_reading is None else utc(state.last_reading),
         "errors": state.errors,
         "last_error": state.last_error,
+        "troubles": state.troubles,
+        "catching_up": state.behind,
     }

@@ -1,17 +1,21 @@
-"""Poll every instrument for one sample, and keep track of which ones answer."""
+"""Poll every instrument for one sample, and keep track of how each is doing."""
 
 import queue
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
-from logger.clock import Stop
+from logger.clock import Clock, Stop
 from logger.config import Config
 from logger.instruments.buses import Outcome, open_buses
-from logger.pipeline.samples import Samples
+from logger.instruments.driver import Harvest
 
 _MISSES_BEFORE_ALERT = 3
 _OVERRUN = 0.1  # seconds that a bus may take past its deadline
+_LONGEST_HOLD = 5.0  # seconds that the live message waits for a slow instrument
+
+Report = Callable[[str, str, str, str], None]  # level, kind, source, message
 
 
 @dataclass
@@ -20,69 +24,110 @@ class InstrumentState:
     errors: int = 0
     misses_in_a_row: int = 0
     last_error: str | None = None
+    troubles: dict[str, str] = field(default_factory=dict)
+    behind: bool = False
 
 
 class Poller:
     """An instrument that missed the last poll goes last on its bus, and nobody waits for it."""
 
-    def __init__(self, config: Config, stop: Stop, on_change: Callable[[str, str | None], None]):
-        """`on_change` gets an instrument's name, with the cause or, when it is back, None."""
+    def __init__(
+        self, config: Config, clock: Clock, stop: Stop, cursors: Mapping[str, str], report: Report
+    ) -> None:
         self._stop = stop
-        self._on_change = on_change
+        self._report = report
         self._outcomes: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
-        self._buses = open_buses(config, self._outcomes)
+        self._buses = open_buses(config, clock, cursors, self._outcomes)
         self.states = {name: InstrumentState() for bus in self._buses for name in bus.instruments}
-        self._awaited: set[str] = set()
-        self._ts, self._deadline = 0, 0.0
+        self._polling: set[str] = set()
+        self._catching_up: set[str] = set()
+        self._ts, self._deadline, self._rounds = 0, 0.0, 0
 
-    def poll(self, ts: int, seconds: float) -> list[Samples]:
+    @property
+    def behind(self) -> bool:
+        return any(state.behind for state in self.states.values())
+
+    def poll(self, ts: int, seconds: float) -> list[Outcome]:
         """Start a round of up to `seconds`, and return when the healthy instruments are done."""
         self._ts, self._deadline = ts, time.monotonic() + seconds
+        self._rounds += 1
+        outcomes = self._collect(lambda: False, 0)  # what came in since the last round
         failing = {name for name, state in self.states.items() if state.misses_in_a_row}
         for bus in self._buses:
-            if self._awaited.isdisjoint(bus.instruments):  # or it is stuck, as in a DNS look-up
-                healthy = [name for name in bus.instruments if name not in failing]
-                bus.poll(ts, self._deadline, [healthy, sorted(failing & set(bus.instruments))])
-                self._awaited.update(bus.instruments)
-        return self._collect((self.states.keys() - failing) or failing, patient=True)
+            if self._polling.isdisjoint(bus.instruments):  # or it is still at the last round
+                bus.poll(
+                    [name for name in bus.instruments if name not in failing], ts, self._deadline
+                )
+                # In turns, or one that only timed out behind a dead one would stay behind it.
+                suspects = deque(name for name in bus.instruments if name in failing)
+                suspects.rotate(self._rounds)
+                bus.poll(suspects, ts, self._deadline)
+                self._polling.update(bus.instruments)
+        awaited = (self.states.keys() - failing) or failing
+        until = min(self._deadline + _OVERRUN, time.monotonic() + _LONGEST_HOLD)
+        return outcomes + self._collect(lambda: not self._polling.isdisjoint(awaited), until)
 
-    def stragglers(self) -> list[Samples]:
+    def stragglers(self) -> list[Outcome]:
         """Wait out the round, for the instruments that `poll` did not wait for."""
-        samples = self._collect(set(self._awaited), patient=False)
+        outcomes = self._collect(
+            lambda: bool(self._polling) and not self._stop.requested, self._deadline + _OVERRUN
+        )
         if not self._stop.requested:
-            for name in self._awaited:
-                self._note(Outcome(name, None, "its port does not respond"))
-        return samples
+            for name in self._polling:
+                self._note(Outcome(name, Harvest(), "it is slow to answer, or its port hangs"))
+        return outcomes
+
+    def catch_up(self, seconds: float) -> list[Outcome]:
+        """Let the instruments that are behind fetch old readings for about this long."""
+        deadline = time.monotonic() + seconds
+        for bus in self._buses:
+            for name in bus.instruments:
+                if self.states[name].behind and name not in self._catching_up | self._polling:
+                    # Half the time, so that the last request has the other half to finish in.
+                    bus.catch_up(name, deadline - seconds / 2)
+                    self._catching_up.add(name)
+        return self._collect(lambda: bool(self._catching_up) and not self._stop.requested, deadline)
 
     def close(self) -> None:
         for bus in self._buses:
             bus.close()
 
-    def _collect(self, names: set[str], patient: bool) -> list[Samples]:
-        samples: list[Samples] = []
+    def _collect(self, waiting: Callable[[], bool], until: float) -> list[Outcome]:
+        outcomes: list[Outcome] = []
         while True:
-            waiting = not self._awaited.isdisjoint(names) and (patient or not self._stop.requested)
-            remaining = self._deadline + _OVERRUN - time.monotonic() if waiting else 0
+            remaining = until - time.monotonic() if waiting() else 0
             try:
                 outcome = self._outcomes.get(timeout=min(max(remaining, 0), 0.2))
             except queue.Empty:
                 if remaining <= 0:
-                    return samples
+                    return outcomes
                 continue
-            self._awaited.discard(outcome.instrument)
-            self._note(outcome)
-            if outcome.samples:
-                samples.append(outcome.samples)
+            self.states[outcome.instrument].behind = outcome.harvest.behind
+            if outcome.catching_up:
+                self._catching_up.discard(outcome.instrument)
+            else:
+                self._polling.discard(outcome.instrument)
+                self._note(outcome)
+            outcomes.append(outcome)
 
     def _note(self, outcome: Outcome) -> None:
-        state = self.states[outcome.instrument]
-        if outcome.error is None:
-            if state.misses_in_a_row >= _MISSES_BEFORE_ALERT:
-                self._on_change(outcome.instrument, None)
-            state.last_reading, state.misses_in_a_row = self._ts, 0
+        """Report each trouble once when it starts and once when it ends."""
+        name, state = outcome.instrument, self.states[outcome.instrument]
+        if outcome.error:
+            state.errors += 1
+            state.misses_in_a_row += 1
+            state.last_error = outcome.error
+            if state.misses_in_a_row == _MISSES_BEFORE_ALERT:
+                self._report("warning", "instrument_silent", name, outcome.error)
             return
-        state.errors += 1
-        state.misses_in_a_row += 1
-        state.last_error = outcome.error
-        if state.misses_in_a_row == _MISSES_BEFORE_ALERT:
-            self._on_change(outcome.instrument, outcome.error)
+        if state.misses_in_a_row >= _MISSES_BEFORE_ALERT:
+            self._report("info", "instrument_recovered", name, "answering again")
+        state.misses_in_a_row = 0
+        if latest := outcome.harvest.latest:
+            state.last_reading = int(latest.ts[-1])
+        troubles = outcome.harvest.troubles
+        for kind in troubles.keys() - state.troubles.keys():
+            self._report("warning", kind, name, troubles[kind])
+        for kind in state.troubles.keys() - troubles.keys():
+            self._report("info", f"{kind}_cleared", name, f"over: {state.troubles[kind]}")
+        state.troubles = troubles

@@ -15,10 +15,10 @@ class DaylightClock(Clock):
     def __init__(self, longitude: float, interval: int) -> None:
         """It starts on today's morning, a few samples before the end of an interval."""
         noon = time.time() // _DAY * _DAY + _DAY / 2 - longitude * 240
-        self.morning = int(noon - _SHOWN / 2) // interval * interval
+        self._morning = int(noon - _SHOWN / 2) // interval * interval
         self._lead = _HEAD_START - 150
         self._started = time.monotonic()
 
     def now(self) -> float:
         days, into = divmod(self._lead + (time.monotonic() - self._started) * self.speed, _SHOWN)
-        return self.morning + days * _DAY + into
+        return self._morning + days * _DAY + into

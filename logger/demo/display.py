@@ -23,15 +23,15 @@ def showing(console: Console, host: str, port: int, base: str) -> Iterator[None]
         kind, first = message.topic.rpartition("/")[2], not newest
         newest[kind] = json.loads(message.payload)
         if console.is_terminal and "live" in newest:
-            screen.update(_table(newest["live"], newest.get("interval")), refresh=True)
-        elif not console.is_terminal and (first or kind == "interval"):
+            screen.update(_table(newest["live"], newest.get("latest")), refresh=True)
+        elif not console.is_terminal and (first or kind == "latest"):
             console.print(_table(newest[kind], None), "")
 
     client = Client(CallbackAPIVersion.VERSION2)
     client.on_message = on_message
     with Live(console=console, auto_refresh=False) as screen:
         client.connect(host, port)
-        client.subscribe([(f"{base}/live", 0), (f"{base}/interval", 0)])
+        client.subscribe([(f"{base}/live", 0), (f"{base}/latest", 0)])
         client.loop_start()
         try:
             yield

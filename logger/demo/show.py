@@ -4,7 +4,6 @@ import shlex
 import tempfile
 from pathlib import Path
 
-import numpy as np
 from msgspec.structs import replace
 from rich.console import Console
 
@@ -16,13 +15,9 @@ from logger.daemon.station import run
 from logger.demo.broker import HOST, embedded_broker, free_port
 from logger.demo.daylight_clock import DaylightClock
 from logger.demo.display import showing
-from logger.ingest.recorder import Recorder
 from logger.mqtt.credentials import Credentials
 from logger.mqtt.messages import base_topic
-from logger.pipeline.samples import Cadence, Samples
 from logger.simulator.station import SimulatedStation
-from logger.simulator.weather import Weather
-from logger.store.database import Database
 
 _SEED = 1
 _BROKER_PORT = 18830  # not 1883, where a real broker may be listening
@@ -34,7 +29,6 @@ def run_demo(stop: Stop) -> None:
     with tempfile.TemporaryDirectory(prefix="gvilog-demo-") as folder, embedded_broker(broker_port):
         config = _burgos_on_loopback(Path(folder), broker_port)
         clock = DaylightClock(config.station.longitude, config.timing.interval)
-        _record_the_morning(config, clock)
         console.print(_introduction(config, clock, broker_port), soft_wrap=True)
         with (
             SimulatedStation(config, clock, _SEED),
@@ -57,23 +51,10 @@ def _burgos_on_loopback(folder: Path, broker_port: int) -> Config:
     )
 
 
-def _record_the_morning(config: Config, clock: DaylightClock) -> None:
-    """So that the first interval is whole, and a query has something to show at once."""
-    sample = config.timing.sample
-    ts = np.arange(clock.morning + sample, int(clock.now()) + 1, sample)
-    readings = Weather(config, _SEED).readings(ts)
-    with Database(config.storage.path) as database:
-        recorder = Recorder(database, config, clock, publish=False)
-        recorder.add(
-            Samples.of(ts, Cadence(sample), {name: readings[name] for name in config.channels})
-        )
-        recorder.close_due(int(ts[-1]))
-
-
 def _introduction(config: Config, clock: DaylightClock, broker_port: int) -> str:
     query = "SELECT * FROM gvi WHERE model = 'perez' ORDER BY end_ts DESC LIMIT 8"
     return (
-        f"SIMULATED station at Burgos: a made-up sky, daylight only, at {clock.speed:.0f} times "
+        f"SIMULATED CR3000 at Burgos: a made-up sky, daylight only, at {clock.speed:.0f} times "
         "real speed.\n"
         "Ctrl-C stops it and deletes its data. Meanwhile, in another terminal, try:\n\n"
         f"  mosquitto_sub -h {HOST} -p {broker_port} -v -t '{base_topic(config)}/#'\n"

@@ -20,16 +20,6 @@ def looks_like_stamp(text: str) -> bool:
     return bool(_DATE_AND_TIME.match(text.strip()))
 
 
-def parse_offset(text: str) -> timezone:
-    if text.upper() in ("Z", "UTC"):
-        return timezone(timedelta())
-    match = re.fullmatch(r"([+-]?)(0?\d|1[0-4])(?::?([0-5]\d))?", text, re.ASCII)
-    if not match:
-        raise ValueError(text)
-    offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-    return timezone(-offset if match[1] == "-" else offset)
-
-
 def parse_stamp(text: str, zone: timezone | None) -> int:
     """Unix time, to the nearest second. `zone` is for a stamp that has none of its own."""
     if not _DATE_AND_TIME.match(text := text.strip()):

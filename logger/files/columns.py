@@ -26,7 +26,7 @@ def column_names(config: Config, channel: str) -> list[str]:
 def match_columns(config: Config, header: Sequence[str], path: Path) -> dict[str, int]:
     """Channel to position, for the channels that the file has. Case and padding do not count."""
     names = [name.strip() for name in header]
-    found = {}
+    found: dict[str, int] = {}
     for channel in config.channels:
         for wanted in column_names(config, channel):
             hits = [n for n, name in enumerate(names) if name == wanted] or [
@@ -35,6 +35,11 @@ def match_columns(config: Config, header: Sequence[str], path: Path) -> dict[str
             if len(hits) > 1:
                 raise FileError(
                     f"{path}: {len(hits)} columns are named {show(wanted)}. Rename one."
+                )
+            if hits and (rivals := [other for other, n in found.items() if n == hits[0]]):
+                both = f"channels {show(rivals[0])} and {show(channel)}"
+                raise UsageError(
+                    f"{path}: column {show(wanted)} fits {both}. Set each one's column."
                 )
             if hits:
                 found[channel] = hits[0]

@@ -11,12 +11,12 @@ import numpy as np
 
 from logger.clock import Clock
 from logger.config import Config
+from logger.config.times import utc
 from logger.errors import GvilogError, UsageError
 from logger.files.csv_file import Block, CsvFile
 from logger.files.steps import Steps
 from logger.files.text import open_lines
 from logger.ingest.recorder import Recorder
-from logger.mqtt.messages import utc
 from logger.pipeline.merging import Tally
 from logger.pipeline.records import Event
 from logger.pipeline.samples import LONGEST_SPAN, Cadence, Samples

@@ -1,35 +1,36 @@
 """A thread for each port, so that instruments on different ports never wait for each other."""
 
 import logging
+import os
 import queue
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
+from logger.clock import Clock
 from logger.config import Config
-from logger.instruments.driver import Driver, InstrumentError
+from logger.config.instruments import ModbusInstrument, Spn1Instrument
+from logger.instruments.driver import Driver, Harvest, InstrumentError
 from logger.instruments.links import Link, link_for
 from logger.instruments.modbus.driver import ModbusDriver
-from logger.pipeline.samples import Samples
+from logger.instruments.pakbus.public_driver import PublicDriver
+from logger.instruments.pakbus.table_driver import TableDriver
+from logger.instruments.spn1 import Spn1Driver
 
 log = logging.getLogger(__name__)
 
 
 class Outcome(NamedTuple):
     instrument: str
-    samples: Samples | None
+    harvest: Harvest
     error: str | None = None
-
-
-class _Round(NamedTuple):
-    ts: int
-    deadline: float
-    groups: Sequence[Sequence[str]]
+    catching_up: bool = False
 
 
 class Bus:
-    """The only user of its link."""
+    """The only user of its link. Each request for an instrument gets one `Outcome`."""
 
     def __init__(
         self, link: Link, drivers: dict[str, Driver], outcomes: "queue.SimpleQueue[Outcome]"
@@ -38,44 +39,80 @@ class Bus:
         self._link = link
         self._drivers = drivers
         self._outcomes = outcomes
-        self._rounds: queue.SimpleQueue[_Round | None] = queue.SimpleQueue()
+        self._needs: dict[str, float] = {}
+        self._jobs: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name=f"bus {link.name}", daemon=True)
         self._thread.start()
 
-    def poll(self, ts: int, deadline: float, groups: Sequence[Sequence[str]]) -> None:
-        """Poll each group in turn. Every instrument gets one `Outcome`."""
-        self._rounds.put(_Round(ts, deadline, groups))
+    def poll(self, names: Sequence[str], ts: int, deadline: float) -> None:
+        self._jobs.put(partial(self._poll, list(names), ts, deadline))
+
+    def catch_up(self, name: str, deadline: float) -> None:
+        self._jobs.put(
+            partial(self._do, name, partial(self._drivers[name].catch_up, deadline), True)
+        )
 
     def close(self) -> None:
-        self._rounds.put(None)
+        self._jobs.put(None)
         self._thread.join(0.2)
 
     def _run(self) -> None:
-        while job := self._rounds.get():
-            for group in job.groups:
-                for position, name in enumerate(group):
-                    # An equal share of the time left, so one that hangs leaves the rest theirs.
-                    share = (job.deadline - time.monotonic()) / (len(group) - position)
-                    self._outcomes.put(self._poll_one(name, job.ts, share))
+        while job := self._jobs.get():
+            job()
+        for driver in self._drivers.values():
+            driver.close()
         self._link.close()
 
-    def _poll_one(self, name: str, ts: int, seconds: float) -> Outcome:
-        if seconds <= 0:
-            return Outcome(name, None, f"{self._link.name}: no time was left to poll it")
+    def _poll(self, names: list[str], ts: int, deadline: float) -> None:
+        for position, name in enumerate(names):
+            started = time.monotonic()
+            share = (deadline - started) / (len(names) - position)
+            if share <= 0:
+                late = f"{self._link.name}: no time was left to poll it"
+                self._outcomes.put(Outcome(name, Harvest(), late))
+                continue
+            # One that hangs must leave the rest the time that they usually need.
+            reserved = sum(
+                min(self._needs.get(later, share), share) for later in names[position + 1 :]
+            )
+            if self._do(name, partial(self._drivers[name].poll, ts, deadline - reserved)):
+                self._needs[name] = 2 * (time.monotonic() - started) + 0.05
+
+    def _do(self, name: str, work: Callable[[], Harvest], catching_up: bool = False) -> bool:
+        harvest, cause = Harvest(), None
         try:
-            return Outcome(name, self._drivers[name].poll(ts, time.monotonic() + seconds))
+            harvest = work()
         except InstrumentError as error:
-            return Outcome(name, None, str(error))
+            cause = str(error)
         except Exception as error:  # a fault in one driver must not silence the bus
-            log.debug("polling %s failed", name, exc_info=True)
+            log.debug("reading %s failed", name, exc_info=True)
             self._link.close()
-            return Outcome(name, None, f"internal error: {error!r}")
+            cause = f"internal error: {error!r}"
+        self._outcomes.put(Outcome(name, harvest, cause, catching_up))
+        return cause is None
 
 
-def open_buses(config: Config, outcomes: "queue.SimpleQueue[Outcome]") -> list[Bus]:
+def driver_for(config: Config, name: str, link: Link, clock: Clock, cursor: str | None) -> Driver:
+    settings, fields, timing = config.instruments[name], config.fields_of(name), config.timing
+    if isinstance(settings, ModbusInstrument):
+        return ModbusDriver(link, settings, fields, timing.sample)
+    if isinstance(settings, Spn1Instrument):
+        return Spn1Driver(link, settings, fields, timing.sample)
+    if settings.is_public:
+        return PublicDriver(link, settings, fields, timing.sample)
+    return TableDriver(link, settings, fields, timing, clock, cursor)
+
+
+def open_buses(
+    config: Config, clock: Clock, cursors: Mapping[str, str], outcomes: "queue.SimpleQueue[Outcome]"
+) -> list[Bus]:
     ports: dict[str, tuple[Link, dict[str, Driver]]] = {}
     for name, settings in config.instruments.items():
-        if fields := config.fields_of(name):
-            link, drivers = ports.setdefault(settings.port, (link_for(settings), {}))
-            drivers[name] = ModbusDriver(link, settings, fields, config.timing.sample)
+        if config.fields_of(name):
+            # A device may be named both as itself and by its link in /dev/serial/by-id.
+            port = (
+                os.path.realpath(settings.port) if settings.port.startswith("/") else settings.port
+            )
+            link, drivers = ports.setdefault(port, (link_for(settings), {}))
+            drivers[name] = driver_for(config, name, link, clock, cursors.get(name))
     return [Bus(link, drivers, outcomes) for link, drivers in ports.values()]

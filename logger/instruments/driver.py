@@ -1,6 +1,8 @@
 """What the daemon asks of a driver."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from logger.errors import GvilogError
 from logger.pipeline.samples import Samples
@@ -14,7 +16,38 @@ class NoReplyError(InstrumentError):
     """The port works, and nothing that answers the request came back in time."""
 
 
-class Driver(Protocol):
-    def poll(self, ts: int, deadline: float) -> Samples:
-        """The readings for the sample at `ts`, by `deadline` on the monotonic clock."""
-        ...
+class Notice(NamedTuple):
+    """Something that happened once, to be kept as an event."""
+
+    level: str
+    kind: str
+    message: str
+
+
+@dataclass
+class Harvest:
+    samples: Samples | None = None  # to be stored
+    latest: Samples | None = None  # the instrument's present reading, stored already or not
+    troubles: dict[str, str] = field(default_factory=dict)  # kind to message, for all that hold now
+    notices: list[Notice] = field(default_factory=list)
+    cursor: str | None = None  # to be committed with `samples`, and given back at the next start
+    behind: bool = False  # `catch_up` has work to do
+
+    @classmethod
+    def of(cls, sample: Samples, troubles: dict[str, str] | None = None) -> "Harvest":
+        return cls(sample, sample, troubles or {})
+
+
+class Driver(ABC):
+    """Deadlines are on the monotonic clock."""
+
+    @abstractmethod
+    def poll(self, ts: int, deadline: float) -> Harvest:
+        """The readings for the sample at `ts`."""
+
+    def catch_up(self, deadline: float) -> Harvest:
+        """Older readings, from an instrument that has a memory."""
+        return Harvest()
+
+    def close(self) -> None:  # noqa: B027
+        """Take leave of the instrument, if its protocol has a way to."""

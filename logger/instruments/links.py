@@ -37,7 +37,12 @@ class Link(ABC):
     def __init__(self, name: str) -> None:
         self.name = name
         self.last_heard = 0.0
+        self.openings = 0
         self._stream: serial.Serial | socket.socket | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self._stream is not None
 
     @abstractmethod
     def _open(self, seconds: float) -> serial.Serial | socket.socket: ...
@@ -50,6 +55,7 @@ class Link(ABC):
         with self._guard():
             if self._stream is None:
                 self._stream = self._open(max(deadline - time.monotonic(), 0.01))
+                self.openings += 1
             while data:
                 if not select.select([], [self._stream], [], max(deadline - time.monotonic(), 0))[
                     1
@@ -62,12 +68,13 @@ class Link(ABC):
         remaining = deadline - time.monotonic()
         return self._read(remaining) if remaining > 0 else b""
 
-    def discard_input(self) -> None:
-        """Drop what came unasked. A connection that the far end has closed is opened anew."""
+    def take_waiting(self) -> bytes:
+        """What came unasked. A connection that the far end has closed is closed here too."""
+        waiting = b""
         with suppress(InstrumentError):
-            for _ in range(64):
-                if not self._read(0):
-                    break
+            while len(waiting) < 2**18 and (data := self._read(0)):
+                waiting += data
+        return waiting
 
     def close(self) -> None:
         stream, self._stream = self._stream, None

@@ -1,10 +1,10 @@
 """The payloads. Subscribers depend on these shapes: add to them, never change them."""
 
 import json
-from datetime import UTC, datetime
 from typing import Any
 
 from logger.config import Config
+from logger.config.times import utc
 from logger.pipeline.records import Event, FacadeInterval, Interval
 
 SCHEMA = 1
@@ -34,10 +34,6 @@ def facade_values(sample: Interval, config: Config) -> dict[str, str]:
 
 def event(item: Event, config: Config) -> str:
     return encode(config, time_utc=utc(item.ts), **item._asdict())
-
-
-def utc(ts: float) -> str:
-    return datetime.fromtimestamp(ts, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def encode(config: Config, **fields: Any) -> str:

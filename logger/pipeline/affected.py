@@ -23,13 +23,13 @@ def affected_rows(
     # `stuck` is the one test that looks back at earlier readings.
     changed = np.where(after.flags == ABSENT, 0, before.flags ^ after.flags) >> SHIFT["stuck"]
     changed = np.bitwise_or.reduce(changed) * (since_new <= history_needed(config))
-    reflagged = new | (changed & (PASSED | FAILED) != 0)
-    # A new row also takes over part of the span of a row that follows it closely.
-    return reflagged, (since_new < after.span) | (changed & FAILED != 0)
+    # A row with a new one in its span gives up that time to it, or is compared with it.
+    touched = since_new < after.span
+    return touched | (changed & (PASSED | FAILED) != 0), touched | (changed & FAILED != 0)
 
 
 def affected_ends(samples: Samples, length: int) -> list[int]:
     """The ends of the intervals that these rows count in."""
     ends = [pieces(part, part.filled, length)[1] for _, part in samples.by_cadence()]
-    listed: list[int] = np.unique(np.concatenate(ends)).tolist()
+    listed: list[int] = np.unique(np.concatenate([samples.ts[:0], *ends])).tolist()
     return listed

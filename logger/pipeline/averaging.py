@@ -37,8 +37,11 @@ def average(assessed: Assessed, ends: Ints, length: int, config: Config) -> list
     any_present = np.logical_or.reduce([series.present for series in components])
     any_faulty = np.logical_or.reduce([series.faulty for series in components])
     any_failure = np.bitwise_or.reduce([failures(series.flags) for series in components])
-    sampled, skies = share(any_present), share(modelled.inputs != NO_INPUTS)
+    sampled, skies = share(any_present), share(modelled.counted & (modelled.inputs != NO_INPUTS))
     usable = skies.seconds(~any_faulty) >= needed
+    own_shares = [share(series.present) for series in components]
+    for own, series in zip(own_shares, components, strict=True):  # whatever its cadence
+        usable &= length - own.seconds(series.faulty) >= needed
 
     def facade_intervals(name: str, channel: str | None) -> list[FacadeInterval]:
         sensor = assessed[channel or ""]
@@ -58,23 +61,18 @@ def average(assessed: Assessed, ends: Ints, length: int, config: Config) -> list
     middle = solar_position(
         ends - length / 2, station.latitude, station.longitude, station.elevation
     )
-    ghi, dni, dhi, temp_air = (
-        rounded(share(series.present).mean(series.values))
-        for series in (*components, assessed["temp_air"])
-    )
+    air = assessed["temp_air"]
     columns = (
         (ends - length).tolist(),
         ends.tolist(),
-        sampled.count(any_present).tolist(),
+        sampled.count(modelled.counted).tolist(),
         usable.tolist(),
         _main_inputs(skies, modelled),
         [name or None for name in sky_class(skies.mean(sky_index(sky))).tolist()],
         rounded(middle.zenith),
-        ghi,
-        dni,
-        dhi,
+        *(rounded(own.mean(s.values)) for own, s in zip(own_shares, components, strict=True)),
         *(rounded(skies.mean(component)) for component in (sky.ghi, sky.dni, sky.dhi)),
-        temp_air,
+        rounded(share(air.present).mean(air.values)),
         _failure_counts(sampled, any_failure, len(ends)),
         [{name: rows[index] for name, rows in facades.items()} for index in range(len(ends))],
     )

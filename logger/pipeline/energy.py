@@ -40,8 +40,6 @@ def energies(intervals: Sequence[Interval], periods: Periods, station: Station) 
         return
     starts, ends = np.array([(item.start, item.end) for item in inside]).T
     slots = np.searchsorted(edges, (starts + ends) // 2, side="right") - 1
-    # Where `interval` was changed, two intervals can overlap; the time counts once.
-    starts[1:] = np.maximum(starts[1:], ends[:-1])
     sunshine = daylight_until(np.concatenate([starts, ends, edges]), station)
     daylight = sunshine[len(ends) : 2 * len(ends)] - sunshine[: len(ends)]
     possible = np.diff(sunshine[2 * len(ends) :])

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from logger.config.schema import COMPONENTS, Albedo, Config, Facade
+from logger.pipeline.cadences import superseded, with_finer
 from logger.pipeline.calendar import local_months
 from logger.pipeline.flags import failed
 from logger.pipeline.quality import Assessed
 from logger.solar import Sky, complete, transpose
-from logger.solar.arrays import Floats, Ints, ratio
+from logger.solar.arrays import Floats, Ints, Mask, ratio
 
 # Weakest first.
 INPUTS = ("ghi", "dni+dhi", "ghi+dhi", "ghi+dni", "ghi+dni+dhi")
@@ -20,17 +21,23 @@ _INPUTS_OF_PRESENCE = np.array([NO_INPUTS, 0, NO_INPUTS, 3, NO_INPUTS, 2, 1, 4])
 
 @dataclass(frozen=True)
 class Modelled:
+    counted: Mask  # has a horizontal reading, and no coarser row has better inputs for its time
     inputs: Ints  # positions in INPUTS
     sky: Sky
     facades: dict[str, dict[str, Floats]]  # façade, then model
 
 
 def model(assessed: Assessed, config: Config) -> Modelled:
-    ghi, dni, dhi = (assessed[channel].values for channel in COMPONENTS)
+    samples, components = assessed.samples, [assessed[channel] for channel in COMPONENTS]
+    horizontal = np.logical_or.reduce([series.present for series in components])
+    ghi, dni, dhi = (
+        with_finer(samples, series.values, series.present | ~horizontal) for series in components
+    )
     # A stopped tracker spoils the shaded pyranometer as well as the pyrheliometer.
     stopped = failed(assessed["dni"].flags, "tracker_off")
     dni, dhi = np.where(stopped, np.nan, dni), np.where(stopped, np.nan, dhi)
     inputs = _INPUTS_OF_PRESENCE[~np.isnan(ghi) + 2 * ~np.isnan(dni) + 4 * ~np.isnan(dhi)]
+    counted = horizontal & ~superseded(samples, inputs)
     models = config.models
     sky = complete(
         assessed.sun,
@@ -52,13 +59,13 @@ def model(assessed: Assessed, config: Config) -> Modelled:
             muneer_region=models.muneer_region,
         )
         facades[name] = {key: result.total for key, result in results.items()}
-    return Modelled(inputs, sky, facades)
+    return Modelled(counted, inputs, sky, facades)
 
 
 def _measured_albedo(assessed: Assessed, sky: Sky) -> Floats:
     """NaN where neither channel has a sound reading."""
     albedo, reflected = (
-        np.where(series.faulty, np.nan, series.values)
+        with_finer(assessed.samples, np.where(series.faulty, np.nan, series.values), series.present)
         for series in (assessed["albedo"], assessed["reflected"])
     )
     return np.where(np.isnan(albedo), ratio(reflected, sky.ghi, np.nan), albedo)

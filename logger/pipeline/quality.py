@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from logger.config.schema import COMPONENTS, Config
+from logger.pipeline.cadences import with_finer
+from logger.pipeline.calibrating import calibrated
 from logger.pipeline.flags import ABSENT, SHIFT, VERDICT, failed, failures
 from logger.pipeline.samples import Samples
 from logger.solar import Plane, Sun, qc, solar_position
@@ -54,14 +56,14 @@ def assess(samples: Samples, config: Config) -> Assessed:
     middle = samples.ts - samples.span * samples.averaged / 2
     sun = solar_position(middle, station.latitude, station.longitude, station.elevation)
     present, sensors = samples.present, _irradiance_sensors(config, samples)
-    flags = samples.flags & VERDICT
-    for channel, test, outcome in _tests(samples, sun, sensors, config):
+    flags, values = samples.flags & VERDICT, calibrated(samples, config)
+    for channel, test, outcome in _tests(samples, values, sun, sensors, config):
         if test not in config.qc.disable and channel in samples.channels:
             flags[samples.channels.index(channel)] |= outcome.astype(np.int64) << SHIFT[test]
     flags[~present] = ABSENT
     series = {
-        channel: _judge(values, channel_flags, ~sun.up & (channel in sensors))
-        for channel, values, channel_flags in zip(samples.channels, samples.raw, flags, strict=True)
+        channel: _judge(values[channel], channel_flags, ~sun.up & (channel in sensors))
+        for channel, channel_flags in zip(samples.channels, flags, strict=True)
     }
     return Assessed(replace(samples, flags=flags), sun, series)
 
@@ -73,9 +75,12 @@ def _irradiance_sensors(config: Config, samples: Samples) -> dict[str, str | Pla
 
 
 def _tests(
-    samples: Samples, sun: Sun, sensors: dict[str, str | Plane], config: Config
+    samples: Samples,
+    values: dict[str, Floats],
+    sun: Sun,
+    sensors: dict[str, str | Plane],
+    config: Config,
 ) -> Iterator[tuple[str, str, qc.Outcomes]]:
-    values = dict(zip(samples.channels, samples.raw, strict=True))
     verdicts = dict(zip(samples.channels, (samples.flags & VERDICT).astype(np.uint8), strict=True))
     for channel, verdict in verdicts.items():
         yield channel, "instrument", verdict
@@ -99,7 +104,8 @@ def _tests(
         if channel not in values:
             return np.full(len(samples), np.nan)
         disowned = (verdicts[channel] == qc.FAILED) & ("instrument" not in config.qc.disable)
-        return np.where(disowned, np.nan, values[channel])
+        present = samples.present[samples.channels.index(channel)]
+        return with_finer(samples, np.where(disowned, np.nan, values[channel]), present)
 
     ghi, dni, dhi = map(trusted, COMPONENTS)
     for test, channels, outcome in (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +78,15 @@ class Samples:
         return (self.ts << 13) | (self.span << 1) | self.averaged
 
     @property
+    def cadence_codes(self) -> Ints:
+        return self.span * 2 + self.averaged
+
+    @cached_property
+    def has_one_cadence(self) -> bool:
+        codes = self.cadence_codes
+        return bool((codes == codes[:1]).all())
+
+    @property
     def present(self) -> Mask:
         return np.not_equal(self.flags, ABSENT)
 
@@ -96,7 +106,7 @@ class Samples:
         )
 
     def by_cadence(self) -> Iterator[tuple[Cadence, "Samples"]]:
-        codes = self.span * 2 + self.averaged
+        codes = self.cadence_codes
         for code in np.unique(codes).tolist():
             yield Cadence(code // 2, bool(code % 2)), self.rows(codes == code)
 

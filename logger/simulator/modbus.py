@@ -15,6 +15,7 @@ class FakeUnit:
         """`read` gives the present value of each field. One that it leaves out reads zero."""
         self._settings = settings
         self._read = read
+        self._requests = 0
 
     def answer(self, request: bytes) -> bytes:
         """From a request's function code and data to the reply's."""
@@ -30,24 +31,42 @@ class FakeUnit:
         return bytes([function, 2 * count]) + b"".join(memory[address + n] for n in range(count))
 
     def _memory(self, function: int) -> dict[int, bytes]:
-        registers, values = self._settings.registers, self._read()
+        registers, values = self._settings.registers, dict(self._read())
+        self._requests += 1
+        for name, register in registers.items():
+            if register.is_check:
+                values[name] = self._requests if register.expect is None else register.expect
+            elif register.decimals:
+                values[name], values[register.decimals] = 10 * values.get(name, 0), 1
+            elif register.names:
+                values.setdefault(name, float(next(iter(register.names))))
         # Most radiometers answer both functions alike; one described with both has two maps.
         two_maps = len({register.function for register in registers.values()}) > 1
         return {
             register.address + position: word
             for name, register in registers.items()
             if register.function == function or not two_maps
-            for position, word in enumerate(_words(register, values.get(name, register.offset)))
+            for position, word in enumerate(
+                self._words(register, values.get(name, register.offset))
+            )
         }
 
-
-def _words(register: Register, value: float) -> list[bytes]:
-    number, kind = (value - register.offset) / register.scale, np.dtype(register.type)
-    if kind.kind != "f":
-        number = min(max(round(number), np.iinfo(kind).min), np.iinfo(kind).max)
-    data = np.array(number, dtype=kind.newbyteorder(">")).tobytes()
-    words = [data[start : start + 2] for start in range(0, len(data), 2)]
-    return words if register.word_order == "high_first" else words[::-1]
+    def _words(self, register: Register, value: float) -> list[bytes]:
+        if register.type == "text":
+            data, reverse = (
+                b"SIMULATED".ljust(2 * register.length, b"\0"),
+                register.byte_order == "low_first",
+            )
+            return [
+                data[2 * n : 2 * n + 2][:: -1 if reverse else 1] for n in range(register.length)
+            ]
+        number, kind = (value - register.offset) / register.scale, np.dtype(register.type)
+        if kind.kind != "f":
+            number = min(max(round(number), np.iinfo(kind).min), np.iinfo(kind).max)
+        data = np.array(number, dtype=kind.newbyteorder(">")).tobytes()
+        words = [data[start : start + 2] for start in range(0, len(data), 2)]
+        order = register.word_order or self._settings.word_order
+        return words if order == "high_first" else words[::-1]
 
 
 class RtuSession:

@@ -1,18 +1,22 @@
 """Stand in for the instruments of a configuration."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from logger.clock import Clock
 from logger.config import Config
+from logger.config.instruments import ModbusInstrument, PakbusInstrument
 from logger.config.ports import tcp_address
 from logger.errors import GvilogError
+from logger.simulator.cr3000 import FakeLogger, PakbusSession
+from logger.simulator.cr3000_program import fake_loggers
 from logger.simulator.modbus import FakeUnit, RtuSession, TcpSession
+from logger.simulator.sensors import Sensors
 from logger.simulator.servers import PtyServer, Server, Session, TcpServer
-from logger.simulator.weather import Weather
+from logger.simulator.spn1 import Spn1Session
 
 
 class SimulatedStation:
@@ -23,8 +27,8 @@ class SimulatedStation:
     def __init__(self, config: Config, clock: Clock, seed: int) -> None:
         self._config = config
         self._clock = clock
-        self._weather = Weather(config, seed)
-        self._readings_at = lru_cache(maxsize=2)(self._compute_readings)
+        self._sensors = Sensors(config, seed)
+        self.loggers: list[FakeLogger] = []
         self._servers: list[Server] = []
         self.served: list[str] = []
         self.skipped: list[str] = []
@@ -49,26 +53,27 @@ class SimulatedStation:
             server.close()
 
     def _sessions(self, names: list[str]) -> Callable[[], Session]:
-        instruments = self._config.instruments
+        """The instruments on one port all have the same driver."""
+        on_port = {name: self._config.instruments[name] for name in names}
+        if pakbus := {n: item for n, item in on_port.items() if isinstance(item, PakbusInstrument)}:
+            loggers = fake_loggers(self._config, pakbus, self._sensors, self._clock)
+            self.loggers += loggers
+            return partial(PakbusSession, loggers)
+        modbus = {n: item for n, item in on_port.items() if isinstance(item, ModbusInstrument)}
+        if not modbus:
+            return partial(Spn1Session, partial(self._fields, names[0]))
         units = {
-            instruments[name].address: FakeUnit(instruments[name], partial(self._fields, name))
-            for name in names
+            item.address: FakeUnit(item, partial(self._fields, n)) for n, item in modbus.items()
         }
-        return partial(RtuSession if instruments[names[0]].speaks_rtu else TcpSession, units)
+        return partial(RtuSession if modbus[names[0]].speaks_rtu else TcpSession, units)
 
     def _fields(self, instrument: str) -> Mapping[str, float]:
         # The sky holds still between samples, so that all instruments see the same one.
         sample = self._config.timing.sample
-        readings = self._readings_at(int(self._clock.now() // sample) * sample)
-        values = {"irradiance": readings["ghi"], "body_temperature": readings["temp_air"] + 2}
-        for channel, field in self._config.fields_of(instrument).items():
-            if field != "body_temperature":
-                values[field] = readings[channel]
-        return values
-
-    def _compute_readings(self, ts: int) -> dict[str, float]:
-        readings = self._weather.readings(np.array([ts]))
-        return {channel: float(values[0]) for channel, values in readings.items()}
+        fields = self._sensors.fields(
+            instrument, np.array([self._clock.now() // sample * sample], int)
+        )
+        return {field: float(values[0]) for field, values in fields.items()}
 
 
 def _serve(port: str, new_session: Callable[[], Session]) -> Server | None:

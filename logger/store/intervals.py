@@ -6,7 +6,7 @@ from functools import cache
 from operator import attrgetter
 from typing import Any
 
-from sqlalchemy import Connection, Table, func, insert, select
+from sqlalchemy import Connection, Table, delete, func, insert, select
 
 from logger.pipeline.records import Energy, FacadeInterval, Interval
 from logger.solar import MODELS
@@ -53,6 +53,11 @@ def write_intervals(connection: Connection, intervals: Sequence[Interval], setup
     )
     replace_rows(connection, interval_rows, horizontal)
     replace_rows(connection, facade_rows, vertical)
+
+
+def delete_intervals(connection: Connection, after: int, until: int) -> None:
+    for table in (interval_rows, facade_rows):
+        connection.execute(delete(table).where(table.c.end_ts > after, table.c.end_ts <= until))
 
 
 def write_energies(connection: Connection, table: Table, energies: Iterable[Energy]) -> None:

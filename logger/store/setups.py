@@ -5,7 +5,8 @@ from sqlalchemy import Connection, insert, select
 
 from logger import __version__
 from logger.config import Config
-from logger.store.tables import setups
+from logger.store.bulk import replace_rows
+from logger.store.tables import calibrations, setups
 
 # What bears on results. Ports, paths and the broker's details stay out of the database.
 _SECTIONS = ("station", "timing", "channels", "facades", "models", "qc")
@@ -18,4 +19,7 @@ def register_setup(connection: Connection, config: Config, now: int) -> int:
     if newest and (newest.version, newest.config) == (__version__, text):
         return int(newest.id)
     values = {"ts": now, "version": __version__, "config": text}
-    return connection.execute(insert(setups).values(values)).lastrowid
+    setup = connection.execute(insert(setups).values(values)).lastrowid
+    steps = ((name, setup, *step) for name in config.channels for step in config.scalings_of(name))
+    replace_rows(connection, calibrations, steps)
+    return setup

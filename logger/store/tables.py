@@ -37,6 +37,10 @@ _energy: dict[str, Any] = {"facade": Integer, "measured": REAL, "ghi": REAL, "co
 
 # The configuration and release that derived a row.
 setups = _table("setups", 1, id=Integer, ts=Integer, version=Text, config=Text)
+calibrations = _table(
+    "calibrations", 3, channel=Text, setup=Integer, since=Integer, gain=REAL, shift=REAL
+)
+cursors = _table("cursors", 1, instrument=Text, state=Text)
 
 # A row for each reading would take twice the space, so a row holds a bank of up to eight
 # channels that share a cadence, and `slots` says which is where.

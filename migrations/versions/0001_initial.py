@@ -59,6 +59,20 @@ def _create_sample_tables() -> None:
     op.create_table(
         "setups", _key("id"), *_required(sa.Integer, "ts"), *_required(sa.Text, "version", "config")
     )
+    op.create_table(
+        "calibrations",
+        _key("channel", sa.Text),
+        _key("setup"),
+        _key("since"),
+        *_optional(sa.REAL, "gain", "shift"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "cursors",
+        _key("instrument", sa.Text),
+        *_required(sa.Text, "state"),
+        sqlite_with_rowid=False,
+    )
     op.create_table("banks", _key("id"), *_required(sa.Integer, "span", "averaged"))
     op.create_table(
         "slots", _key("bank"), _key("slot"), *_required(sa.Text, "channel"), sqlite_with_rowid=False
@@ -153,14 +167,20 @@ def _views() -> dict[str, str]:
         r.measured AS measured_wh_m2, r.ghi AS ghi_wh_m2, r.coverage AS coverage"""
     return {
         "readings": f"""
-            SELECT ts, {_utc("ts")} AS time_utc, channel, raw, raw AS value,
+            SELECT ts, {_utc("ts")} AS time_utc, channel, raw, (
+                    SELECT raw * gain + shift FROM calibrations c
+                    WHERE c.channel = u.channel AND c.setup <= u.setup
+                        AND c.since <= ts - (averaged_over > 0)
+                    ORDER BY c.setup DESC, c.since DESC LIMIT 1
+                ) AS value,
                 {_tests_with(2)} AS failed, {_tests_with(0)} AS untested, averaged_over
             FROM (
-                SELECT r.ts AS ts, s.channel AS channel, {_in_slot("raw")} AS raw,
+                SELECT r.ts AS ts, r.setup AS setup, s.channel AS channel,
+                    {_in_slot("raw")} AS raw,
                     {_in_slot("flags")} AS flags, b.span * b.averaged AS averaged_over
                 FROM sample_rows r
                 CROSS JOIN banks b ON b.id = r.bank CROSS JOIN slots s ON s.bank = r.bank
-            ) WHERE flags IS NOT NULL""",
+            ) u WHERE flags IS NOT NULL""",
         "horizontal": f"""
             SELECT end_ts, {_utc("end_ts")} AS end_utc, ghi, dni, dhi, samples, usable, inputs,
                 sky, zenith, start_ts, revision, failed, ghi_used, dni_used, dhi_used, temp_air

@@ -75,6 +75,7 @@ def check(tmp_path, content):
         ("[channels.v_s]", '[channels.v_s]\ninstrument = "sr30"', '"ghi" already reads'),
         ("[channels.ghi]", "[channels.GHI]", "only the lower-case name has a meaning"),
         ("[channels.v_s]", "[[channels.v_s]]", "Use a table headed [channels.v_s]"),
+        ("", '[storage]\npath = "/"', "storage.path: it is a folder"),
         ("", "[timing]\nsample = 7", "does not divide the interval of 600 s. Use one that does"),
         ("", "[timing]\ninterval = 700", "timing.interval: 700 will not do"),
         ("", '[models]\nprimary = "peres"', 'Did you mean "perez"?'),

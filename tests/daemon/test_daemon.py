@@ -1,13 +1,15 @@
 """The daemon in this process, on a clock that does not wait, through real ports and files."""
 
+import os
 import socket
 import sqlite3
 import threading
+import time
 from contextlib import closing
 
 import pytest
 
-from logger.clock import Stop
+from logger.clock import Clock, Stop
 from logger.daemon.poller import Poller
 from logger.daemon.station import run
 from logger.demo.broker import free_port
@@ -110,14 +112,71 @@ def test_nobody_waits_for_an_instrument_that_missed_the_last_poll(station):
     ):
         tables = hukseflux_bus(good.port, ["ghi", "v_s"], timeout=30)
         tables["instruments"]["v_s"]["port"] = bad.port
-        with closing(Poller(station.configure(**tables).config, Stop(), print)) as poller:
-            assert [part.channels for part in poller.poll(30, 1) + poller.stragglers()] == [
-                ("ghi",)
-            ]
+        with closing(
+            Poller(station.configure(**tables).config, Clock(), Stop(), {}, print)
+        ) as poller:
+            assert answered(poller.poll(30, 1) + poller.stragglers()) == {"ghi": 1}
             first_round_over = True
-            assert [part.channels for part in poller.poll(60, 30)] == [("ghi",)]
+            assert answered(poller.poll(60, 30)) == {"ghi": 1}
             released.set()
-            assert [part.raw.tolist() for part in poller.stragglers()] == [[[7]]]
+            assert answered(poller.stragglers()) == {"v_s": 7}
+
+
+def answered(outcomes):
+    return {item.instrument: item.harvest.samples.raw.item() for item in outcomes if not item.error}
+
+
+def rounds(station, memory_of, count, seconds, **settings):
+    """Who answered in each round on one bus."""
+    with on_pty(station.folder, rtu_units(memory_of)) as server:
+        config = station.configure(**hukseflux_bus(server.port, CHANNELS, **settings)).config
+        with closing(Poller(config, Clock(), Stop(), {}, print)) as poller:
+            return [
+                set(answered(poller.poll(n, seconds) + poller.stragglers())) for n in range(count)
+            ]
+
+
+def test_a_slow_instrument_may_use_the_time_that_the_others_do_not_need(station):
+    def memory_of(unit):
+        time.sleep(0.6 if unit == 1 else 0)
+        return hukseflux_words(5)
+
+    assert rounds(station, memory_of, 5, 2)[2:] == [set(CHANNELS)] * 3
+
+
+def test_an_instrument_that_timed_out_behind_a_dead_one_gets_past_it(station):
+    asked = []
+
+    def gateway(unit):
+        """Still busy with the dead unit when the next request comes."""
+        asked.append(unit)
+        return None if unit == 2 or asked[-2:] == [2, 3] else hukseflux_words(5)
+
+    assert rounds(station, gateway, 5, 10, timeout=0.2)[-1] == {"ghi", "dhi", "v_s"}
+
+
+def test_one_device_under_two_names_is_one_bus(station):
+    with on_pty(station.folder, rtu_units(lambda unit: hukseflux_words(unit))) as server:
+        tables = hukseflux_bus(server.port, ["ghi", "v_s"])
+        tables["instruments"]["v_s"]["port"] = os.path.realpath(server.port)
+        with closing(
+            Poller(station.configure(**tables).config, Clock(), Stop(), {}, print)
+        ) as poller:
+            assert answered(poller.poll(30, 10)) == {"ghi": 1, "v_s": 2}
+
+
+def test_a_reading_that_another_stands_in_the_way_of_raises_one_event(station):
+    station.configure(**hukseflux_bus(str(station.folder / "tty"), CHANNELS))
+    station.store(steps(NOON, 5), {"ghi": 1})
+    simulate(station, NOON + 1, NOON + 300)
+    assert station.column("SELECT source FROM events WHERE kind = 'reading_conflict'") == ["ghi"]
+
+
+def test_a_restart_with_another_interval_leaves_no_overlap_and_no_gap(station):
+    tables = hukseflux_bus(str(station.folder / "tty"), CHANNELS)
+    simulate(station.configure(timing={"interval": 900}, **tables), NOON + 1, NOON + 1000)
+    simulate(station.configure(**tables), NOON + 1001, NOON + 1800)
+    assert station.results() == imported(station, 60)
 
 
 def test_with_every_instrument_dead_there_is_a_gap_and_no_zeros(station):

@@ -90,7 +90,7 @@ def test_a_float_that_is_no_number_fails_the_instrument_test(station, bad):
         on_pty(station.folder, rtu_units(lambda unit: struct.pack(">ff", bad, 5))) as server,
         connected(station, server.port, "ab", registers=registers) as driver,
     ):
-        samples = driver.poll(0, soon())
+        samples = driver.poll(0, soon()).samples
     assert samples.raw[:, 0] == pytest.approx([np.nan, 5], nan_ok=True)
     assert samples.flags[:, 0].tolist() == [FAILED, PASSED]
 

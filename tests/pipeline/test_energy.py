@@ -3,7 +3,7 @@ import pytest
 
 from logger.pipeline.samples import Cadence
 from logger.solar import solar_position
-from tests.support.stations import MIDNIGHT, NOON, at, steps
+from tests.support.stations import MIDNIGHT, NOON, Station, at, steps
 
 TEN_MINUTES = Cadence(600, averaged=True)
 
@@ -81,8 +81,19 @@ def test_a_change_of_interval_counts_no_time_twice(station):
     station.store(steps(NOON, 40), {"ghi": 600 + np.arange(40) % 2 / 1e4, "v_s": 300})
     station.configure(timing={"interval": 900}, qc={"disable": ["stuck"]})
     station.store(steps(NOON + 1200, 80), {"ghi": 600, "v_s": 300})
-    assert station.column("SELECT end_ts - start_ts FROM horizontal") == [600, 600, 900, 900, 900]
+    assert station.column("SELECT end_ts - start_ts FROM horizontal") == [900] * 4
     assert (hour(station, NOON + 3600)["ghi_wh_m2"], hour(station, NOON + 3600)["coverage"]) == (
         600,
         1,
     )
+
+
+def test_a_coarser_file_after_a_finer_one_gives_what_both_would_from_the_start(station, tmp_path):
+    fine = steps(NOON, 12, 600), {"ghi": 600 + np.arange(12)}, TEN_MINUTES
+    coarse = steps(NOON, 2, 3600), {"v_s": [300, 320]}, Cadence(3600, averaged=True)
+    fresh = Station(tmp_path / "fresh").configure(timing={"interval": 3600})
+    for each in (station, fresh):
+        each.store(*fine)
+        each.configure(timing={"interval": 3600}).store(*coarse)
+    assert station.results() == fresh.results()
+    assert daily(station)[0]["measured_wh_m2"] == 620

@@ -245,3 +245,22 @@ class TestSpans:
         station.store(TS, {"v_s": 400})
         station.store(NOON + 600, {"ghi": 800}, TEN_MINUTES)
         assert (perez(station)["measured"], perez(station)["usable"]) == (400, 1)
+
+    @pytest.mark.parametrize("finer_first", [True, False])
+    def test_components_of_different_cadences_meet_in_the_coarser_row(self, station, finer_first):
+        ghi = clear()["ghi"] * np.resize([0.8, 1.2], 20)
+        parts = [(TS, {"ghi": ghi}), (NOON + 600, {"dni": 800, "dhi": 100}, TEN_MINUTES)]
+        for part in parts if finer_first else parts[::-1]:
+            station.store(*part)
+        row = horizontal(station)
+        assert (row["inputs"], row["samples"], row["usable"]) == ("ghi+dni+dhi", 1, 1)
+        assert (row["ghi_used"], row["dni_used"]) == (row["ghi"], 800)
+        assert (
+            "closure" not in station.one("SELECT * FROM readings WHERE channel = 'dni'")["untested"]
+        )
+
+    @pytest.mark.parametrize("dhi", [5000, 400])
+    def test_a_failure_at_any_cadence_counts_against_usable(self, station, dhi):
+        station.store(TS, {"ghi": clear()["ghi"]})
+        station.store(NOON + 600, {"dni": 800, "dhi": dhi}, TEN_MINUTES)
+        assert horizontal(station)["usable"] == 0

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from logger.clock import Clock
-from logger.ingest.recorder import Recorder
+from logger.ingest.recorder import Batch, Recorder
 from logger.pipeline.samples import Cadence, Samples
 from logger.store.database import Database
 from tests.support.stations import MIDNIGHT, NOON, Station, steps
@@ -45,7 +45,7 @@ def test_live_batch_and_shuffled_routes_agree(start, cadence, faults, seed):
         with Database(live.database) as database:
             recorder = Recorder(database, live.config, Clock(), publish=False)
             for row, now in enumerate(ts.tolist()):
-                recorder.add(Samples.of(now, cadence, {c: values[c][row] for c in CHANNELS}))
+                recorder.add(Batch(Samples.of(now, cadence, {c: values[c][row] for c in CHANNELS})))
                 recorder.close_due(now)
             recorder.close_due(now + 600)
 

@@ -67,7 +67,7 @@ def connected(station, port, fields, **settings):
 
 
 def poll(driver):
-    samples = driver.poll(0, soon())
+    samples = driver.poll(0, soon()).samples
     return dict(zip(samples.channels, samples.raw[:, 0].tolist(), strict=True))
 
 

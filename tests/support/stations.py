@@ -9,8 +9,8 @@ from click.testing import CliRunner
 from logger.cli import main
 from logger.clock import Clock
 from logger.config import load_config
+from logger.config.times import utc
 from logger.ingest.recorder import Recorder
-from logger.mqtt.messages import utc
 from logger.pipeline.samples import Cadence, Samples
 from logger.simulator.weather import Weather
 from logger.store.database import Database

@@ -3,13 +3,14 @@
 import itertools
 import time
 from collections.abc import Collection
+from contextlib import suppress
 
 from logger.config.instruments import ModbusInstrument
 from logger.instruments.driver import InstrumentError, NoReplyError
 from logger.instruments.links import Link
 from logger.instruments.modbus.frames import Exchange, Read, Reply
 
-_LATEST_REPLY = 15.0  # seconds after which an unanswered request is taken as lost for good
+_LATEST_REPLY = 10.0  # seconds after which an unanswered request is taken as lost for good
 _EXCEPTIONS = {
     1: "it does not have this function; try the other of 3 and 4",
     2: "it has no such register; addresses count from 0",
@@ -23,7 +24,13 @@ _transactions = itertools.count()
 
 
 class RefusedError(InstrumentError):
-    """The unit answered with a Modbus exception."""
+    """The answer was a Modbus exception."""
+
+    def __init__(self, place: str, code: int) -> None:
+        super().__init__(
+            f"{place}: {_EXCEPTIONS.get(code, 'it refuses')} (Modbus exception {code})"
+        )
+        self.from_gateway = code in (10, 11)
 
 
 class Client:
@@ -36,6 +43,12 @@ class Client:
         self._marker_outstanding = False
 
     def read(self, read: Read, deadline: float) -> list[int]:
+        for _ in range(self._settings.retries):
+            with suppress(NoReplyError):
+                return self._read(read, deadline)
+        return self._read(read, deadline)
+
+    def _read(self, read: Read, deadline: float) -> list[int]:
         if self._settings.speaks_rtu and time.monotonic() < self._doubt_until:
             self._resynchronise(read, deadline)
         try:
@@ -48,11 +61,8 @@ class Client:
             return reply.words
         if self._marker_outstanding:  # this may be the marker's answer, with ours still to come
             self._doubt_until, self._marker_outstanding = time.monotonic() + _LATEST_REPLY, False
-        cause = _EXCEPTIONS.get(reply.exception, "it refuses")
-        raise RefusedError(
-            f"{self._link.name}: address {self._settings.address}, register {read.address}: "
-            f"{cause} (Modbus exception {reply.exception})"
-        )
+        place = f"{self._link.name}: address {self._settings.address}, register {read.address}"
+        raise RefusedError(place, reply.exception)
 
     def _resynchronise(self, read: Read, deadline: float) -> None:
         """RTU replies carry no id, so a late one could pass for the answer to the next request.
@@ -61,7 +71,7 @@ class Client:
         nothing older is still to come.
         """
         self._marker_outstanding = True
-        self._ask(Read(read.function, read.address, self._marker_length), deadline)
+        self._ask(read._replace(length=self._marker_length), deadline)
         self._doubt_until = 0.0
 
     def _ask(self, read: Read, deadline: float) -> Reply:
@@ -69,8 +79,9 @@ class Client:
         transaction = None if settings.speaks_rtu else next(_transactions) % 65535 + 1
         exchange = Exchange(settings.address, read, transaction)
         # RTU marks the end of a frame by three and a half characters of silence.
-        time.sleep(max(link.last_heard + 3.5 * link.byte_time - time.monotonic(), 0))
-        link.discard_input()
+        quiet_until = link.last_heard + max(3.5 * link.byte_time, settings.gap)
+        time.sleep(max(min(quiet_until, deadline) - time.monotonic(), 0))
+        link.take_waiting()
         on_the_wire = (len(exchange.request) + exchange.reply_size) * link.byte_time
         deadline = min(deadline, time.monotonic() + settings.timeout + on_the_wire)
         link.send(exchange.request, deadline)

@@ -1,36 +1,62 @@
-"""Poll the registers that an instrument's channels use."""
+"""Poll the registers that an instrument's channels use, and those that vouch for them."""
 
-import math
+from contextlib import suppress
 
-from logger.config.instruments import ModbusInstrument, Register
+from logger.config.instruments import ModbusInstrument
+from logger.instruments.driver import Driver, Harvest, InstrumentError
 from logger.instruments.links import Link
-from logger.instruments.modbus.client import Client
-from logger.instruments.modbus.registers import decode, plan_reads, words_of
+from logger.instruments.modbus.client import Client, RefusedError
+from logger.instruments.modbus.frames import DISCRETE_INPUTS, Read
+from logger.instruments.modbus.readings import Interpreter, Reading
+from logger.instruments.modbus.registers import plan_reads, words_of
 from logger.pipeline.samples import Cadence, Samples
-from logger.solar.qc import FAILED, NOT_TESTED, PASSED
+
+_MISSES_BEFORE_ALERT = 3
 
 
-class ModbusDriver:
+class ModbusDriver(Driver):
     def __init__(
         self, link: Link, settings: ModbusInstrument, fields: dict[str, str], sample: int
     ) -> None:
         """`fields` maps each channel to the name of its register."""
-        self._registers = {channel: settings.registers[field] for channel, field in fields.items()}
-        self._reads = plan_reads(self._registers.values(), settings.max_registers)
-        self._client = Client(link, settings, {read.length for read in self._reads})
+        self._fields = fields
         self._cadence = Cadence(sample)
+        self.interpreter = Interpreter(settings, fields.values())
+        self._reads = plan_reads(self.interpreter.registers.values(), settings.max_registers)
+        self.client = Client(link, settings, {read.length for read in self._reads})
+        self._partial_polls = 0
 
-    def poll(self, ts: int, deadline: float) -> Samples:
-        blocks = {read: self._client.read(read, deadline) for read in self._reads}
-        values, verdicts = {}, {}
-        for channel, register in self._registers.items():
-            values[channel] = decode(register, words_of(register, blocks))
-            verdicts[channel] = _verdict(register, values[channel])
-        return Samples.of(ts, self._cadence, values, verdicts)
+    def poll(self, ts: int, deadline: float) -> Harvest:
+        readings, error = self.read(deadline)
+        got = {
+            channel: readings[field] for channel, field in self._fields.items() if field in readings
+        }
+        troubles = {}
+        if faults := dict.fromkeys(fault for item in got.values() for fault in item.faults):
+            troubles["instrument_fault"] = "; ".join(faults)
+        self._partial_polls = self._partial_polls + 1 if error else 0
+        if self._partial_polls >= _MISSES_BEFORE_ALERT:
+            troubles["field_missing"] = str(error)
+        values = {channel: item.value for channel, item in got.items()}
+        verdicts = {channel: item.verdict for channel, item in got.items()}
+        return Harvest.of(Samples.of(ts, self._cadence, values, verdicts), troubles)
 
-
-def _verdict(register: Register, value: float) -> int:
-    """A float can say that it is no number. An integer has no way to."""
-    if not register.type.startswith("float"):
-        return NOT_TESTED
-    return PASSED if math.isfinite(value) else FAILED
+    def read(self, deadline: float) -> tuple[dict[str, Reading], InstrumentError | None]:
+        """The fields that could be read, and why the rest could not. With none, it raises."""
+        blocks, errors = {}, []
+        for read in self._reads:
+            try:
+                blocks[read] = self.client.read(read, deadline)
+            except InstrumentError as error:
+                errors.append(error)
+                if not isinstance(error, RefusedError):
+                    break
+        registers = self.interpreter.registers
+        words = {name: found for name in registers if (found := words_of(registers[name], blocks))}
+        readings = self.interpreter.interpret(words)
+        if errors and not readings:
+            raise errors[0]
+        for latch in self.interpreter.raised_latches(words):
+            with suppress(InstrumentError):
+                self.client.read(Read(DISCRETE_INPUTS, latch.address, len(latch.bits)), deadline)
+        return readings, errors[0] if errors else None

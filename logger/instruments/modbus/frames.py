@@ -10,13 +10,19 @@ from typing import NamedTuple
 from pymodbus.exceptions import ModbusException
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ExceptionResponse, ModbusPDU
+from pymodbus.pdu.bit_message import ReadDiscreteInputsRequest
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
 # It logs every stray frame as an error; the daemon reports an instrument's trouble once.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 logging.getLogger("pymodbus.logging").setLevel(logging.CRITICAL)
 
-_REQUESTS = {3: ReadHoldingRegistersRequest, 4: ReadInputRegistersRequest}
+DISCRETE_INPUTS = 2
+_REQUESTS: dict[int, type[ModbusPDU]] = {
+    DISCRETE_INPUTS: ReadDiscreteInputsRequest,
+    3: ReadHoldingRegistersRequest,
+    4: ReadInputRegistersRequest,
+}
 _RTU, _TCP = FramerRTU(DecodePDU(is_server=False)), FramerSocket(DecodePDU(is_server=False))
 
 
@@ -54,11 +60,9 @@ class Exchange:
                 return bytes([unit, function]), size + 4
             return self.request[:4] + (size + 2).to_bytes(2) + bytes([unit, function]), size + 8
 
-        start, length = opening(read.function, 1 + 2 * read.length)
-        self._shapes = [
-            (start + bytes([2 * read.length]), length),
-            opening(read.function | 0x80, 1),
-        ]
+        size = (read.length + 7) // 8 if read.function == DISCRETE_INPUTS else 2 * read.length
+        start, length = opening(read.function, 1 + size)
+        self._shapes = [(start + bytes([size]), length), opening(read.function | 0x80, 1)]
 
     @property
     def reply_size(self) -> int:

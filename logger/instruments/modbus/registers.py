@@ -9,7 +9,7 @@ import numpy as np
 from logger.config.instruments import Register
 from logger.instruments.modbus.frames import Read
 
-STRUCT_CODES = {
+_STRUCT_CODES = {
     "int16": ">h",
     "uint16": ">H",
     "int32": ">i",
@@ -32,19 +32,27 @@ def plan_reads(registers: Iterable[Register], longest: int) -> list[Read]:
     return reads
 
 
-def words_of(register: Register, blocks: dict[Read, list[int]]) -> list[int]:
+def words_of(register: Register, blocks: dict[Read, list[int]]) -> list[int] | None:
     """From a single block, so that both halves of a value belong to the same instant."""
-    return next(
-        words[start : start + register.words]
-        for read, words in blocks.items()
-        if read.function == register.function
-        and 0 <= (start := register.address - read.address) <= read.length - register.words
+    for read, words in blocks.items():
+        start = register.address - read.address
+        if read.function == register.function and 0 <= start <= read.length - register.words:
+            return words[start : start + register.words]
+    return None
+
+
+def decode(register: Register, words: Sequence[int], word_order: str, decimals: int = 0) -> float:
+    ordered = words if word_order == "high_first" else words[::-1]
+    (number,) = struct.unpack(
+        _STRUCT_CODES[register.type], struct.pack(f">{len(words)}H", *ordered)
     )
-
-
-def decode(register: Register, words: Sequence[int]) -> float:
-    ordered = words if register.word_order == "high_first" else words[::-1]
-    (number,) = struct.unpack(STRUCT_CODES[register.type], struct.pack(f">{len(words)}H", *ordered))
     # In decimal, so that 97359 × 0.01 is stored as 973.59 and not 973.5900000000001.
-    text = str(np.float32(number) if register.type == "float32" else number)
-    return float(Decimal(text) * Decimal(repr(register.scale)) + Decimal(repr(register.offset)))
+    exact = Decimal(str(np.float32(number) if register.type == "float32" else number))
+    scale, offset = Decimal(repr(register.scale)), Decimal(repr(register.offset))
+    return float(exact.scaleb(-decimals) * scale + offset)
+
+
+def decode_text(register: Register, words: Sequence[int]) -> str:
+    order = ">" if register.byte_order == "high_first" else "<"
+    text = struct.pack(f"{order}{len(words)}H", *words).partition(b"\0")[0]
+    return "".join(filter(str.isprintable, text.decode("latin-1"))).strip()

@@ -1,0 +1,99 @@
+"""From an instrument's words to values, each with the instrument's verdict on it. No I/O."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from logger.config.instruments import Latch, ModbusInstrument, Order
+from logger.instruments.modbus.registers import decode
+from logger.solar.qc import FAILED, NOT_TESTED, PASSED
+
+Words = Mapping[str, list[int]]  # by the register's name
+OTHER_ORDER: dict[Order, Order] = {"high_first": "low_first", "low_first": "high_first"}
+
+
+class Reading(NamedTuple):
+    value: float
+    verdict: int
+    faults: list[str]
+    words: list[int]
+
+
+class Interpreter:
+    def __init__(self, settings: ModbusInstrument, fields: Iterable[str]) -> None:
+        known = settings.registers
+        self._checks = [name for name, register in known.items() if register.is_check]
+        self._needs = {
+            field: [
+                *self._checks,
+                *filter(None, (field, known[field].decimals, known[field].status)),
+            ]
+            for field in fields
+        }
+        self.registers = {name: known[name] for needs in self._needs.values() for name in needs}
+        self.word_order = settings.word_order
+        self._counts: dict[str, float] = {}
+
+    def interpret(self, words: Words) -> dict[str, Reading]:
+        """Each field that came with all the registers that vouch for it."""
+        whole = [field for field, needs in self._needs.items() if words.keys() >= set(needs)]
+        if not whole:
+            return {}
+        self._learn_word_order(words)
+        checks = list(self._run_checks(words))
+        return {field: self._reading(field, words, checks) for field in whole}
+
+    def raised_latches(self, words: Words) -> Iterator[Latch]:
+        for name in words:
+            latch = self.registers[name].latch
+            if latch and self._raised(name, words, latch.bits):
+                yield latch
+
+    def _number(
+        self, name: str, words: Words, order: Order | None = None, decimals: int = 0
+    ) -> float:
+        register = self.registers[name]
+        return decode(
+            register, words[name], register.word_order or order or self.word_order, decimals
+        )
+
+    def _raised(self, name: str, words: Words, bits: Iterable[int]) -> list[int]:
+        return [bit for bit in bits if int(self._number(name, words)) >> bit & 1]
+
+    def _learn_word_order(self, words: Words) -> None:
+        """From a known constant, where there is one."""
+        other = OTHER_ORDER[self.word_order]
+        for name in self._checks:
+            expected = self.registers[name].expect
+            if self._number(name, words) != expected == self._number(name, words, other):
+                self.word_order = other
+
+    def _run_checks(self, words: Words) -> Iterator[str | None]:
+        """For each check on the whole instrument that can be made: its fault, or None."""
+        for name in self._checks:
+            register, number = self.registers[name], self._number(name, words)
+            if register.expect is not None:
+                wrong = f"{name} is {number:g}, not {register.expect:g}"
+                yield None if number == register.expect else wrong
+            if register.counter:
+                before, self._counts[name] = self._counts.get(name), number
+                if before is not None:
+                    yield (
+                        f"{name} stands still: the program has stopped"
+                        if number == before
+                        else None
+                    )
+
+    def _reading(self, field: str, words: Words, checks: list[str | None]) -> Reading:
+        register, faults = self.registers[field], [fault for fault in checks if fault]
+        decimals = int(self._number(register.decimals, words)) if register.decimals else 0
+        value = self._number(field, words, decimals=decimals) if abs(decimals) <= 9 else math.nan
+        if register.status:
+            raised = self._raised(register.status, words, register.fault_bits)
+            faults += map(self.registers[register.status].bit_name, raised)
+        if not math.isfinite(value):
+            faults.append(f"{field} is not a number")
+        # An integer with nothing to vouch for it has no way to say that it is bad.
+        vouched = checks or register.status or register.type.startswith("float")
+        verdict = FAILED if faults else PASSED if vouched else NOT_TESTED
+        return Reading(value, verdict, faults, words[field])

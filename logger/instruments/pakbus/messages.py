@@ -1,0 +1,155 @@
+"""The bodies of commands and replies."""
+
+import struct
+from typing import NamedTuple
+
+from logger.instruments.driver import InstrumentError
+from logger.instruments.pakbus.packets import BMP5, PAKCTRL
+from logger.instruments.pakbus.values import IEEE4, NSEC, decode_time
+from logger.instruments.pakbus.wire import Wire
+
+HELLO, HELLO_REQUEST, BYE = (PAKCTRL, 0x09), (PAKCTRL, 0x0E), (PAKCTRL, 0x0D)
+DELIVERY_FAILURE = (PAKCTRL, 0x81)
+COLLECT, CLOCK, STATISTICS = (BMP5, 0x09), (BMP5, 0x17), (BMP5, 0x18)
+GET_VALUES, FILE_UPLOAD, PLEASE_WAIT = (BMP5, 0x1A), (BMP5, 0x1D), (BMP5, 0xA1)
+
+FROM_RECORD, NEWEST, BETWEEN_RECORDS, REST_OF_RECORD = 4, 5, 6, 8  # modes of Collect Data
+NOT_IMPLEMENTED = 4  # a delivery failure's code
+DEFINITIONS_CHANGED, BAD_FILE_NAME, BAD_FIELD_NAME = 7, 0x0D, 0x10  # response codes
+
+_REFUSALS = {
+    1: "permission denied; check security_code",
+    2: "it is out of resources",
+    DEFINITIONS_CHANGED: "its table definitions have changed",
+    BAD_FILE_NAME: "it has no such file",
+    0x0E: "the file cannot be read",
+    BAD_FIELD_NAME: "it has no such table or field",
+    0x11: "the field is not a number",
+    0x12: "the index is out of bounds",
+}
+_FAILURES = {
+    1: "the address cannot be reached; check address",
+    2: "the protocol cannot be reached",
+    3: "a queue overflowed",
+    NOT_IMPLEMENTED: "the command is not implemented",
+    5: "the command was malformed",
+    6: "a link failed",
+}
+
+
+class RefusedError(InstrumentError):
+    def __init__(self, code: int) -> None:
+        super().__init__(f"the logger refuses: {_REFUSALS.get(code, f'response code {code}')}")
+        self.code = code
+
+
+class Command(NamedTuple):
+    kind: tuple[int, int]
+    body: bytes = b""
+
+    def message(self, transaction: int) -> bytes:
+        return bytes([self.kind[1], transaction]) + self.body
+
+
+def reply_kind(kind: tuple[int, int]) -> tuple[int, int]:
+    return kind[0], kind[1] | 0x80
+
+
+class Hello(NamedTuple):
+    is_router: int = 0
+    hop_metric: int = 2  # five seconds: the vendor's value for RS-232 and TCP
+    verify_interval: int = 1800
+
+    def encode(self) -> bytes:
+        return struct.pack(">BBH", *self)
+
+    @classmethod
+    def decode(cls, body: bytes) -> "Hello":
+        return cls(*struct.unpack(">BBH", Wire(body).take(4)))
+
+    def answer(self) -> Command:
+        answer = Hello(0, self.hop_metric, int(self.verify_interval / 2.5))
+        return Command(reply_kind(HELLO), answer.encode())
+
+
+class Statistics(NamedTuple):
+    os_version: str
+    os_signature: int
+    serial_number: str
+    power_up_program: str
+    state: int  # 1 is running
+    program: str
+    program_signature: int
+    compiled: float | None
+    compile_result: str
+
+
+class DeliveryFailure(NamedTuple):
+    cause: str
+    transaction: int | None  # of the command that failed
+
+
+def read_clock(security: int) -> Command:
+    """The adjustment is always zero."""
+    return Command(CLOCK, struct.pack(">H8x", security))
+
+
+def read_statistics(security: int) -> Command:
+    return Command(STATISTICS, struct.pack(">H", security))
+
+
+def read_file(security: int, name: str, offset: int, swath: int) -> Command:
+    body = struct.pack(">H", security) + _text(name) + struct.pack(">BIH", 0, offset, swath)
+    return Command(FILE_UPLOAD, body)
+
+
+def get_values(security: int, table: str, field: str, swath: int) -> Command:
+    names = _text(table) + bytes([IEEE4]) + _text(field)
+    return Command(GET_VALUES, struct.pack(">H", security) + names + struct.pack(">H", swath))
+
+
+def collect(security: int, table: int, signature: int, mode: int, *parameters: int) -> Command:
+    """All the fields of one table."""
+    layout = f">HBHH{len(parameters)}I2x"
+    return Command(COLLECT, struct.pack(layout, security, mode, table, signature, *parameters))
+
+
+def accepted(body: bytes) -> Wire:
+    """What follows a BMP5 reply's response code, unless that is a refusal."""
+    wire = Wire(body)
+    if code := wire.unsigned(1):
+        raise RefusedError(code)
+    return wire
+
+
+def parse_clock(body: bytes) -> float | None:
+    return decode_time(NSEC, accepted(body).take(8))
+
+
+def parse_statistics(body: bytes) -> Statistics:
+    wire = accepted(body)
+    return Statistics(
+        *(wire.text(), wire.unsigned(2), wire.text(), wire.text()),
+        *(wire.unsigned(1), wire.text(), wire.unsigned(2)),
+        *(decode_time(NSEC, wire.take(8)), wire.text()),
+    )
+
+
+def parse_file_piece(body: bytes) -> tuple[int, bytes]:
+    """Its offset and data."""
+    wire = accepted(body)
+    return wire.unsigned(4), wire.take(wire.remaining)
+
+
+def parse_please_wait(body: bytes) -> int:
+    """Seconds, of which the protocol allows thirty."""
+    return min(int.from_bytes(Wire(body).take(3)[1:]), 30)
+
+
+def parse_delivery_failure(body: bytes) -> DeliveryFailure:
+    code = Wire(body).unsigned(1)
+    return DeliveryFailure(_FAILURES.get(code, f"code {code}"), body[6] if len(body) > 6 else None)
+
+
+def _text(text: str) -> bytes:
+    return text.encode() + b"\0"
