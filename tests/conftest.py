@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.brokers import Subscriber, start_broker
+from tests.support.loggers import bench_on
 from tests.support.processes import Processes
 from tests.support.stations import Station
 
@@ -53,3 +54,9 @@ def broker(tmp_path):
 def subscriber(broker):
     with Subscriber(broker.port) as client:
         yield client
+
+
+@pytest.fixture
+def bench(station):
+    with bench_on(station, "serial") as running:
+        yield running

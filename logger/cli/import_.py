@@ -82,7 +82,7 @@ def _report(path: Path, summary: "ImportSummary", config: "Config", stamps: str)
             warn(f"{path}: channel {channel} was not imported: no column is named {names}.")
     for channel in summary.channels:
         first, *later = config.scalings_of(channel)
-        if math.isnan(first.gain) and summary.first < later[0].since:
+        if math.isnan(first.gain) and summary.first <= later[0].since:
             since = utc(later[0].since)
             warn(f"{path}: {channel} has no calibration before {since}, so no value until then.")
     if summary.last > time.time() + 600:

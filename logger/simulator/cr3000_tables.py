@@ -79,7 +79,7 @@ class FakeTable:
             encoded += nsec(time) if self.is_event or not row else b""
             for field in self.fields:
                 for element in field.elements:
-                    value = values[element][row] if element in values else 0.0
+                    value = float(values[element][row]) if element in values else 0.0
                     encoded += _fp2(value) if field.type == FP2 else struct.pack(">f", value)
         return encoded
 

@@ -61,6 +61,26 @@ def test_mbpoll_reads_the_fakes(station, transport):
         assert "Illegal data value" in mbpoll("-r", "0", "-c", "3").stderr
 
 
+@pytest.mark.parametrize(
+    ("profile", "options", "scale"),
+    [
+        ("kipp_zonen_smp", "-t 3 -r 5", 0.1),
+        ("eko_ms80s", "-t 4:float -B -r 2", 1),
+        ("imt_si_rs485", "-t 3 -r 0", 0.1),
+        ("cr3000", "-t 4:float -r 4", 1),
+    ],
+)
+def test_mbpoll_reads_each_maker_s_fake(station, profile, options, scale):
+    port = free_port()
+    station.configure(
+        **hukseflux_bus(f"tcp://127.0.0.1:{port}", ["ghi"], profile=profile), facades={}
+    )
+    command = [need("mbpoll"), "-1", "-0", *options.split(), "-p", str(port), "127.0.0.1"]
+    with SimulatedStation(station.config, InstantClock(NOON, NOON), seed=1):
+        number = float(subprocess.check_output(command, text=True).split()[-1])
+    assert number * scale == pytest.approx(station.weather([NOON])["ghi"][0], abs=0.051)
+
+
 def test_it_leaves_real_ports_alone(station):
     station.configure(**hukseflux_bus("/dev/ttyUSB0", ["ghi", "v_s"]))
     with SimulatedStation(station.config, InstantClock(NOON, NOON), seed=1) as simulated:

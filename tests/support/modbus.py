@@ -1,5 +1,6 @@
 """Modbus peers for tests, with framing written from the specification."""
 
+import os
 import struct
 import time
 from contextlib import closing, contextmanager
@@ -7,6 +8,7 @@ from contextlib import closing, contextmanager
 from logger.config.ports import TcpAddress
 from logger.instruments.links import link_for
 from logger.instruments.modbus.driver import ModbusDriver
+from logger.instruments.pakbus.framing import frame
 from logger.simulator.servers import PtyServer, TcpServer
 
 
@@ -78,3 +80,8 @@ def hukseflux_bus(port, channels, **settings):
         "instruments": {name: sensor | {"address": n + 1} for n, name in enumerate(channels)},
         "channels": {name: {"instrument": name} for name in channels},
     }
+
+
+def send_unasked(server, data):
+    """From a fake on a pseudo-terminal, when the test chooses. `data` may be a packet."""
+    os.write(server._master, data if isinstance(data, bytes) else frame(data.encode()))

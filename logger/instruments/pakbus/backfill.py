@@ -16,7 +16,7 @@ _RECORDS_IN_A_PAGE = 256  # at most
 
 class Backfill:
     """One bad record spoils its page, so a page that keeps failing is read record by record.
-    Only a record that arrives intact and makes no sense is ever skipped.
+    A record is skipped only when the answers for it arrive intact and make no sense.
     """
 
     def __init__(self, client: Client) -> None:

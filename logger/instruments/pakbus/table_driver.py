@@ -59,7 +59,12 @@ class TableDriver(Driver):
                 return Harvest()
             tracker = self._tracker(program)
             most = min(200 * self._timing.sample, 3000)  # what is stored well within a sample
-            records = self._backfill.fetch(tracker, tracker.cursor.gaps[0], deadline, most)
+            # The oldest first, before the ring overwrites it, unless that one keeps failing.
+            gaps, turn = (
+                tracker.cursor.gaps,
+                self._backfill.failures // (2 * _FAILURES_BEFORE_ALERT),
+            )
+            records = self._backfill.fetch(tracker, gaps[turn % len(gaps)], deadline, most)
         harvest = self._harvest(tracker, records)
         if self._backfill.failures:  # perhaps the table was erased, which a poll will find
             self._verified, harvest.behind = None, False

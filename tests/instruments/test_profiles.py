@@ -1,0 +1,218 @@
+"""Each profile against registers laid out by hand from its maker's documents."""
+
+import struct
+
+import pytest
+
+from logger.config.profiles import built_in_profiles
+from logger.instruments.driver import InstrumentError
+from logger.solar.qc import FAILED, NOT_TESTED, PASSED
+from tests.support.modbus import connected, framed, on_pty, poll, rtu_units, soon
+
+
+def memory(**at):
+    """Keys are r<register>; values are packed words."""
+    image = bytearray(2 * 0x1100)
+    for key, data in at.items():
+        image[2 * int(key[1:]) : 2 * int(key[1:]) + len(data)] = data
+    return bytes(image)
+
+
+def words(layout, *values):
+    return struct.pack(">" + layout, *values)
+
+
+def kipp(status=0, decimals=0, value=851, mode=1):
+    return memory(
+        r0=words("4H6h", 603, 102, mode, status, decimals, value, 0, 0, -55, 240),
+        r15=words("HH", 12, 185),
+    )
+
+
+HUKSEFLUX = memory(
+    r2=words("iih", 85120, 0, 2150), r8=words("H", 100), r98=words("H", 1850), r194=words("H", 120)
+)
+COMMON = {"irradiance": 851.2, "body_temperature": 21.5}
+KIPP = {"irradiance": 851, "body_temperature": -5.5, "supply_voltage": 24}
+CASES = {
+    "hukseflux": (HUKSEFLUX, COMMON),
+    "hukseflux_sr05": (HUKSEFLUX, COMMON),
+    "hukseflux_sr05_pv": (memory(r4098=words("iih", 85120, 0, 2150)), COMMON),
+    "hukseflux_sr20_d2": (HUKSEFLUX, COMMON | {"humidity": 18.5}),
+    "hukseflux_sr30": (HUKSEFLUX, COMMON | {"humidity": 18.5, "tilt": 1.2}),
+    "hukseflux_dr30": (HUKSEFLUX, COMMON | {"tilt": 1.2}),
+    "kipp_zonen_smp": (kipp(), KIPP),
+    "kipp_zonen_shp1": (kipp(), KIPP),
+    "kipp_zonen_smp12": (kipp(), KIPP | {"tilt": 1.2, "humidity": 18.5}),
+    "eko_ms80s": (
+        memory(
+            r2=bytes.fromhex("4145851f"),
+            r8=words("f", 21.5),
+            r14=words("ff", 0.5, -1),
+            r24=words("f", 9),
+        ),
+        {
+            "irradiance": 12.345,
+            "body_temperature": 21.5,
+            "tilt_x": 0.5,
+            "tilt_y": -1,
+            "humidity": 9,
+        },
+    ),
+    "imt_si_rs485": (
+        memory(r0=words("4H", 8512, 0, 0, 31), r7=words("hh", 215, -55)),
+        COMMON | {"external_temperature": -5.5, "wind_speed": 3.1},
+    ),
+    "cr3000": (
+        memory(r0=words("9f", 1234.5, 1, 851.2, 2, 3, 4, 5, 6, 7)),
+        {"ghi": 851.2, "v_w": 7},
+    ),
+}
+
+
+@pytest.mark.parametrize("profile", built_in_profiles())
+def test_each_profile_reads_its_fields(station, profile):
+    image, expected = CASES[profile]
+    with (
+        on_pty(station.folder, rtu_units(lambda _: image)) as server,
+        connected(station, server.port, expected, profile=profile) as driver,
+    ):
+        assert poll(driver) == expected
+
+
+def verdicts(station, profile, fields, images):
+    """For a poll of each image in turn: the values, the verdicts, and the trouble."""
+    results, current = [], []
+    with (
+        on_pty(station.folder, rtu_units(lambda _: current[-1])) as server,
+        connected(station, server.port, fields, profile=profile, timeout=0.2) as driver,
+    ):
+        for image in images:
+            current.append(image)
+            harvest = driver.poll(0, soon())
+            columns = harvest.samples.raw[:, 0].tolist(), harvest.samples.flags[:, 0].tolist()
+            results.append((*columns, harvest.troubles.get("instrument_fault")))
+    return results
+
+
+class TestKippAndZonen:
+    def test_the_scale_may_change_between_polls(self, station):
+        images = [kipp(decimals=n, value=8512) for n in (1, 2, 0, -1)]
+        results = verdicts(station, "kipp_zonen_smp", ["irradiance"], images)
+        assert [values for values, _, _ in results] == [[851.2], [85.12], [8512], [85120]]
+
+    def test_the_bits_set_at_every_power_up_spoil_nothing(self, station):
+        results = verdicts(station, "kipp_zonen_smp", ["irradiance"], [kipp(1 << 3 | 1 << 8)])
+        assert results == [([851], [PASSED], None)]
+
+    def test_a_fault_spoils_only_the_fields_that_it_concerns(self, station):
+        images = [kipp(1 << 6), kipp(1 << 9), kipp(mode=5)]
+        assert verdicts(station, "kipp_zonen_smp12", ["irradiance", "tilt"], images) == [
+            ([851, 1.2], [FAILED, PASSED], "calibration error"),
+            ([851, 1.2], [PASSED, FAILED], "tilt sensor error"),
+            ([851, 1.2], [FAILED, FAILED], "mode is 5, not 1"),
+        ]
+
+    def test_a_latched_overflow_is_cleared_by_reading_its_input(self, station):
+        status, requests = [1 << 1], []
+
+        def sensor(request):
+            requests.append(request[:6].hex(" "))
+            if request[1] == 2:
+                status[0] = 0
+                return framed(b"\x01\x02\x01\x02")
+            return rtu_units(lambda _: kipp(status[0]))(request)
+
+        with (
+            on_pty(station.folder, sensor) as server,
+            connected(station, server.port, ["irradiance"], profile="kipp_zonen_smp") as driver,
+        ):
+            assert [driver.poll(0, soon()).samples.flags.item() for _ in range(2)] == [
+                FAILED,
+                PASSED,
+            ]
+        assert requests == ["01 04 00 02 00 04", "01 02 00 02 00 03", "01 04 00 02 00 04"]
+
+
+@pytest.mark.parametrize("order", ["ABCD", "CDAB"])
+def test_a_cr3000_in_either_word_order_with_a_program_that_stops(station, order):
+    def image(count, constant=1234.5):
+        floats = [words("f", value) for value in (constant, count, 555)]
+        return b"".join(data if order == "ABCD" else data[2:] + data[:2] for data in floats)
+
+    assert verdicts(station, "cr3000", ["ghi"], [image(1), image(2), image(2), image(3, 7)]) == [
+        ([555], [PASSED], None),
+        ([555], [PASSED], None),
+        ([555], [FAILED], "scan_count stands still: the program has stopped"),
+        ([555], [FAILED], "constant is 7, not 1234.5"),
+    ]
+
+
+def test_a_cr3000_s_sleeping_port_costs_no_sample(station):
+    answer, requests = rtu_units(lambda _: CASES["cr3000"][0]), []
+    with (
+        on_pty(
+            station.folder, lambda data: requests.append(data) or answer(data) * (len(requests) > 1)
+        ) as server,
+        connected(station, server.port, ["ghi"], profile="cr3000", timeout=0.2) as driver,
+    ):
+        assert poll(driver) == {"ghi": 851.2}
+
+
+def test_a_sensor_with_no_status_word_is_not_tested(station):
+    assert verdicts(station, "hukseflux", ["irradiance"], [HUKSEFLUX]) == [
+        ([851.2], [NOT_TESTED], None)
+    ]
+
+
+def test_a_register_that_the_model_lacks_costs_only_its_own_channel(station):
+    def sr05(request):
+        return (
+            rtu_units(lambda _: HUKSEFLUX)(request) if request[3] == 2 else framed(b"\x01\x83\x02")
+        )
+
+    with on_pty(station.folder, sr05) as server:
+        with connected(
+            station, server.port, ["irradiance", "tilt"], profile="hukseflux_sr30"
+        ) as driver:
+            assert [poll(driver), poll(driver)] == [{"irradiance": 851.2}] * 2
+            assert "register 194" in driver.poll(0, soon()).troubles["field_missing"]
+        with (
+            connected(station, server.port, ["tilt"], profile="hukseflux_sr30") as driver,
+            pytest.raises(InstrumentError, match="no such register"),
+        ):
+            poll(driver)
+
+
+class TestUsersProfiles:
+    def check(self, station, content):
+        (station.folder / "mine.toml").write_bytes(content.encode("utf-8-sig"))
+        sensor = {"driver": "modbus", "port": "/dev/ttyUSB0", "profile": "mine.toml"}
+        station.configure(
+            instruments={"it": sensor}, channels={"ghi": {"instrument": "it"}}, facades={}
+        )
+        return station.gvilog("check")
+
+    def test_one_can_build_on_another(self, station):
+        self.check(station, 'profile = "hukseflux"\r\nregisters.irradiance.scale = 0.02\r\n')
+        assert verdicts(station, "mine.toml", ["irradiance"], [HUKSEFLUX])[0][0] == [1702.4]
+
+    @pytest.mark.parametrize(
+        ("content", "message"),
+        [
+            ("bauds = 9600", 'mine.toml: bauds: unknown key. Did you mean "baud"?'),
+            ('profile = "mine.toml"', "leads back to itself"),
+            ('profile = "other.toml"', "there is no file"),
+            (
+                'registers.irradiance = {address = 1, type = "int16", decimals = "x"}',
+                "no integer register",
+            ),
+            (
+                'registers.irradiance = {address = 1, type = "int16", fault_bits = [1]}',
+                "both or neither",
+            ),
+        ],
+    )
+    def test_mistakes_are_named(self, station, content, message):
+        result = self.check(station, content)
+        assert (result.exit_code, message in result.stderr) == (2, True)

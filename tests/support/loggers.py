@@ -1,0 +1,103 @@
+"""A fake CR3000 whose record n holds the number n, and the real driver on a link to it."""
+
+from contextlib import closing, contextmanager
+
+import numpy as np
+
+from logger.instruments.buses import driver_for
+from logger.instruments.links import link_for
+from logger.instruments.pakbus import framing, packets
+from logger.simulator.cr3000 import FakeLogger, PakbusSession
+from logger.simulator.cr3000_tables import FakeField, FakeTable
+from tests.support.clocks import InstantClock
+from tests.support.modbus import on_pty, on_tcp, soon
+from tests.support.stations import NOON
+
+GHI = (FakeField("GHI"),)
+
+
+def numbered_table(origin=NOON - 3000, step=30, fields=GHI, capacity=10_000, **options):
+    def read(times):
+        numbers = (times - table.origin) / step
+        return {name: numbers for field in fields for name in field.elements}
+
+    table = FakeTable("Samples", fields, read, step, origin, capacity=capacity, **options)
+    return table
+
+
+class Bench:
+    """`tamper(request, reply)` may return other packets or bytes to send in the reply's place."""
+
+    def __init__(self, station):
+        self.station = station
+        self.clock = InstantClock(NOON, NOON)
+        self.logger = FakeLogger(self.clock, [numbered_table()])
+        self.tamper = lambda request, reply: [reply]
+        self.requests, self.rows, self.notices, self.cursor = [], {}, [], None
+        self._deframer = framing.Deframer()
+
+    def __call__(self, data):
+        sent = []
+        for request in map(packets.decode, self._deframer.feed(data)):
+            self.requests.append(request)
+            if reply := PakbusSession([self.logger]).reply_to(request):
+                sent += self.tamper(request, reply)
+        return b"".join(x if isinstance(x, bytes) else framing.frame(x.encode()) for x in sent)
+
+    def configure(self, channels=None, timing=None, **settings):
+        instrument = {"driver": "pakbus", "port": self.port, "table": "Samples"} | settings
+        fields = channels or {"ghi": "GHI"}
+        return self.station.configure(
+            timing=timing or {},
+            instruments={"cr3000": instrument},
+            channels={name: {"instrument": "cr3000", "field": at} for name, at in fields.items()},
+            facades={},
+        ).config
+
+    def start(self, **settings):
+        """A new driver, from the last cursor: what a restart of the daemon gives."""
+        self.close()
+        config = self.configure(**settings)
+        self.link = link_for(config.instruments["cr3000"])
+        self.driver = driver_for(config, "cr3000", self.link, self.clock, self.cursor)
+        return self
+
+    def close(self):
+        if hasattr(self, "link"):
+            self.link.close()
+
+    def poll(self, after=0):
+        self.clock.time += after
+        return self._keep(self.driver.poll(int(self.clock.time), soon()))
+
+    def collect(self, after=0):
+        """Poll, and catch up as far as it will go."""
+        first = harvest = self.poll(after)
+        while harvest.behind:
+            harvest = self._keep(self.driver.catch_up(soon()))
+        return first
+
+    def _keep(self, harvest):
+        self.cursor = harvest.cursor or self.cursor
+        self.notices += harvest.notices
+        if samples := harvest.samples:
+            for row, ts in enumerate(samples.ts.tolist()):
+                for channel in np.flatnonzero(samples.present[:, row]):
+                    self.rows.setdefault((samples.channels[channel], ts), samples.raw[channel, row])
+        return harvest
+
+    def numbers(self, channel="ghi"):
+        return [value for (name, _), value in sorted(self.rows.items()) if name == channel]
+
+    @property
+    def kinds(self):
+        return [notice.kind for notice in self.notices]
+
+
+@contextmanager
+def bench_on(station, transport):
+    bench = Bench(station)
+    with on_pty(station.folder, bench) if transport == "serial" else on_tcp(bench) as server:
+        bench.port, bench.server = server.port, server
+        with closing(bench):
+            yield bench
