@@ -1,12 +1,15 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint
+.PHONY: demo test lint soak
 
 demo: .venv/.demo
 	@.venv/bin/gvilog demo
 
 test: .venv/.dev
 	.venv/bin/pytest
+
+soak: .venv/.dev
+	.venv/bin/python -m tests.soak
 
 lint: .venv/.dev
 	.venv/bin/ruff check

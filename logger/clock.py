@@ -1,10 +1,15 @@
 """Time as the daemon sees it, replaceable so that a demo or a test can run faster."""
 
+import ctypes
 import select
 import signal
 import socket
 import time
 from contextlib import suppress
+from pathlib import Path
+
+_LIBC = ctypes.CDLL(None)
+_TIME_ERROR = 5
 
 
 class Stop:
@@ -45,6 +50,24 @@ class Clock:
 
     def now(self) -> float:
         return time.time()
+
+    def uptime(self) -> float:
+        """Seconds since boot, which no setting of the clock changes."""
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+
+    def boot_id(self) -> str:
+        with suppress(OSError):
+            return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return str(round(self.now() - self.uptime()))
+
+    def synchronised(self) -> bool:
+        """By the kernel's word, whichever NTP client told it so."""
+        timex = ctypes.create_string_buffer(512)  # all zeros, so nothing is adjusted
+        return 0 <= int(_LIBC.adjtimex(timex)) < _TIME_ERROR
+
+    def may_be_synchronised(self) -> bool:
+        """Whether it is worth waiting for. In a container, the clock is the host's business."""
+        return Path("/run/systemd/system").is_dir()
 
     def sleep(self, seconds: float, stop: Stop) -> None:
         """Wait for up to `seconds` on this clock. It wakes each second, so that steps are seen."""

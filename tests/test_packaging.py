@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from logger.bundled import bundled
 from logger.demo.broker import free_port
 from tests.support.processes import need
 from tests.support.stations import NOON, steps
@@ -55,9 +54,7 @@ def test_an_installation_runs_init_import_and_run(route, source, environment, st
         (target,) = (folder / "dist").glob("*.whl")
     call(environment / "pip", "uninstall", "--yes", "gvilog")
     call(environment / "pip", "install", "--no-compile", target)
-    assert list(
-        environment.parent.glob("lib/*/site-packages/logger/_bundled/systemd/gvilog.service")
-    )
+    assert "gvilog-backup.timer" in call(command, "install-service", "--dry-run", cwd=environment)
 
     data = station.write_csv(ts := steps(NOON, 40), station.weather(ts))
     station.path.unlink()
@@ -73,11 +70,3 @@ def test_an_installation_runs_init_import_and_run(route, source, environment, st
     wait_for(lambda: len(station.query("SELECT * FROM readings WHERE NOT averaged_over")) >= 4)
     assert daemon.stop() == 0
     assert "demo extra" in subprocess.run([command, "demo"], capture_output=True, text=True).stderr
-
-
-def test_systemd_accepts_the_unit(tmp_path):
-    unit = (bundled("systemd") / "gvilog.service").read_text()
-    (tmp_path / "gvilog.service").write_text(unit.replace("/opt/gvilog", sys.prefix))
-    command = [need("systemd-analyze"), "verify", tmp_path / "gvilog.service"]
-    result = subprocess.run(command, capture_output=True, text=True)
-    assert (result.returncode, result.stderr) == (0, "")

@@ -5,8 +5,21 @@ from typing import Any
 import click
 
 from logger import __version__
-from logger.cli import check, demo, import_, init, probe, run, simulate
+from logger.cli import (
+    backup,
+    check,
+    demo,
+    import_,
+    init,
+    install_service,
+    probe,
+    run,
+    simulate,
+    status,
+)
 from logger.errors import GvilogError
+
+_MODULES = (backup, check, demo, import_, init, install_service, probe, run, simulate, status)
 
 
 class _Commands(click.Group):
@@ -27,7 +40,7 @@ class _Commands(click.Group):
 @click.group(
     "gvilog",
     cls=_Commands,
-    commands=[module.command for module in (check, demo, import_, init, probe, run, simulate)],
+    commands=[module.command for module in _MODULES],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gvilog")

@@ -87,6 +87,8 @@ def _report(path: Path, summary: "ImportSummary", config: "Config", stamps: str)
             warn(f"{path}: {channel} has no calibration before {since}, so no value until then.")
     if summary.last > time.time() + 600:
         warn(f"{path}: its last rows are in the future. Check the zone of its stamps.")
+    if tally.too_old:
+        warn(f"{path}: {tally.too_old} readings were left out: see storage.keep_raw_days.")
     if tally.first_conflict:
         ts, channel = tally.first_conflict
         warn(

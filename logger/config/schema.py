@@ -58,10 +58,23 @@ class Station(Section, frozen=True, kw_only=True):
 class Timing(Section, frozen=True, kw_only=True):
     sample: _Seconds = 30
     interval: _Seconds = 600
+    clock_wait: Annotated[int, Meta(ge=0, le=10**8, description="whole seconds, or 0")] = 1800
 
 
 class Storage(Section, frozen=True, kw_only=True):
     path: Path
+    backups: Path | None = None
+    keep_backups: Annotated[int, Meta(ge=1, le=10**4, description="a number, from 1")] = 4
+    keep_raw_days: Annotated[int, Meta(ge=2, le=10**5, description="days, from 2")] | None = None
+
+    @property
+    def backup_folder(self) -> Path:
+        return self.backups or self.path.parent / "backups"
+
+
+class Alerts(Section, frozen=True, kw_only=True):
+    disk_low_mb: Annotated[int, Meta(ge=0, le=10**9, description="megabytes, or 0")] = 500
+    calibration_months: Annotated[int, Meta(ge=0, le=1200, description="months, or 0")] = 24
 
 
 class Mqtt(Section, frozen=True, kw_only=True):
@@ -154,6 +167,7 @@ class Config(Section, frozen=True, kw_only=True):
     facades: dict[str, Facade] = {}
     models: Models = Models()
     qc: Qc = Qc()
+    alerts: Alerts = Alerts()
 
     def field_of(self, channel: str) -> str:
         """The name under which a channel's instrument knows it."""

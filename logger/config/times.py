@@ -10,6 +10,10 @@ def utc(ts: float) -> str:
     return datetime.fromtimestamp(ts, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
+def file_stamp(ts: float) -> str:
+    return utc(ts).replace("-", "").replace(":", "")
+
+
 def parse_offset(text: str) -> timezone:
     match = re.match(OFFSET_PATTERN, text.upper())
     if not match:

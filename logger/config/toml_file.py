@@ -9,14 +9,18 @@ from typing import Any
 from logger.errors import UsageError
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_text(path: Path) -> str:
     try:
         content = path.read_bytes()
     except FileNotFoundError:
         raise UsageError(f"{path}: no such file. Name yours with -c, or run gvilog init.") from None
     except OSError as error:
         raise UsageError(f"{path}: cannot be read: {error.strerror}.") from error
-    text = re.sub(r"\r\n?", "\n", _decode(content, path))
+    return re.sub(r"\r\n?", "\n", _decode(content, path))
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -1,8 +1,7 @@
-"""The `health` message."""
+"""The `health` message. The last one is also stored, for `gvilog status`."""
 
 import os
-import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,37 +9,54 @@ from typing import Any
 from logger.config import Config
 from logger.config.times import utc
 from logger.daemon.poller import InstrumentState
+from logger.daemon.timekeeper import Timekeeper
 from logger.mqtt.messages import encode
-from logger.store.database import StorageError
-from logger.store.outbox import Outbox
+from logger.pipeline.records import Event
+from logger.store import outbox
+from logger.store.database import Database
+from logger.store.errors import StorageError
+from logger.store.summary import alert_summary, free_bytes, quality_today
 
 
-def health(config: Config, now: int, states: Mapping[str, InstrumentState], outbox: Outbox) -> str:
+def health(
+    config: Config,
+    now: int,
+    database: Database,
+    states: Mapping[str, InstrumentState],
+    timekeeper: Timekeeper,
+    alerts: Sequence[Event],
+) -> str:
     """A figure that cannot be read just now is null."""
-    depth = free = resident = None
-    with suppress(StorageError):
-        depth = outbox.depth()
-    with suppress(OSError):
-        free = shutil.disk_usage(config.storage.path.parent).free
+    depth = today = resident = None
+    with suppress(StorageError), database.reading() as connection:
+        depth, today = outbox.depth(connection), quality_today(connection, config, now)
     with suppress(OSError):
         pages = int(Path("/proc/self/statm").read_text().split()[1])
         resident = pages * os.sysconf("SC_PAGE_SIZE")
     return encode(
         config,
-        instruments={name: _instrument(state) for name, state in states.items()},
-        clock={"time": utc(now)},
+        ok=not alerts,
+        alerts=list(map(alert_summary, alerts)),
+        instruments={name: _instrument(state, now) for name, state in states.items()},
+        clock={
+            "time": utc(now),
+            "synchronised": timekeeper.confirmed,
+            "believed": timekeeper.believed,
+        },
         outbox={"depth": depth},
-        disk={"free_bytes": free},
+        disk={"free_bytes": free_bytes(config.storage.path)},
         memory={"resident_bytes": resident},
+        today=today,
     )
 
 
-def _instrument(state: InstrumentState) -> dict[str, Any]:
+def _instrument(state: InstrumentState, now: int) -> dict[str, Any]:
+    last = state.last_reading
     return {
-        "answering": state.last_reading is not None and not state.misses_in_a_row,
-        "last_reading": None if state.last_reading is None else utc(state.last_reading),
+        "answering": last is not None and not state.misses_in_a_row,
+        "last_reading": None if last is None else utc(last),
+        "age_s": None if last is None else now - last,
         "errors": state.errors,
         "last_error": state.last_error,
-        "troubles": state.troubles,
         "catching_up": state.behind,
     }

@@ -8,14 +8,16 @@ from dataclasses import dataclass, field
 
 from logger.clock import Clock, Stop
 from logger.config import Config
+from logger.daemon.journal import Journal
+from logger.daemon.watches import STATION_KINDS
 from logger.instruments.buses import Outcome, open_buses
 from logger.instruments.driver import Harvest
 
-_MISSES_BEFORE_ALERT = 3
+_POLLS_BEFORE_ALERT = 3
+_FLEETING = ("instrument_fault", "field_missing")  # one bad poll is no cause for an alert
+WEDGED_AFTER = 600.0  # seconds in one poll, far beyond any timeout
 _OVERRUN = 0.1  # seconds that a bus may take past its deadline
 _LONGEST_HOLD = 5.0  # seconds that the live message waits for a slow instrument
-
-Report = Callable[[str, str, str, str], None]  # level, kind, source, message
 
 
 @dataclass
@@ -24,7 +26,7 @@ class InstrumentState:
     errors: int = 0
     misses_in_a_row: int = 0
     last_error: str | None = None
-    troubles: dict[str, str] = field(default_factory=dict)
+    troubled_polls: dict[str, int] = field(default_factory=dict)
     behind: bool = False
 
 
@@ -32,16 +34,28 @@ class Poller:
     """An instrument that missed the last poll goes last on its bus, and nobody waits for it."""
 
     def __init__(
-        self, config: Config, clock: Clock, stop: Stop, cursors: Mapping[str, str], report: Report
+        self,
+        config: Config,
+        clock: Clock,
+        stop: Stop,
+        cursors: Mapping[str, str],
+        journal: Journal,
+        heartbeat: Callable[[], None],
     ) -> None:
         self._stop = stop
-        self._report = report
+        self._journal = journal
+        self._heartbeat = heartbeat
         self._outcomes: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
         self._buses = open_buses(config, clock, cursors, self._outcomes)
         self.states = {name: InstrumentState() for bus in self._buses for name in bus.instruments}
         self._polling: set[str] = set()
         self._catching_up: set[str] = set()
         self._ts, self._deadline, self._rounds = 0, 0.0, 0
+
+    @property
+    def is_wedged(self) -> bool:
+        """A port's thread is stuck where no timeout reaches, and only a restart will free it."""
+        return any(bus.busy_for > WEDGED_AFTER for bus in self._buses)
 
     @property
     def behind(self) -> bool:
@@ -80,6 +94,7 @@ class Poller:
     def catch_up(self, seconds: float) -> list[Outcome]:
         """Let the instruments that are behind fetch old readings for about this long."""
         deadline = time.monotonic() + seconds
+        self._heartbeat()
         for bus in self._buses:
             for name in bus.instruments:
                 if self.states[name].behind and name not in self._catching_up | self._polling:
@@ -101,6 +116,7 @@ class Poller:
             except queue.Empty:
                 if remaining <= 0:
                     return outcomes
+                self._heartbeat()
                 continue
             self.states[outcome.instrument].behind = outcome.harvest.behind
             if outcome.catching_up:
@@ -111,23 +127,21 @@ class Poller:
             outcomes.append(outcome)
 
     def _note(self, outcome: Outcome) -> None:
-        """Report each trouble once when it starts and once when it ends."""
-        name, state = outcome.instrument, self.states[outcome.instrument]
+        name, state, journal = outcome.instrument, self.states[outcome.instrument], self._journal
         if outcome.error:
             state.errors += 1
             state.misses_in_a_row += 1
             state.last_error = outcome.error
-            if state.misses_in_a_row == _MISSES_BEFORE_ALERT:
-                self._report("warning", "instrument_silent", name, outcome.error)
+            if state.misses_in_a_row >= _POLLS_BEFORE_ALERT:
+                journal.alert("instrument_silent", name, outcome.error)
             return
-        if state.misses_in_a_row >= _MISSES_BEFORE_ALERT:
-            self._report("info", "instrument_recovered", name, "answering again")
-        state.misses_in_a_row = 0
+        state.misses_in_a_row, troubles = 0, outcome.harvest.troubles
         if latest := outcome.harvest.latest:
             state.last_reading = int(latest.ts[-1])
-        troubles = outcome.harvest.troubles
-        for kind in troubles.keys() - state.troubles.keys():
-            self._report("warning", kind, name, troubles[kind])
-        for kind in state.troubles.keys() - troubles.keys():
-            self._report("info", f"{kind}_cleared", name, f"over: {state.troubles[kind]}")
-        state.troubles = troubles
+        for alert in journal.alerts:
+            if alert.source == name and alert.kind not in (*troubles, *STATION_KINDS):
+                journal.clear(alert.kind, name)
+        state.troubled_polls = {kind: state.troubled_polls.get(kind, 0) + 1 for kind in troubles}
+        for kind, polls in state.troubled_polls.items():
+            if polls >= _POLLS_BEFORE_ALERT or kind not in _FLEETING:
+                journal.alert(kind, name, troubles[kind])

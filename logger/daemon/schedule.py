@@ -1,12 +1,12 @@
 """When to poll."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from logger.clock import Clock, Stop
 
 
-def slots(clock: Clock, sample: int, stop: Stop) -> Iterator[int]:
+def slots(clock: Clock, sample: int, stop: Stop, heartbeat: Callable[[], None]) -> Iterator[int]:
     """Each multiple of `sample`, as the clock reaches it.
 
     The next one is always worked out from the clock, so nothing drifts and a step is followed.
@@ -15,6 +15,7 @@ def slots(clock: Clock, sample: int, stop: Stop) -> Iterator[int]:
     latest = min(sample / 2, 2 * clock.speed)
     due = None
     while not stop.requested:
+        heartbeat()
         now = clock.now()
         if due is None or not due - 2 * sample <= now <= due + latest:
             due = math.ceil(now / sample) * sample

@@ -1,26 +1,31 @@
 """The daemon's main loop."""
 
 import time
+from contextlib import closing
 
 from logger import __version__
 from logger.clock import Clock, Stop
 from logger.config import Config
+from logger.daemon import watches
+from logger.daemon.announcer import Announcer
 from logger.daemon.health import health
-from logger.daemon.live import complete_until, live_sample
+from logger.daemon.journal import Journal
+from logger.daemon.live import complete_until
+from logger.daemon.notify import Supervisor
 from logger.daemon.poller import Poller
 from logger.daemon.schedule import slots
+from logger.daemon.timekeeper import Timekeeper
 from logger.daemon.writer import Writer
-from logger.ingest.recorder import Added, Recorder
-from logger.mqtt import messages
 from logger.mqtt.credentials import Credentials
-from logger.mqtt.publisher import Publisher
-from logger.pipeline.records import Interval
-from logger.pipeline.samples import Samples
+from logger.pipeline.records import Event
+from logger.store import retention
 from logger.store.cursors import read_cursors
-from logger.store.database import Database, StorageError
-from logger.store.intervals import newest_interval
+from logger.store.database import Database
+from logger.store.errors import StorageError, UnusableError
+from logger.store.events import open_alerts
+from logger.store.intervals import newest_interval, read_intervals
 from logger.store.lock import sole_daemon
-from logger.store.outbox import Outbox
+from logger.store.state import read_state
 
 _POLLING_SHARE = 0.8  # of each sample period; the rest is for storing and publishing
 _FIRST_CATCH_UP, _CATCH_UP_SLICE, _LAST_CHANCE = 2.0, 8.0, 30.0  # seconds
@@ -28,11 +33,18 @@ _FIRST_CATCH_UP, _CATCH_UP_SLICE, _LAST_CHANCE = 2.0, 8.0, 30.0  # seconds
 
 def run(config: Config, credentials: Credentials | None, clock: Clock, stop: Stop) -> None:
     """Run until `stop` is requested. The open interval is closed by the next run."""
-    patience = min(config.timing.sample / 10, 2.0)
-    with sole_daemon(config.storage.path):
-        Database(config.storage.path).close()  # a migration may wait longer than a sample can
-        with Database(config.storage.path, patience) as database:
-            _Station(config, credentials, database, clock, stop).run()
+    patience = min(config.timing.sample / 10, 2.0) / clock.speed
+    with (
+        sole_daemon(config.storage.path),
+        closing(Database(config.storage.path, patience)) as database,
+    ):
+        try:
+            database.prepare()
+        except UnusableError:
+            raise
+        except StorageError:
+            pass  # locked, full or damaged: the writer reports it, and sampling starts anyway
+        _Station(config, credentials, database, clock, stop).run()
 
 
 class _Station:
@@ -48,72 +60,76 @@ class _Station:
         self._database = database
         self._clock = clock
         self._stop = stop
-        self._writer = Writer(
-            Recorder(database, config, clock, publish=True), tuple(config.channels), clock
-        )
+        self._supervisor = Supervisor()
+        self._journal = Journal(clock)
+        self._writer = Writer(database, config, clock, self._journal)
+        self._announcer = Announcer(config, credentials, database, clock, self._journal)
+        memory = None
+        with self._writer.guarded(), database.reading() as connection:
+            memory, now = read_state(connection).get("clock"), int(clock.now())
+            self._announcer.stored(newest_interval(connection, now), now)
+        self._timekeeper = Timekeeper(config.timing, clock, self._journal, memory)
         self._poller = self._new_poller()
-        self._outbox = Outbox(database)
-        self._publisher = (
-            Publisher(config, credentials, self._outbox, self._broker_changed)
-            if credentials
-            else None
-        )
-        self._latest_end = self._last_live = 0
-        self._health_interval: int | None = None
+        self._reported: tuple[int, list[Event]] = (0, [])  # the last health report's subject
 
     def run(self) -> None:
-        timing, count = self._config.timing, len(self._poller.states)
-        plan = f"{count} instrument{'s' * (count != 1)} every {timing.sample} s"
-        self._writer.event("info", "started", "daemon", f"gvilog {__version__} polls {plan}")
-        # Not up to this very second, whose sample may be about to be taken.
-        started = int(self._clock.now()) - 1
-        self._flush(started)
-        with self._database.reading() as connection:
-            self._announce(newest_interval(connection, started))
-        if self._publisher:
-            self._publisher.start()
+        sample, count = self._config.timing.sample, len(self._poller.states)
+        plan = f"{count} instrument{'s' * (count != 1)} every {sample} s"
         try:
-            for ts in slots(self._clock, timing.sample, self._stop):
+            self._journal.note("info", "started", "daemon", f"gvilog {__version__} polls {plan}")
+            watches.drop_obsolete(self._journal, self._config)
+            self._check_clock()
+            self._flush()
+            self._announcer.start()
+            self._supervisor.tell("READY=1")
+            for ts in slots(self._clock, sample, self._stop, self._heartbeat):
                 self._sample(ts)
-            self._writer.event("info", "stopped", "daemon", "stopped on request")
+            self._supervisor.tell("STOPPING=1")
+            self._journal.note("info", "stopped", "daemon", "stopped on request")
             self._last_flush()
         finally:
             self._poller.close()
-            if self._publisher:
-                self._publisher.stop()
+            self._announcer.stop()
+            self._writer.close()
         if self._writer.unwritten:
             raise StorageError(f"The last {self._writer.unwritten} polls could not be stored.")
 
     def _sample(self, ts: int) -> None:
-        timing = self._config.timing
-        seconds = (ts + _POLLING_SHARE * timing.sample - self._clock.now()) / self._clock.speed
-        deadline = time.monotonic() + seconds
+        believed, sample = self._check_clock(), self._config.timing.sample
+        seconds = (ts + _POLLING_SHARE * sample - self._clock.now()) / self._clock.speed
+        if not 0 < seconds * self._clock.speed <= sample:
+            return  # it has stepped since it showed `ts`
+        doubtful, deadline = (
+            None if believed else self._timekeeper.epoch,
+            time.monotonic() + seconds,
+        )
         if self._writer.cursors_are_void and not self._writer.unwritten:
-            self._restart_polling()
+            self._poller.close()
+            self._poller = self._new_poller()
+
         outcomes = self._poller.poll(ts, seconds)
-        added = self._writer.add(outcomes)
-        latest = {item.instrument: item.harvest.latest for item in outcomes if item.harvest.latest}
-        self._publish_live(ts, list(latest.values()), added)
-        self._writer.add(self._poller.stragglers())
-        complete = complete_until(ts, list(latest.values()))
+        added = self._writer.add(outcomes, doubtful)
+        latest = list(
+            {o.instrument: o.harvest.latest for o in outcomes if o.harvest.latest}.values()
+        )
+        if believed:
+            self._announcer.live(ts, latest, added)
+        self._writer.add(self._poller.stragglers(), doubtful)
+        complete = complete_until(ts, latest)
         # Catching up first, so that after a short outage the open interval closes whole.
         self._catch_up(min(deadline, time.monotonic() + _FIRST_CATCH_UP), None)
         self._flush(complete)
-        if self._publisher and self._health_interval != ts // timing.interval:
-            self._health_interval = ts // timing.interval
-            report = health(self._config, ts, self._poller.states, self._outbox)
-            self._publisher.retain("health", report)
+        self._look_around(ts, complete)
         self._catch_up(deadline, complete)
 
-    def _publish_live(self, ts: int, latest: list[Samples], added: Added | None) -> None:
-        if not self._publisher:
-            return
-        live = live_sample(ts, latest, added, self._config)
-        if live.end != self._last_live:  # a logger may write less often than it is polled
-            self._last_live = live.end
-            self._publisher.send("live", messages.live(live, self._config))
-            for topic, payload in messages.facade_values(live, self._config).items():
-                self._publisher.send(topic, payload)
+    def _check_clock(self) -> bool:
+        keeper, before = self._timekeeper, self._timekeeper.believed
+        if keeper.check() != before:
+            self._writer.date_waiting(
+                keeper.epoch if keeper.believed else None, keeper.misdated_until
+            )
+            self._writer.remember("clock", keeper.memory)
+        return keeper.believed
 
     def _catch_up(self, deadline: float, close_until: int | None) -> None:
         """In the time that is left of a sample, a slice at a time."""
@@ -121,44 +137,64 @@ class _Station:
             seconds = min(deadline - time.monotonic(), _CATCH_UP_SLICE)
             if seconds <= 0 or not (outcomes := self._poller.catch_up(seconds)):
                 return
-            self._writer.add(outcomes)
+            self._writer.add(outcomes, None)
             if close_until is not None:
                 self._flush(close_until)
 
-    def _new_poller(self) -> Poller:
-        with self._database.reading() as connection:
-            cursors = read_cursors(connection)
-        return Poller(self._config, self._clock, self._stop, cursors, self._writer.event)
+    def _look_around(self, ts: int, complete: int) -> None:
+        """Once an interval, and the health report also whenever an alert comes or goes."""
+        config, journal = self._config, self._journal
+        interval = ts // config.timing.interval
+        if interval != self._reported[0]:
+            watches.watch_disk(journal, config)
+            if self._timekeeper.believed and not self._writer.unwritten:
+                self._tend(ts, complete // config.timing.interval * config.timing.interval)
+        if self._reported != (subject := (interval, journal.alerts)):
+            self._reported = subject
+            report = health(
+                config, ts, self._database, self._poller.states, self._timekeeper, subject[1]
+            )
+            self._announcer.health(report)
+            self._writer.remember("health", report)
+            self._writer.remember("clock", self._timekeeper.memory)
+            self._flush(complete)
 
-    def _restart_polling(self) -> None:
-        """From the stored cursors, so that a logger makes good what had to be dropped."""
-        self._poller.close()
-        self._poller, self._writer.cursors_are_void = self._new_poller(), False
+    def _tend(self, now: int, closed: int) -> None:
+        config = self._config
+        watches.watch_calibrations(self._journal, config, now)
+        with self._writer.guarded(), self._database.writing() as connection:
+            recent = read_intervals(connection, closed - watches.QUALITY_WINDOW, closed)
+            watches.watch_quality(self._journal, recent)
+            if days := config.storage.keep_raw_days:
+                retention.prune(connection, days, config.timing.interval, now)
+
+    def _heartbeat(self) -> None:
+        """Called while the loop waits for its next sample or for a port, and nowhere else."""
+        if not self._poller.is_wedged:
+            self._supervisor.feed_watchdog()
+
+    def _new_poller(self) -> Poller:
+        """From the stored cursors, so that a logger makes good whatever the database lacks."""
+        cursors: dict[str, str] = {}
+        self._writer.cursors_are_void = True
+        with self._writer.guarded(), self._database.reading() as connection:
+            self._journal.resume(open_alerts(connection))
+            cursors, self._writer.cursors_are_void = read_cursors(connection), False
+        return Poller(
+            self._config, self._clock, self._stop, cursors, self._journal, self._heartbeat
+        )
+
+    def _flush(self, close_until: int | None = None) -> None:
+        # By default not up to this very second, whose sample may be about to be taken.
+        now = int(self._clock.now())
+        until = now - 1 if close_until is None else close_until
+        self._announcer.stored(self._writer.flush(until if self._timekeeper.believed else 0), now)
 
     def _last_flush(self) -> None:
         """What is not written now is lost, so a lock is waited out for longer than usual."""
-        deadline = time.monotonic() + _LAST_CHANCE
-        self._flush(int(self._clock.now()) - 1)
+        deadline = time.monotonic() + _LAST_CHANCE / self._clock.speed
+        self._writer.remember("clock", self._timekeeper.memory)
+        self._flush()
         while self._writer.unwritten and time.monotonic() < deadline:
             time.sleep(0.2)
-            self._flush(int(self._clock.now()) - 1)
-
-    def _flush(self, now: int) -> None:
-        self._announce(self._writer.flush(now))
-        if self._publisher:
-            self._publisher.outbox_changed()
-
-    def _announce(self, interval: Interval | None) -> None:
-        if self._publisher and interval and interval.end >= self._latest_end:
-            self._latest_end = interval.end
-            self._publisher.retain("latest", messages.interval(interval, self._config))
-
-    def _broker_changed(self, cause: str | None) -> None:
-        mqtt = self._config.mqtt
-        assert mqtt
-        broker = f"{mqtt.host}:{mqtt.tcp_port}"
-        if cause:
-            message = f"{broker}: {cause}. Intervals wait in the outbox."
-            self._writer.event("warning", "broker_lost", "mqtt", message)
-        else:
-            self._writer.event("info", "broker_recovered", "mqtt", f"{broker}: connected")
+            self._flush()

@@ -1,88 +1,145 @@
-"""The daemon's writes, which are kept and tried again while the database is locked or full."""
+"""The daemon's writes, which are kept and tried again while the database is out of reach."""
 
 import itertools
-import logging
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from logger.clock import Clock
+from logger.config import Config
 from logger.config.times import utc
+from logger.daemon.journal import Journal
 from logger.ingest.recorder import Added, Batch, Recorder
 from logger.instruments.buses import Outcome
-from logger.pipeline.records import Event, Interval
+from logger.pipeline.records import Interval
 from logger.pipeline.samples import Samples
-from logger.store.database import StorageError
-
-log = logging.getLogger(__name__)
+from logger.store.damage import Inspection, let_go, replace_damaged
+from logger.store.database import Database
+from logger.store.errors import DamagedError, StorageError
+from logger.store.set_aside import Epoch
 
 MOST_BATCHES = 5760  # two days of polls at 30 s
-_MOST_EVENTS = 1000
 _BATCHES_AT_ONCE = 200
+_BETWEEN_REPLACEMENTS = 3600  # seconds, or a failing card would fill with damaged files
 
 
 class Writer:
-    def __init__(self, recorder: Recorder, channels: Sequence[str], clock: Clock) -> None:
-        self._recorder = recorder
-        self._channels = channels
+    def __init__(self, database: Database, config: Config, clock: Clock, journal: Journal) -> None:
+        self._database = database
+        self._recorder = Recorder(database, config, clock, publish=True)
+        self._channels = tuple(config.channels)
         self._clock = clock
+        self._journal = journal
+        self._inspection = Inspection(database.path)
         self._batches: deque[Batch] = deque()
-        self._events: deque[Event] = deque(maxlen=_MOST_EVENTS)
-        self._failing = False
+        self._state: dict[str, str] = {}
+        self._to_date: tuple[Epoch, int] | None = None
+        self._replaced: float | None = None
         self._conflicting = False
         self._dropped = 0
-        # Readings were dropped, so the drivers' cursors claim more than the database holds.
+        # The drivers' cursors claim more than the database holds, and must be read again.
         self.cursors_are_void = False
 
     @property
     def unwritten(self) -> int:
         return len(self._batches)
 
-    def event(self, level: str, kind: str, source: str, message: str) -> None:
-        """Safe from any thread. It is stored by the next `flush`."""
-        self._events.append(self._logged(level, kind, source, message))
+    def close(self) -> None:
+        self._inspection.cancel()
 
-    def add(self, outcomes: Sequence[Outcome]) -> Added | None:
-        """None if there was no reading, or if it had to be kept for later."""
-        harvests = [(outcome.instrument, outcome.harvest) for outcome in outcomes]
+    def remember(self, name: str, value: str) -> None:
+        """It is stored by the next `flush`."""
+        self._state[name] = value
+
+    def date_waiting(self, epoch: Epoch | None, after: int = 0) -> None:
+        """Have `flush` date the readings that wait for the clock, or with None stop doing so."""
+        self._to_date = epoch and (epoch, after)
+
+    def add(self, outcomes: Sequence[Outcome], doubtful: Epoch | None) -> Added | None:
+        """None if no reading was stored. With `doubtful`, what the host stamped is set aside."""
+        dated, undated, events = list[Samples](), list[Samples](), []
+        for name, harvest, *_ in outcomes:
+            if harvest.samples:
+                (undated if doubtful and not harvest.own_stamps else dated).append(harvest.samples)
+            events += [
+                self._journal.logged(n.level, n.kind, name, n.message) for n in harvest.notices
+            ]
         batch = Batch(
-            Samples.join(self._channels, [item.samples for _, item in harvests if item.samples]),
-            {name: item.cursor for name, item in harvests if item.cursor},
-            [
-                self._logged(n.level, n.kind, name, n.message)
-                for name, item in harvests
-                for n in item.notices
-            ],
+            Samples.join(self._channels, dated),
+            {item.instrument: item.harvest.cursor for item in outcomes if item.harvest.cursor},
+            events,
+            [(doubtful, Samples.join(self._channels, undated))] if doubtful and undated else [],
         )
-        if not any(batch):
-            return None
-        if not self._batches:
-            try:
+        if any(batch) and not self._batches:
+            with self.guarded():
                 return self._write([batch])
-            except StorageError as error:
-                self._failed(error)
-        if len(self._batches) == MOST_BATCHES:
-            self._batches.popleft()
-            self._dropped, self.cursors_are_void = self._dropped + 1, True
-        self._batches.append(batch)
+        if any(batch):
+            if len(self._batches) == MOST_BATCHES:
+                self._batches.popleft()
+                self._dropped, self.cursors_are_void = self._dropped + 1, True
+            self._batches.append(batch)
         return None
 
     def flush(self, now: int) -> Interval | None:
         """Write what waits and close the intervals that have ended. Returns the newest of them."""
         newest = None
-        try:
+        with self.guarded():
             while waiting := list(itertools.islice(self._batches, _BATCHES_AT_ONCE)):
                 self._write(waiting)
                 for _ in waiting:
                     self._batches.popleft()
+            if self._to_date:
+                self._recorder.date_waiting(*self._to_date)
+                self._to_date = None
             newest = self._recorder.close_due(now)
-            if self._failing:
-                self._recovered()
-            while self._events:
-                self._recorder.record(self._events[0])
-                self._events.popleft()
+            self._write_notes()
+            loss = f"{self._dropped} polls were dropped" if self._dropped else "nothing was lost"
+            self._journal.clear("storage_failing", "storage", f"writing again; {loss}")
+            self._dropped = 0
+            self._write_notes()
+        return newest
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """A failure of the database within is reported and dealt with, and not raised."""
+        try:
+            try:
+                self._attend_to_the_file()
+            except StorageError as error:
+                self._failed(error)
+            yield
+        except DamagedError as error:
+            self._inspection.damage = error
+            self._failed(error)
         except StorageError as error:
             self._failed(error)
-        return newest
+
+    def _attend_to_the_file(self) -> None:
+        damage, uptime = self._inspection.damage, self._clock.uptime()
+        if self._database.was_swapped:
+            let_go(self._database, self._clock.now())
+            self._start_afresh("database_replaced", "the file was deleted or replaced while in use")
+        elif damage and (self._replaced is None or uptime - self._replaced > _BETWEEN_REPLACEMENTS):
+            aside = replace_damaged(self._database, self._clock.now())
+            self._replaced = uptime
+            self._start_afresh(
+                "database_damaged", f"{damage} It is kept as {aside.name}, and a new one is begun."
+            )
+
+    def _start_afresh(self, kind: str, message: str) -> None:
+        self._inspection.cancel()
+        self.cursors_are_void = True
+        self._journal.note("error", kind, "storage", message)
+
+    def _write_notes(self) -> None:
+        events = list(self._journal.unwritten.copy())
+        if events or self._state:
+            self._recorder.add(
+                Batch(Samples.join(self._channels, []), events=events, state=self._state)
+            )
+            self._state = {}
+            for _ in events:
+                self._journal.unwritten.popleft()
 
     def _write(self, batches: list[Batch]) -> Added | None:
         cursors = {name: cursor for batch in batches for name, cursor in batch.cursors.items()}
@@ -91,26 +148,18 @@ class Writer:
                 Samples.join(self._channels, [batch.samples for batch in batches]),
                 {} if self.cursors_are_void else cursors,
                 [event for batch in batches for event in batch.events],
+                [item for batch in batches for item in batch.undated],
             )
         )
         if added:
             conflict = added.tally.first_conflict
             if conflict and not self._conflicting:
-                message = f"another reading for {utc(conflict[0])} is kept. Check the clocks."
-                self.event("warning", "reading_conflict", conflict[1], message)
+                message = f"{utc(conflict[0])} has a reading already, so new ones are set aside"
+                self._journal.note("warning", "reading_conflict", conflict[1], message)
             self._conflicting = bool(conflict)
         return added
 
-    def _logged(self, level: str, kind: str, source: str, message: str) -> Event:
-        log.log(logging.getLevelNamesMapping()[level.upper()], "%s: %s", source, message)
-        return Event(int(self._clock.now()), level, kind, source, message)
-
     def _failed(self, error: StorageError) -> None:
-        if not self._failing:
-            self._failing = True
-            self.event("error", "storage_failing", "storage", f"{error} Samples wait in memory.")
-
-    def _recovered(self) -> None:
-        loss = f"{self._dropped} polls were dropped" if self._dropped else "nothing was lost"
-        self.event("info", "storage_recovered", "storage", f"writing again; {loss}")
-        self._failing, self._dropped = False, 0
+        self._journal.alert(
+            "storage_failing", "storage", f"{error} Readings wait in memory.", "error"
+        )

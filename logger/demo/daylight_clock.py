@@ -22,3 +22,9 @@ class DaylightClock(Clock):
     def now(self) -> float:
         days, into = divmod(self._lead + (time.monotonic() - self._started) * self.speed, _SHOWN)
         return self._morning + days * _DAY + into
+
+    def uptime(self) -> float:
+        return self.now()
+
+    def synchronised(self) -> bool:
+        return True

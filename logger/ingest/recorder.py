@@ -15,12 +15,14 @@ from logger.pipeline.merging import Tally, sift
 from logger.pipeline.quality import Assessed, assess
 from logger.pipeline.records import Event, Interval
 from logger.pipeline.samples import Samples
-from logger.store import outbox, pending
+from logger.store import outbox, pending, retention, set_aside
 from logger.store.cursors import write_cursors
 from logger.store.database import Database
 from logger.store.events import write_event
 from logger.store.samples import write_samples
+from logger.store.set_aside import Epoch
 from logger.store.setups import register_setup
+from logger.store.state import write_state
 
 _ROWS_PER_TRANSACTION = 10_000  # short enough that another writer waits well under a second
 
@@ -31,11 +33,14 @@ class Batch(NamedTuple):
     samples: Samples
     cursors: Mapping[str, str] = MappingProxyType({})
     events: Sequence[Event] = ()
+    undated: Sequence[tuple[Epoch, Samples]] = ()
+    state: Mapping[str, str] = MappingProxyType({})
 
 
 class Added(NamedTuple):
     tally: Tally
     assessed: Assessed  # the newest of the samples among their stored neighbours
+    conflicts: Samples
 
 
 class Recorder:
@@ -50,15 +55,32 @@ class Recorder:
 
     def add(self, batch: Batch) -> Added | None:
         """Store and flag the samples, if there are any. Their intervals wait for `close_due`."""
-        result, length = None, self._config.timing.interval
         with self._database.writing() as connection:
-            for stretch in batch.samples.in_stretches(self._stretch):
-                added, ends, _ = self._store(connection, stretch)
-                pending.mark(connection, ends, length)
-                result = added._replace(tally=result.tally + added.tally) if result else added
+            added = self._add(connection, batch.samples)
+            for epoch, samples in batch.undated:
+                set_aside.set_aside(connection, samples, epoch)
             write_cursors(connection, batch.cursors)
+            write_state(connection, batch.state)
             for event in batch.events:
                 self._record(connection, event)
+        return added
+
+    def date_waiting(self, epoch: Epoch, after: int) -> None:
+        """Store the readings that were waiting for the clock, now that it is believed."""
+        while True:
+            with self._database.writing() as connection:
+                samples = set_aside.take_waiting(connection, epoch, self._channels, after)
+                if samples is None:
+                    return
+                self._add(connection, samples)
+
+    def _add(self, connection: Connection, samples: Samples) -> Added | None:
+        result = None
+        for stretch in samples.in_stretches(self._stretch):
+            added, ends, _ = self._store(connection, stretch)
+            pending.mark(connection, ends, self._config.timing.interval)
+            set_aside.set_aside(connection, added.conflicts)
+            result = added._replace(tally=result.tally + added.tally) if result else added
         return result
 
     def add_and_close(self, samples: Samples) -> tuple[Tally, int]:
@@ -103,15 +125,21 @@ class Recorder:
         """Returns the ends of the intervals that are now out of date, and the setup's id."""
         length = self._config.timing.interval
         stored = neighbourhood(connection, self._config, int(samples.ts[0]), int(samples.ts[-1]))
-        fresh, tally = sift(stored, samples)
+        too_old = retention.in_final_intervals(connection, samples)
+        fresh, conflicts, tally = sift(stored, samples.rows(~too_old))
+        tally += Tally(too_old=int(samples.present[:, too_old].sum()))
         merged = Samples.join(self._channels, [stored, fresh])
         assessed = assess(merged, self._config)
         if not tally.stored:
-            return Added(tally, assessed), [], 0
+            return Added(tally, assessed, conflicts), [], 0
         reflagged, recounted = affected_rows(merged, assessed.samples, fresh, self._config)
         setup = self._setup(connection)
         write_samples(connection, assessed.samples.rows(reflagged), setup)
-        return Added(tally, assessed), affected_ends(merged.rows(recounted), length), setup
+        return (
+            Added(tally, assessed, conflicts),
+            affected_ends(merged.rows(recounted), length),
+            setup,
+        )
 
     def _enqueue(self, connection: Connection, intervals: Sequence[Interval]) -> None:
         if self._publish:

@@ -40,9 +40,14 @@ class Bus:
         self._drivers = drivers
         self._outcomes = outcomes
         self._needs: dict[str, float] = {}
+        self._busy_since: float | None = None
         self._jobs: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name=f"bus {link.name}", daemon=True)
         self._thread.start()
+
+    @property
+    def busy_for(self) -> float:
+        return time.monotonic() - (self._busy_since or time.monotonic())
 
     def poll(self, names: Sequence[str], ts: int, deadline: float) -> None:
         self._jobs.put(partial(self._poll, list(names), ts, deadline))
@@ -58,7 +63,9 @@ class Bus:
 
     def _run(self) -> None:
         while job := self._jobs.get():
+            self._busy_since = time.monotonic()
             job()
+            self._busy_since = None
         for driver in self._drivers.values():
             driver.close()
         self._link.close()

@@ -31,6 +31,7 @@ class Harvest:
     troubles: dict[str, str] = field(default_factory=dict)  # kind to message, for all that hold now
     notices: list[Notice] = field(default_factory=list)
     cursor: str | None = None  # to be committed with `samples`, and given back at the next start
+    own_stamps: bool = False  # the times are the instrument's, not the poll's
     behind: bool = False  # `catch_up` has work to do
 
     @classmethod

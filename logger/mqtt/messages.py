@@ -33,7 +33,7 @@ def facade_values(sample: Interval, config: Config) -> dict[str, str]:
 
 
 def event(item: Event, config: Config) -> str:
-    return encode(config, time_utc=utc(item.ts), **item._asdict())
+    return encode(config, time_utc=utc(item.ts), **item.fields())
 
 
 def encode(config: Config, **fields: Any) -> str:

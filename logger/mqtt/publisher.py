@@ -1,6 +1,5 @@
 """Keep a connection to the broker, and drain the outbox into it."""
 
-import logging
 import threading
 from collections.abc import Callable, Sequence
 from typing import Protocol
@@ -11,15 +10,14 @@ from logger.mqtt.credentials import Credentials
 from logger.mqtt.messages import base_topic
 from logger.mqtt.session import WINDOW, BrokerError, Session
 
-log = logging.getLogger(__name__)
-
-_LONGEST_PAUSE = 30.0  # seconds between attempts to connect
+_PATIENCE = 30.0  # seconds that the broker may take over an acknowledgement
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30.0  # seconds between attempts to connect
 _GOODBYE = 3.0  # seconds to wait for the last messages when stopping
 
 
 class Queue(Protocol):
     def oldest(self, limit: int) -> list[tuple[int, str, str]]: ...
-    def remove(self, ids: Sequence[int]) -> None: ...
+    def remove(self, entries: Sequence[tuple[int, str, str]]) -> None: ...
 
 
 class Publisher:
@@ -31,16 +29,20 @@ class Publisher:
         credentials: Credentials,
         outbox: Queue,
         on_change: Callable[[str | None], None],
-        patience: float = 30.0,
+        speed: float = 1.0,
     ) -> None:
-        """`on_change` gets the cause when the broker is lost, and None when it is back."""
+        """`on_change` gets the cause when the broker is lost, and None when it answers.
+
+        On a clock of a higher `speed`, it waits that much less.
+        """
         assert config.mqtt
         self._mqtt = config.mqtt
         self._base = base_topic(config)
         self._credentials = credentials
         self._outbox = outbox
         self._on_change = on_change
-        self._patience = patience
+        self._speed = speed
+        self._acknowledged: list[tuple[int, str, str]] = []
         self._session: Session | None = None
         self._retained = {"status": "online"}
         self._wake = threading.Event()
@@ -68,37 +70,33 @@ class Publisher:
         self._wake.set()
 
     def _run(self) -> None:
-        pause, trouble = 0.5, None
+        pause, patience = _FIRST_PAUSE, max(_PATIENCE / self._speed, 1.0)
         while not self._stopping.is_set():
             session = None
             try:
-                session = Session(self._mqtt, self._credentials, self._base, self._patience)
-                self._session, pause = session, 0.5
-                if trouble:
-                    self._on_change(trouble := None)
-                self._serve(session)
+                self._session = session = Session(
+                    self._mqtt, self._credentials, self._base, patience
+                )
+                # Connected is not enough: a broker can accept us and then say nothing.
+                sent = self._send_retained(session, {})
+                pause = _FIRST_PAUSE
+                self._on_change(None)
+                self._serve(session, sent)
                 session.leave()
-            except Exception as error:  # whatever it was, publishing must resume
-                if not isinstance(error, BrokerError):
-                    log.exception("publishing failed")
-                if not trouble:
-                    self._on_change(trouble := str(error))
+            except Exception as error:  # noqa: BLE001 (whatever it was, publishing must resume)
+                self._on_change(str(error) if isinstance(error, BrokerError) else repr(error))
             finally:
                 self._session = None
                 if session:
                     session.abandon()
-            self._stopping.wait(pause)
+            self._stopping.wait(pause / self._speed)
             pause = min(2 * pause, _LONGEST_PAUSE)
 
-    def _serve(self, session: Session) -> None:
-        sent: dict[str, str] = {}
+    def _serve(self, session: Session, sent: dict[str, str]) -> None:
         while True:
             last_round = self._stopping.is_set()
             self._wake.clear()
-            retained = self._retained
-            session.deliver([item for item in retained.items() if item not in sent.items()], True)
-            sent = retained
-            session.check()
+            sent = self._send_retained(session, sent)
             more = self._drain(session)
             session.check()
             if last_round:
@@ -106,13 +104,21 @@ class Publisher:
             if not more:
                 self._wake.wait(1.0)
 
+    def _send_retained(self, session: Session, sent: dict[str, str]) -> dict[str, str]:
+        retained = self._retained
+        session.deliver([item for item in retained.items() if item not in sent.items()], True)
+        session.check()
+        return retained
+
     def _drain(self, session: Session) -> bool:
         """Send one window of the outbox. True if there may be more."""
         try:
-            batch = self._outbox.oldest(WINDOW)
-            if done := session.deliver([(topic, payload) for _, topic, payload in batch]):
-                self._outbox.remove([number for number, _, _ in batch[:done]])
-        except GvilogError as error:
-            log.debug("the outbox is out of reach: %s", error)
+            batch = [] if self._acknowledged else self._outbox.oldest(WINDOW)
+            self._acknowledged += batch[: session.deliver([entry[1:] for entry in batch])]
+            # While the database is locked or full these stay in it, and must not be sent again.
+            if removed := self._acknowledged:
+                self._outbox.remove(removed)
+                self._acknowledged = []
+        except GvilogError:
             return False
-        return len(batch) == WINDOW
+        return bool(removed)

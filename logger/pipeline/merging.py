@@ -17,6 +17,7 @@ class Tally:
     duplicate: int = 0
     conflicting: int = 0
     first_conflict: tuple[int, str] | None = None  # time and channel
+    too_old: int = 0  # for an interval whose raw readings have been deleted
 
     def __add__(self, other: "Tally") -> "Tally":
         conflicts = [tally.first_conflict for tally in (self, other) if tally.first_conflict]
@@ -25,12 +26,13 @@ class Tally:
             self.duplicate + other.duplicate,
             self.conflicting + other.conflicting,
             min(conflicts, default=None),
+            self.too_old + other.too_old,
         )
 
 
-def sift(stored: Samples, offered: Samples) -> tuple[Samples, Tally]:
-    """The readings of `offered` that `stored`, which is in order, has no claim against."""
-    flags, tally = np.full_like(offered.flags, ABSENT), Tally()
+def sift(stored: Samples, offered: Samples) -> tuple[Samples, Samples, Tally]:
+    """The readings of `offered` that are new, and those that conflict. `stored` is in order."""
+    (flags, refused), tally = np.full((2, *offered.flags.shape), ABSENT), Tally()
     offered_present, stored_present = offered.present, stored.present
     for index, channel in enumerate(offered.channels):
         rows = np.flatnonzero(offered_present[index])
@@ -51,6 +53,7 @@ def sift(stored: Samples, offered: Samples) -> tuple[Samples, Tally]:
             taken |= overlaps
 
         flags[index, rows[~taken]] = offered.flags[index, rows[~taken]]
+        refused[index, rows[taken & ~same]] = offered.flags[index, rows[taken & ~same]]
         conflicts = ts[taken & ~same]
         tally += Tally(
             stored=int((~taken).sum()),
@@ -59,7 +62,7 @@ def sift(stored: Samples, offered: Samples) -> tuple[Samples, Tally]:
             first_conflict=(int(conflicts.min()), channel) if len(conflicts) else None,
         )
     fresh = replace(offered, flags=flags)
-    return fresh.rows(fresh.filled), tally
+    return fresh.rows(fresh.filled), replace(offered, flags=refused), tally
 
 
 def _start(samples: Samples, rows: Ints) -> Ints:
@@ -68,4 +71,6 @@ def _start(samples: Samples, rows: Ints) -> Ints:
 
 
 def _equal(left: Floats, right: Floats) -> Mask:
-    return np.equal(left, right) | (np.isnan(left) & np.isnan(right))
+    """To the seven digits of a logger's files, which hold the same numbers as its tables."""
+    with np.errstate(over="ignore"):
+        return np.isclose(left, right, rtol=1e-6, atol=0, equal_nan=True)

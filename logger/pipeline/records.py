@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+CLEARED = "_cleared"
+
 
 class FacadeInterval(NamedTuple):
     measured: float | None
@@ -49,3 +51,7 @@ class Event(NamedTuple):
     kind: str
     source: str
     message: str
+    lasting: bool = False  # it raises an alert, which an event of kind + CLEARED ends
+
+    def fields(self) -> dict[str, int | str]:
+        return {name: getattr(self, name) for name in self._fields[:-1]}

@@ -1,6 +1,7 @@
 """Open the database, bring it to the current format, and hand out transactions."""
 
 import sqlite3
+import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -9,44 +10,92 @@ from sqlalchemy import Connection, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from logger.bundled import bundled
-from logger.errors import GvilogError
+from logger.store.backup import copy_verified
+from logger.store.errors import StorageError, UnusableError, explain
 from logger.store.tables import FORMAT
 
 _APPLICATION_ID = int.from_bytes(b"GVIL")
 _WAL_LIMIT = 16 * 2**20  # bytes that the log is cut back to after a long read or a large import
 
 
-class StorageError(GvilogError):
-    """The database could not be opened, read or written."""
-
-
 class Database:
-    def __init__(self, path: Path, patience: float = 30.0) -> None:
+    """The file is opened, and made or migrated, by the first transaction that can."""
+
+    def __init__(self, path: Path, patience: float = 30.0, read_only: bool = False) -> None:
         """`patience` is how many seconds to wait for another writer."""
         self.path = path
         self._patience = patience
+        self._read_only = read_only
         self._engine = create_engine("sqlite://", creator=self._connect, poolclass=QueuePool)
+        self._inode: int | None = None  # of the file that is open and ready
+        self._idle = threading.Condition()
+        self._users = 0
+
+    def __enter__(self) -> "Database":
         try:
-            self._prepare()
+            self.prepare()
         except BaseException:
             self.close()
             raise
-
-    def __enter__(self) -> "Database":
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
 
     def close(self) -> None:
-        self._engine.dispose()
+        with self.closed():
+            pass
+
+    @contextmanager
+    def closed(self) -> Iterator[None]:
+        """No thread has the file open meanwhile."""
+        with self._idle:
+            self._idle.wait_for(lambda: not self._users)
+            self._engine.dispose()
+            self._inode = None
+            yield
+
+    @property
+    def was_swapped(self) -> bool:
+        """The file has been deleted or replaced, and writes would go to one that nobody sees."""
+        try:
+            return self._inode not in (None, self.path.stat().st_ino)
+        except FileNotFoundError:
+            return self._inode is not None
+        except OSError:
+            return False
 
     def reading(self) -> AbstractContextManager[Connection]:
-        return self._transaction("BEGIN")
+        return self._use("BEGIN")
 
     def writing(self) -> AbstractContextManager[Connection]:
         """Takes the write lock first, so what is read cannot change before the commit."""
-        return self._transaction("BEGIN IMMEDIATE")
+        return self._use("BEGIN IMMEDIATE")
+
+    def prepare(self) -> None:
+        with self._idle:
+            if self._inode is None:
+                try:
+                    self._prepare()
+                    self._inode = self.path.stat().st_ino
+                except OSError as error:
+                    raise explain(self.path, error) from error
+                finally:
+                    if self._inode is None:
+                        self._engine.dispose()
+
+    @contextmanager
+    def _use(self, opening: str) -> Iterator[Connection]:
+        with self._idle:
+            self.prepare()
+            self._users += 1
+        try:
+            with self._transaction(opening) as connection:
+                yield connection
+        finally:
+            with self._idle:
+                self._users -= 1
+                self._idle.notify_all()
 
     @contextmanager
     def _transaction(self, opening: str) -> Iterator[Connection]:
@@ -55,27 +104,44 @@ class Database:
                 connection.exec_driver_sql(opening)
                 yield connection
         except DBAPIError as error:
-            raise StorageError(f"{self.path}: {error.orig}.") from error
+            raise explain(self.path, error.orig) from error
 
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(
-            self.path, timeout=self._patience, isolation_level=None, check_same_thread=False
+            f"{self.path.absolute().as_uri()}?mode={'ro' if self._read_only else 'rwc'}",
+            uri=True,
+            timeout=self._patience,
+            isolation_level=None,
+            check_same_thread=False,
         )
-        connection.execute("PRAGMA synchronous = FULL")
-        connection.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT}")
+        try:
+            connection.execute("PRAGMA synchronous = FULL")
+            connection.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT}")
+        except sqlite3.Error:
+            connection.close()
+            raise
         return connection
 
     def _prepare(self) -> None:
-        try:
+        if not self._read_only:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise StorageError(f"{self.path.parent}: cannot be made: {error.strerror}.") from error
-        with self.reading() as connection:
-            current = self._format(connection) == FORMAT
+        elif not self.path.exists():
+            raise StorageError(f"{self.path}: there is no database yet. gvilog run makes it.")
+        with self._transaction("BEGIN") as connection:
+            found = self._format(connection)
+        if self._read_only:
+            if found != FORMAT:
+                raise StorageError(f"{self.path}: it needs upgrading, which gvilog run does.")
+            return
         with self._transaction("PRAGMA journal_mode = WAL"):
             pass
-        if not current:
-            with self.writing() as connection:
+        if found != FORMAT:
+            with self._transaction("BEGIN IMMEDIATE") as connection:
+                # Under the write lock, so that the copy has all that the migration will see.
+                if (found := self._format(connection)) not in (None, FORMAT):
+                    copy_verified(
+                        self.path, self.path.with_name(f"{self.path.name}.format-{found}")
+                    )
                 _migrate(connection)
 
     def _format(self, connection: Connection) -> str | None:
@@ -84,10 +150,10 @@ class Database:
         if not query("SELECT count(*) FROM sqlite_master").scalar():
             return None
         if query("PRAGMA application_id").scalar() != _APPLICATION_ID:
-            raise StorageError(f"{self.path}: not a gvilog database. Choose another storage.path.")
+            raise UnusableError(f"{self.path}: not a gvilog database. Choose another storage.path.")
         found = str(query("SELECT version_num FROM alembic_version").scalar())
         if found > FORMAT:
-            raise StorageError(
+            raise UnusableError(
                 f"{self.path}: written by a newer gvilog (format {found}; this one reads up to "
                 f"{FORMAT}). Upgrade gvilog. The file has not been changed."
             )

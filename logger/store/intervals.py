@@ -13,14 +13,14 @@ from logger.solar import MODELS
 from logger.store.bulk import read_rows, replace_rows
 from logger.store.tables import facade_rows, facades, interval_rows
 
-_means = attrgetter(*(column.name for column in interval_rows.c[4:-3]))
+_means = attrgetter(*(column.name for column in interval_rows.c[4:-4]))
 
 
 def read_intervals(connection: Connection, after: int, until: int) -> list[Interval]:
     """The intervals that end in (after, until], in order."""
     found = {}
     for row in read_rows(connection, interval_rows, after, until):
-        end, start, samples, usable, *means, failed, revision, _ = row
+        end, start, samples, usable, *means, failed, revision, _, _ = row
         fields = (start, end, samples, bool(usable), *means, _counts(failed), {}, revision)
         found[end] = Interval._make(fields)
     names = {number: name for name, number in _facade_ids(connection, ()).items()}
@@ -43,7 +43,7 @@ def write_intervals(connection: Connection, intervals: Sequence[Interval], setup
     """The rows of a façade that an interval does not name are left as they are."""
     ids = _facade_ids(connection, (name for item in intervals for name in item.facades))
     horizontal = (
-        (i.end, i.start, i.samples, i.usable, *_means(i), _text(i.failed), i.revision, setup)
+        (i.end, i.start, i.samples, i.usable, *_means(i), _text(i.failed), i.revision, setup, 0)
         for i in intervals
     )
     vertical = (

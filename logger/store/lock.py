@@ -1,25 +1,49 @@
 """One daemon to a database."""
 
 import fcntl
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
-from logger.store.database import StorageError
+from logger.store.errors import UnusableError, explain
 
 
 @contextmanager
 def sole_daemon(database: Path) -> Iterator[None]:
     """Hold a lock that the kernel releases however the process ends."""
-    path = Path(f"{database.resolve()}.lock")
+    path = _lock_path(database)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         file = path.open("a")
     except OSError as error:
-        raise StorageError(f"{path}: cannot be written: {error.strerror}.") from error
+        raise explain(path, error) from error
     with file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise StorageError(f"{database}: another gvilog run is using it.") from None
+        for _ in range(10):  # `daemon_is_running` holds it for an instant
+            if _take(file, fcntl.LOCK_EX):
+                break
+            time.sleep(0.02)
+        else:
+            raise UnusableError(f"{database}: another gvilog run is using it.")
         yield
+
+
+def daemon_is_running(database: Path) -> bool:
+    try:
+        with _lock_path(database).open() as file:
+            return not _take(file, fcntl.LOCK_SH)
+    except FileNotFoundError:
+        return False
+
+
+def _lock_path(database: Path) -> Path:
+    return Path(f"{database.resolve()}.lock")
+
+
+def _take(file: IO[str], kind: int) -> bool:
+    try:
+        fcntl.flock(file, kind | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

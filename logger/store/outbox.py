@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
-from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy import Connection, bindparam, delete, func, insert, select
 
 from logger.store.database import Database
 from logger.store.tables import outbox
+
+_REMOVE = delete(outbox).filter_by(id=bindparam("number"), payload=bindparam("text"))
 
 
 def enqueue(connection: Connection, topic: str, payloads: Iterable[str]) -> None:
@@ -14,20 +16,23 @@ def enqueue(connection: Connection, topic: str, payloads: Iterable[str]) -> None
         connection.execute(insert(outbox), rows)
 
 
+def depth(connection: Connection) -> int:
+    return connection.scalar(select(func.count()).select_from(outbox)) or 0
+
+
 class Outbox:
+    """An entry is its id, topic and payload."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def oldest(self, limit: int) -> list[tuple[int, str, str]]:
-        """Id, topic and payload."""
         with self._database.reading() as connection:
             rows = connection.execute(select(outbox).order_by(outbox.c.id).limit(limit))
             return [(row.id, row.topic, row.payload) for row in rows]
 
-    def remove(self, ids: Sequence[int]) -> None:
+    def remove(self, entries: Sequence[tuple[int, str, str]]) -> None:
+        """By payload too: the database may have been replaced, and its ids begun again."""
         with self._database.writing() as connection:
-            connection.execute(delete(outbox).where(outbox.c.id.in_(ids)))
-
-    def depth(self) -> int:
-        with self._database.reading() as connection:
-            return connection.scalar(select(func.count()).select_from(outbox)) or 0
+            for number, _, payload in entries:
+                connection.execute(_REMOVE, {"number": number, "text": payload})

@@ -73,6 +73,7 @@ interval_rows = _table(
     failed=Text,
     revision=Integer,
     setup=Integer,
+    final=Integer,  # its raw readings have been deleted
 )
 facade_rows = _table(
     "facade_rows",
@@ -90,5 +91,22 @@ day_rows = _table("day_rows", 2, date=Text, **_energy, **_models)
 
 event_rows = _table(
     "event_rows", 1, id=Integer, ts=Integer, level=Text, kind=Text, source=Text, message=Text
+)
+alert_rows = _table("alert_rows", 2, kind=Text, source=Text, ts=Integer, level=Text, message=Text)
+state = _table("state", 1, name=Text, value=Text)
+# `boot` is set while a reading can still be dated by its `uptime`.
+set_aside_rows = _table(
+    "set_aside_rows",
+    1,
+    "boot",
+    id=Integer,
+    reason=Text,
+    boot=Text,
+    uptime=REAL,
+    ts=Integer,
+    span=Integer,
+    channel=Text,
+    raw=REAL,
+    verdict=Integer,
 )
 outbox = _table("outbox", 1, id=Integer, topic=Text, payload=Text)

@@ -73,6 +73,17 @@ def _create_sample_tables() -> None:
         *_required(sa.Text, "state"),
         sqlite_with_rowid=False,
     )
+    op.create_table(
+        "set_aside_rows",
+        _key("id"),
+        *_required(sa.Text, "reason"),
+        *_optional(sa.Text, "boot"),
+        *_optional(sa.REAL, "uptime"),
+        *_required(sa.Integer, "ts", "span"),
+        *_required(sa.Text, "channel"),
+        *_optional(sa.REAL, "raw"),
+        *_required(sa.Integer, "verdict"),
+    )
     op.create_table("banks", _key("id"), *_required(sa.Integer, "span", "averaged"))
     op.create_table(
         "slots", _key("bank"), _key("slot"), *_required(sa.Text, "channel"), sqlite_with_rowid=False
@@ -101,7 +112,7 @@ def _create_interval_tables() -> None:
         *_optional(sa.REAL, "zenith", "ghi", "dni", "dhi", "ghi_used", "dni_used", "dhi_used"),
         *_optional(sa.REAL, "temp_air"),
         *_required(sa.Text, "failed"),
-        *_required(sa.Integer, "revision", "setup"),
+        *_required(sa.Integer, "revision", "setup", "final"),
     )
     op.create_table(
         "facade_rows",
@@ -134,6 +145,15 @@ def _create_message_tables() -> None:
         sa.Column("ts", sa.Integer, nullable=False, index=True),
         *_required(sa.Text, "level", "kind", "source", "message"),
     )
+    op.create_table(
+        "alert_rows",
+        _key("kind", sa.Text),
+        _key("source", sa.Text),
+        *_required(sa.Integer, "ts"),
+        *_required(sa.Text, "level", "message"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table("state", _key("name", sa.Text), *_required(sa.Text, "value"))
     # AUTOINCREMENT: an id that came back after the outbox emptied could be taken as sent.
     op.create_table(
         "outbox", _key("id"), *_required(sa.Text, "topic", "payload"), sqlite_autoincrement=True
@@ -193,6 +213,10 @@ def _views() -> dict[str, str]:
             SELECT r.end_ts AS end_ts, {energy}, {_utc("r.end_ts")} AS end_utc
             FROM hour_rows {by_model}""",
         "gvi_daily": f"SELECT r.date AS date, {energy} FROM day_rows {by_model}",
+        "set_aside": f"""
+            SELECT ts, {_utc("ts")} AS time_utc, channel, raw, reason FROM set_aside_rows""",
+        "alerts": f"""
+            SELECT ts, {_utc("ts")} AS time_utc, level, kind, source, message FROM alert_rows""",
         "events": f"""
             SELECT ts, {_utc("ts")} AS time_utc, level, kind, source, message FROM event_rows""",
     }

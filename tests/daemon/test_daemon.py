@@ -9,29 +9,13 @@ from contextlib import closing
 
 import pytest
 
-from logger.clock import Clock, Stop
-from logger.daemon.poller import Poller
+from logger.clock import Stop
 from logger.daemon.station import run
 from logger.demo.broker import free_port
-from logger.simulator.station import SimulatedStation
 from tests.support.clocks import InstantClock
+from tests.support.daemons import CHANNELS, imported, polling, simulate
 from tests.support.modbus import hukseflux_bus, hukseflux_words, on_pty, rtu_units
-from tests.support.stations import NOON, Station, steps
-
-CHANNELS = ["ghi", "dni", "dhi", "v_s"]
-
-
-def simulate(station, start, until, on_sleep=lambda clock: None):
-    clock = InstantClock(start, until, on_sleep)
-    with SimulatedStation(station.config, clock, seed=1):
-        run(station.config, None, clock, Stop())
-
-
-def imported(station, count):
-    twin = Station(station.folder / "twin")
-    path = twin.write_csv(ts := steps(NOON, count), twin.weather(ts))
-    assert twin.gvilog("import", path, "--stamps", "instant").exit_code == 0
-    return twin.results()
+from tests.support.stations import NOON, steps
 
 
 @pytest.mark.parametrize("transport", ["serial", "tcp", "rtu over tcp"])
@@ -70,7 +54,7 @@ def test_samples_wait_out_a_write_lock(station):
     assert station.results() == imported(station, 40)
     assert station.column("SELECT kind FROM events")[1:3] == [
         "storage_failing",
-        "storage_recovered",
+        "storage_failing_cleared",
     ]
 
 
@@ -94,7 +78,7 @@ def test_a_dead_instrument_costs_the_others_on_its_bus_nothing(station):
     events = station.query("SELECT ts, kind, message FROM events WHERE source = 'ghi'")
     assert [(row["ts"] - NOON, row["kind"]) for row in events] == [
         (120, "instrument_silent"),
-        (180, "instrument_recovered"),
+        (180, "instrument_silent_cleared"),
     ]
     assert "address 1: no reply" in events[0]["message"]
 
@@ -112,9 +96,7 @@ def test_nobody_waits_for_an_instrument_that_missed_the_last_poll(station):
     ):
         tables = hukseflux_bus(good.port, ["ghi", "v_s"], timeout=30)
         tables["instruments"]["v_s"]["port"] = bad.port
-        with closing(
-            Poller(station.configure(**tables).config, Clock(), Stop(), {}, print)
-        ) as poller:
+        with polling(station.configure(**tables).config) as poller:
             assert answered(poller.poll(30, 1) + poller.stragglers()) == {"ghi": 1}
             first_round_over = True
             assert answered(poller.poll(60, 30)) == {"ghi": 1}
@@ -130,7 +112,7 @@ def rounds(station, memory_of, count, seconds, **settings):
     """Who answered in each round on one bus."""
     with on_pty(station.folder, rtu_units(memory_of)) as server:
         config = station.configure(**hukseflux_bus(server.port, CHANNELS, **settings)).config
-        with closing(Poller(config, Clock(), Stop(), {}, print)) as poller:
+        with polling(config) as poller:
             return [
                 set(answered(poller.poll(n, seconds) + poller.stragglers())) for n in range(count)
             ]
@@ -159,9 +141,7 @@ def test_one_device_under_two_names_is_one_bus(station):
     with on_pty(station.folder, rtu_units(lambda unit: hukseflux_words(unit))) as server:
         tables = hukseflux_bus(server.port, ["ghi", "v_s"])
         tables["instruments"]["v_s"]["port"] = os.path.realpath(server.port)
-        with closing(
-            Poller(station.configure(**tables).config, Clock(), Stop(), {}, print)
-        ) as poller:
+        with polling(station.configure(**tables).config) as poller:
             assert answered(poller.poll(30, 10)) == {"ghi": 1, "v_s": 2}
 
 

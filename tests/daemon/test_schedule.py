@@ -5,7 +5,7 @@ from tests.support.clocks import InstantClock
 
 def polled(start, until, work=0.0, steps=()):
     steps, clock, times = dict(steps), InstantClock(start, until), []
-    for ts in slots(clock, 30, Stop()):
+    for ts in slots(clock, 30, Stop(), lambda: None):
         assert 0 <= clock.time - ts <= 2
         times.append(ts)
         clock.time += work + steps.pop(ts, 0)

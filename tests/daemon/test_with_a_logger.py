@@ -134,5 +134,6 @@ def test_what_a_long_lock_pushed_out_of_memory_is_fetched_again(station, monkeyp
         )
     assert station.column("SELECT samples FROM horizontal WHERE end_ts > ?", NOON) == [10, 10]
     assert (
-        "dropped" in station.one("SELECT * FROM events WHERE kind = 'storage_recovered'")["message"]
+        "dropped"
+        in station.one("SELECT * FROM events WHERE kind = 'storage_failing_cleared'")["message"]
     )

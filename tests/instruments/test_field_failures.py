@@ -6,14 +6,12 @@ import struct
 import termios
 import threading
 import time
-from contextlib import closing
 
 import pytest
 
-from logger.clock import Clock, Stop
-from logger.daemon.poller import Poller
 from logger.instruments.driver import InstrumentError
 from logger.instruments.pakbus import framing, messages
+from tests.support.daemons import polling
 from tests.support.loggers import bench_on, numbered_table
 from tests.support.modbus import (
     connected,
@@ -33,7 +31,7 @@ TWO_ALIKE = {name: {"address": address, "type": "int32"} for name, address in ((
 
 
 def one_round(config, count=1):
-    with closing(Poller(config, Clock(), Stop(), {}, print)) as poller:
+    with polling(config) as poller:
         outcomes = [o for n in range(count) for o in poller.poll(n, 20) + poller.stragglers()]
     return [(o.instrument, o.harvest.samples.raw.item()) for o in outcomes if not o.error]
 
@@ -292,9 +290,7 @@ class TestCatchUp:
                 logger,
                 {"instrument": "cr3000"},
             )
-            with closing(
-                Poller(bench.station.configure(**tables).config, bench.clock, Stop(), {}, print)
-            ) as poller:
+            with polling(bench.station.configure(**tables).config, bench.clock) as poller:
                 outcomes = poller.poll(0, 0.5) + poller.stragglers() + poller.poll(30, 30)
                 released.set()
         assert [(item.instrument, item.error) for item in outcomes] == [("v_s", None)] * 2

@@ -175,7 +175,7 @@ def test_a_register_that_the_model_lacks_costs_only_its_own_channel(station):
         with connected(
             station, server.port, ["irradiance", "tilt"], profile="hukseflux_sr30"
         ) as driver:
-            assert [poll(driver), poll(driver)] == [{"irradiance": 851.2}] * 2
+            assert poll(driver) == {"irradiance": 851.2}
             assert "register 194" in driver.poll(0, soon()).troubles["field_missing"]
         with (
             connected(station, server.port, ["tilt"], profile="hukseflux_sr30") as driver,

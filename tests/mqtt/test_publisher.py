@@ -1,37 +1,12 @@
 import socket
 import subprocess
-from contextlib import contextmanager
 
 import pytest
 import trustme
 
-from logger.mqtt.credentials import load_credentials
-from logger.mqtt.publisher import Publisher
-from logger.store.database import Database
-from logger.store.outbox import Outbox, enqueue
-from tests.support.brokers import Broker, Mosquitto, Subscriber
+from tests.support.brokers import Broker, Mosquitto, Subscriber, publishing, waiting
 from tests.support.processes import need
 from tests.support.waiting import wait_for
-
-
-@contextmanager
-def publishing(station, count, patience=30, **mqtt):
-    """A publisher whose outbox holds the numbers below `count`. Yields it and its troubles."""
-    config = station.configure(mqtt={"host": "127.0.0.1"} | mqtt).config
-    credentials, troubles = load_credentials(config.mqtt, station.path), []
-    with Database(station.database) as database:
-        with database.writing() as connection:
-            enqueue(connection, "interval", map(str, range(count)))
-        publisher = Publisher(config, credentials, Outbox(database), troubles.append, patience)
-        publisher.start()
-        try:
-            yield publisher, troubles
-        finally:
-            publisher.stop()
-
-
-def waiting(station):
-    return len(station.query("SELECT * FROM outbox"))
 
 
 def test_the_outbox_drains_oldest_first(station, broker, subscriber):
@@ -76,7 +51,7 @@ def test_an_outage_keeps_intervals_drops_live_messages_and_restores_what_is_reta
 def test_an_entry_goes_only_on_its_acknowledgement(station):
     with (
         socket.create_server(("127.0.0.1", 0)) as server,
-        publishing(station, 3, patience=1, port=server.getsockname()[1]) as (_, troubles),
+        publishing(station, 3, speed=30, port=server.getsockname()[1]) as (_, troubles),
         server.accept()[0] as connection,
         connection.makefile("rb") as packets,
     ):

@@ -6,7 +6,8 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from logger.store.database import Database, StorageError
+from logger.store.database import Database
+from logger.store.errors import StorageError
 from logger.store.lock import sole_daemon
 from logger.store.tables import FORMAT, metadata
 from tests.support.processes import need
@@ -36,7 +37,8 @@ def test_migrations_make_the_tables_that_the_code_expects(station):
 
 @pytest.mark.parametrize(("view", "columns"), CONTRACT.items())
 def test_each_view_has_its_columns_and_filters_by_index(station, view, columns):
-    Database(station.database).close()
+    with Database(station.database):
+        pass
     columns = columns.split()
     assert station.column("SELECT name FROM pragma_table_info(?)", view)[: len(columns)] == columns
     plan = station.query(
@@ -55,12 +57,13 @@ def test_the_plain_shell_reads_every_view_during_a_write(station):
 
 
 def test_a_newer_format_is_refused_untouched(station):
-    Database(station.database).close()
+    with Database(station.database):
+        pass
     with closing(sqlite3.connect(station.database)) as connection, connection:
         connection.execute("UPDATE alembic_version SET version_num = '9999'")
     before = station.database.read_bytes()
     with pytest.raises(StorageError, match="newer gvilog"):
-        Database(station.database)
+        Database(station.database).prepare()
     assert station.database.read_bytes() == before
 
 
@@ -68,9 +71,9 @@ def test_other_files_are_refused_untouched(station):
     station.query("CREATE TABLE archive (x)")
     before = station.database.read_bytes()
     with pytest.raises(StorageError, match="not a gvilog database"):
-        Database(station.database)
+        Database(station.database).prepare()
     with pytest.raises(StorageError, match="not a database"):
-        Database(station.path)
+        Database(station.path).prepare()
     assert station.database.read_bytes() == before
 
 

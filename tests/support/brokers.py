@@ -3,12 +3,16 @@ import json
 import shutil
 import subprocess
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from logger.demo.broker import embedded_broker, free_port
+from logger.mqtt.credentials import load_credentials
+from logger.mqtt.publisher import Publisher
+from logger.store.database import Database
+from logger.store.outbox import Outbox, enqueue
 from tests.support.processes import need
 from tests.support.waiting import listening, wait_for
 
@@ -77,3 +81,30 @@ class Subscriber:
     def __exit__(self, *_):
         self._client.disconnect()
         self._client.loop_stop()
+
+
+@contextmanager
+def publishing(station, count, speed=1, patience=30, locked=False, **mqtt):
+    """A publisher whose outbox holds the numbers below `count`. Yields it and its troubles."""
+    config = station.configure(mqtt={"host": "127.0.0.1"} | mqtt).config
+    credentials, troubles = load_credentials(config.mqtt, station.path), []
+
+    def changed(cause):
+        if bool(cause) != bool(troubles and troubles[-1]):
+            troubles.append(cause)
+
+    with Database(station.database, patience) as database, ExitStack() as lock:
+        with database.writing() as connection:
+            enqueue(connection, "interval", map(str, range(count)))
+        if locked:
+            lock.enter_context(database.writing())
+        publisher = Publisher(config, credentials, Outbox(database), changed, speed)
+        publisher.start()
+        try:
+            yield publisher, troubles
+        finally:
+            publisher.stop()
+
+
+def waiting(station):
+    return len(station.query("SELECT * FROM outbox"))

@@ -4,6 +4,8 @@ from contextlib import closing, contextmanager
 
 import numpy as np
 
+from logger.clock import Stop
+from logger.daemon.station import run
 from logger.instruments.buses import driver_for
 from logger.instruments.links import link_for
 from logger.instruments.pakbus import framing, packets
@@ -61,6 +63,9 @@ class Bench:
         self.link = link_for(config.instruments["cr3000"])
         self.driver = driver_for(config, "cr3000", self.link, self.clock, self.cursor)
         return self
+
+    def run_daemon(self, clock):
+        run(self.station.config, None, clock, Stop())
 
     def close(self):
         if hasattr(self, "link"):

@@ -57,6 +57,7 @@ class Station:
         tables = {
             "station": BURGOS | dict(station),
             "storage": {"path": self.database.name},
+            "alerts": {"disk_low_mb": 0},
             "channels": {name: {} for name in ("ghi", "dni", "dhi", "v_s")},
             "facades": {"south": {"azimuth": 180, "channel": "v_s"}},
         } | tables

@@ -11,8 +11,6 @@ from logger.instruments.modbus.readings import Interpreter, Reading
 from logger.instruments.modbus.registers import plan_reads, words_of
 from logger.pipeline.samples import Cadence, Samples
 
-_MISSES_BEFORE_ALERT = 3
-
 
 class ModbusDriver(Driver):
     def __init__(
@@ -24,7 +22,6 @@ class ModbusDriver(Driver):
         self.interpreter = Interpreter(settings, fields.values())
         self._reads = plan_reads(self.interpreter.registers.values(), settings.max_registers)
         self.client = Client(link, settings, {read.length for read in self._reads})
-        self._partial_polls = 0
 
     def poll(self, ts: int, deadline: float) -> Harvest:
         readings, error = self.read(deadline)
@@ -34,8 +31,7 @@ class ModbusDriver(Driver):
         troubles = {}
         if faults := dict.fromkeys(fault for item in got.values() for fault in item.faults):
             troubles["instrument_fault"] = "; ".join(faults)
-        self._partial_polls = self._partial_polls + 1 if error else 0
-        if self._partial_polls >= _MISSES_BEFORE_ALERT:
+        if error:
             troubles["field_missing"] = str(error)
         values = {channel: item.value for channel, item in got.items()}
         verdicts = {channel: item.verdict for channel, item in got.items()}

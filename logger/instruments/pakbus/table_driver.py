@@ -128,7 +128,7 @@ class TableDriver(Driver):
 
     def _harvest(self, tracker: Tracker, records: list[Record]) -> Harvest:
         samples, notices = tracker.reader.samples(records, self._clock.now())
-        harvest = Harvest(samples, notices=tracker.notices + notices)
+        harvest = Harvest(samples, notices=tracker.notices + notices, own_stamps=True)
         if tracker.cursor != self._cursor:
             self._cursor = tracker.cursor
             harvest.cursor = msgspec.json.encode(self._cursor).decode()

@@ -28,7 +28,8 @@ class TableReader:
         self.span = int(table.step) or timing.sample
         self.interval = timing.interval
         self._columns, self.troubles = find_columns(table, fields)
-        self.fields = {channel: column.name for channel, column in self._columns.items()}
+        self.channels = tuple(self._columns)
+        self.missing = [channel for channel in fields if channel not in self._columns]
         self._settings = settings
 
     def to_utc(self, time: float) -> float:
@@ -66,7 +67,7 @@ class TableReader:
                 "their stamps are in the future, before 1995, or no time at all."
             )
             notices.append(Notice("warning", "records_misdated", message))
-        return Samples.join(tuple(self._columns), parts), notices
+        return Samples.join(self.channels, parts), notices
 
     def _cadence(self, column: Column) -> Cadence:
         return Cadence(

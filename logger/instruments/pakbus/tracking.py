@@ -44,8 +44,8 @@ class Tracker:
             self._report(cause[0], f"{cause[1]}. {loss}")
             self._start_over(newest)
         else:
-            if not self.reader.fields.items() <= cursor.fields.items():
-                # A channel has been added or mended, and the logger still has its past.
+            if any(channel in self.reader.channels for channel in cursor.missing):
+                # A channel's field has been put right, and the logger still has its past.
                 cursor.gaps.insert(0, Gap(cursor.trusted_from, cursor.newest + 1))
             if newest.number > cursor.newest + 1:
                 cursor.gaps.append(Gap(cursor.newest + 1, newest.number, cursor.newest_time))
@@ -53,7 +53,7 @@ class Tracker:
                 self._note_order(cursor.newest_time, newest)
         cursor.table, cursor.table_signature = self._table.name, self._table.signature
         cursor.serial_number, cursor.program = statistics.serial_number, _program(statistics)
-        cursor.fields = self.reader.fields
+        cursor.missing = self.reader.missing
 
     def hold(self, newest: Record, lead: float) -> None:
         if newest.time is not None:

@@ -1,0 +1,1 @@
+"""Looking after a station: status, backups and the systemd service."""

@@ -1,0 +1,128 @@
+"""`gvilog status`: the daemon's last health report, brought up to date from the database."""
+
+import json
+import time
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection
+
+from logger.config import Config
+from logger.config.times import utc
+from logger.mqtt.messages import SCHEMA
+from logger.store import outbox
+from logger.store.database import Database
+from logger.store.events import open_alerts
+from logger.store.lock import daemon_is_running
+from logger.store.samples import read_samples
+from logger.store.set_aside import count_set_aside
+from logger.store.state import read_state
+from logger.store.summary import alert_summary, free_bytes, quality_today
+
+Status = dict[str, Any]
+
+
+def read_status(config: Config) -> Status:
+    now, path = int(time.time()), config.storage.path
+    with Database(path, read_only=True) as database, database.reading() as connection:
+        report = json.loads(read_state(connection).get("health", "{}"))
+        status: Status = {
+            "running": daemon_is_running(path),
+            "alerts": list(map(alert_summary, open_alerts(connection))),
+            "instruments": dict(_instruments(connection, config, report, now)),
+            "clock": {"synchronised": None, "believed": None} | report.get("clock", {}),
+            "outbox": {"depth": outbox.depth(connection)},
+            "disk": {"free_bytes": free_bytes(path), "database_bytes": path.stat().st_size},
+            "memory": report.get("memory", {"resident_bytes": None}),
+            "today": quality_today(connection, config, now),
+            "set_aside": count_set_aside(connection),
+        }
+    status["reported"], status["clock"]["time"] = status["clock"].get("time"), utc(now)
+    problems = list(_problems(status, config))
+    return {
+        "schema": SCHEMA,
+        "station": config.station.id,
+        "ok": not problems,
+        "problems": problems,
+    } | status
+
+
+def _instruments(
+    connection: Connection, config: Config, report: Status, now: int
+) -> Iterator[tuple[str, Status]]:
+    channels = tuple(config.channels)
+    recent = read_samples(connection, channels, now - 2 * config.timing.interval - 3600, now + 600)
+    for name in config.instruments:
+        if own := [channels.index(channel) for channel in config.fields_of(name)]:
+            told = report.get("instruments", {}).get(name, {})
+            times = recent.ts[recent.present[own].any(axis=0)].tolist()[-1:]
+            if not times and told.get("last_reading"):
+                times = [int(datetime.fromisoformat(told["last_reading"]).timestamp())]
+            latest = {"last_reading": utc(times[0]), "age_s": now - times[0]} if times else {}
+            spans = recent.span[recent.present[own].any(axis=0)].tolist()
+            overdue = 3 * max([config.timing.sample, *spans[-1:]]) + 10
+            blank = {"last_reading": None, "age_s": None, "errors": 0, "last_error": None}
+            answering = bool(times) and now - times[0] <= overdue
+            yield name, blank | {"catching_up": False} | told | latest | {"answering": answering}
+
+
+def _problems(status: Status, config: Config) -> Iterator[str]:
+    if not status["running"]:
+        yield "the daemon is not running"
+    for alert in status["alerts"]:
+        yield f"{alert['source']}: {alert['message']} ({alert['kind']}, since {alert['since']})"
+    alerted = {alert["source"] for alert in status["alerts"]}
+    # This also shows a daemon that cannot write, and so cannot store its alert either.
+    for name, instrument in status["instruments"].items():
+        if status["running"] and not instrument["answering"] and name not in alerted:
+            yield f"{name}: no recent reading is stored"
+    free = status["disk"]["free_bytes"]
+    if free is not None and free < config.alerts.disk_low_mb * 1e6 and "storage" not in alerted:
+        yield f"storage: {_size(free)} are left on the database's disk"
+
+
+def describe_status(status: Status) -> str:
+    count = len(status["problems"])
+    lines = [f"{status['station']}: {f'{count} problem' + 's' * (count > 1) if count else 'OK'}"]
+    lines += [f"  ! {problem}" for problem in status["problems"]]
+    rows = list(_rows(status))
+    width = max(len(label) for label, _ in rows)
+    return "\n".join([*lines, "", *(f"  {label:<{width}}  {text}" for label, text in rows)])
+
+
+def _rows(status: Status) -> Iterator[tuple[str, str]]:
+    today, disk, clock = status["today"], status["disk"], status["clock"]
+    memory = f", in {_size(status['memory']['resident_bytes'])}" * bool(status["reported"])
+    yield "daemon", f"running{memory}" if status["running"] else "not running"
+    for name, item in status["instruments"].items():
+        age = "no reading" if item["age_s"] is None else f"read {_duration(item['age_s'])} ago"
+        yield name, f"{age}, {item['errors']} failed polls{', catching up' * item['catching_up']}"
+    state = {True: "synchronised", False: "not synchronised", None: "not checked yet"}
+    yield "clock", f"{clock['time']}, {state[clock['synchronised']]}"
+    yield "outbox", f"{status['outbox']['depth']} messages waiting"
+    yield (
+        "disk",
+        f"{_size(disk['free_bytes'])} free; the database is {_size(disk['database_bytes'])}",
+    )
+    yield (
+        "today",
+        f"{today['intervals']} of {today['expected']} intervals, {today['usable']} usable",
+    )
+    if today["failed"]:
+        yield "failed QC", ", ".join(f"{test} {count}" for test, count in today["failed"].items())
+    if status["set_aside"]:
+        yield "set aside", f"{status['set_aside']} readings"
+
+
+def _size(size: int | None) -> str:
+    if size is None:
+        return "an unknown amount"
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"
+
+
+def _duration(seconds: int) -> str:
+    units = ((86400, "days"), (3600, "h"), (60, "min"))
+    return next(
+        (f"{seconds // n} {unit}" for n, unit in units if seconds >= 2 * n), f"{max(seconds, 0)} s"
+    )

@@ -1,0 +1,104 @@
+"""Find damage, and carry on in a new file. The damaged one is never deleted."""
+
+import sqlite3
+import threading
+from contextlib import closing, suppress
+from pathlib import Path
+
+from logger.config.times import file_stamp
+from logger.store.backup import open_read_only, sync_folder
+from logger.store.database import Database
+from logger.store.errors import DamagedError, explain
+
+_RECENT = 2 * 86400  # seconds of data to carry over; all of it could take a Pi many minutes
+# Each group is carried over whole or not at all. Intervals go only with their readings, or a
+# logger's refill would revise them into poorer ones. Cursors stay behind, so that it does refill.
+_GROUPS = (
+    {"outbox": "1"},
+    {"alert_rows": "1", "state": "1", "set_aside_rows": "ts > :since OR reason = 'clock'"},
+    dict.fromkeys(("setups", "calibrations", "banks", "slots", "facades", "pending_intervals"), "1")
+    | dict.fromkeys(("interval_rows", "facade_rows", "hour_rows"), "end_ts > :since")
+    | {"sample_rows": "ts > :since", "day_rows": "date > date(:since, 'unixepoch', '+1 day')"},
+)
+
+
+class Inspection:
+    """Reads the whole file in the background, since on years of data that takes minutes."""
+
+    def __init__(self, path: Path) -> None:
+        self.damage: DamagedError | None = None
+        self._path = path
+        self._cancelled = False
+        self._thread = threading.Thread(target=self._run, name="inspection", daemon=True)
+        self._thread.start()
+
+    def cancel(self) -> None:
+        self._cancelled = True
+        self._thread.join()
+        self.damage = None
+
+    def _run(self) -> None:
+        try:
+            with closing(open_read_only(self._path)) as connection:
+                connection.execute("PRAGMA cache_size = 16")
+                connection.set_progress_handler(lambda: self._cancelled, 10_000)
+                (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
+            if verdict != "ok":
+                self.damage = DamagedError(f"{self._path}: {' '.join(verdict.split())}.")
+        except sqlite3.Error as error:
+            if isinstance(explained := explain(self._path, error), DamagedError):
+                self.damage = explained
+
+
+def replace_damaged(database: Database, now: float) -> Path:
+    """Returns the damaged file's new name."""
+    path = database.path.resolve()
+    aside = path.with_name(f"{path.name}.damaged-{file_stamp(now)}")
+    while aside.exists():
+        aside = aside.with_name(aside.name + "+")
+    fresh = path.with_name(f".{path.name}.new")
+    with database.closed():
+        try:
+            for suffix in ("", "-wal", "-shm"):
+                Path(f"{fresh}{suffix}").unlink(missing_ok=True)
+            with Database(fresh):
+                pass
+            _carry_over(path, fresh, int(now - _RECENT) // 3600 * 3600)
+            _rename(path, aside, ("-shm", "-wal", ""))
+            fresh.rename(path)
+            sync_folder(path.parent)
+        except (OSError, sqlite3.Error) as error:
+            raise explain(path, error) from error
+    return aside
+
+
+def let_go(database: Database, now: float) -> None:
+    """Close a file that was deleted or replaced. Its log must not be applied to the new one."""
+    path = database.path.resolve()
+    with database.closed(), suppress(OSError):
+        _rename(path, path.with_name(f"{path.name}.replaced-{file_stamp(now)}"), ("-shm", "-wal"))
+
+
+def _rename(old: Path, new: Path, suffixes: tuple[str, ...]) -> None:
+    for suffix in suffixes:
+        with suppress(FileNotFoundError):
+            Path(f"{old}{suffix}").rename(f"{new}{suffix}")
+
+
+def _carry_over(damaged: Path, fresh: Path, since: int) -> None:
+    with closing(sqlite3.connect(fresh.as_uri(), uri=True)) as connection:
+        for group in _GROUPS:
+            try:
+                if not connection.execute(
+                    "SELECT 1 FROM pragma_database_list WHERE name = 'old'"
+                ).fetchone():
+                    connection.execute("ATTACH ? AS old", [f"{damaged.as_uri()}?mode=ro"])
+                with connection:
+                    for table, condition in group.items():
+                        copy = (
+                            f"INSERT INTO main.{table} SELECT * FROM old.{table} WHERE {condition}"
+                        )
+                        connection.execute(copy, {"since": since})
+            except sqlite3.Error as error:
+                if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_FULL:
+                    raise

@@ -1,0 +1,33 @@
+"""Delete old raw readings. Their intervals stay, and can no longer change."""
+
+import numpy as np
+from sqlalchemy import Connection, bindparam, delete, func, select, update
+
+from logger.pipeline.samples import Samples
+from logger.solar.arrays import Mask
+from logger.store.tables import interval_rows, sample_rows
+
+_END = interval_rows.c.end_ts
+_FINAL = select(interval_rows.c.start_ts, _END).where(
+    interval_rows.c.final == 1, bindparam("after") < _END, bindparam("until") >= _END
+)
+
+
+def prune(connection: Connection, days: int, length: int, now: int) -> None:
+    """At most a day's worth at a call, so that no sample waits for it."""
+    # By count as well as by date, so that a clock that leaps ahead cannot empty the table.
+    worth = select(_END).order_by(_END.desc()).offset(days * 86400 // length).limit(1)
+    oldest, kept = connection.scalar(select(func.min(sample_rows.c.ts))), connection.scalar(worth)
+    if oldest is None or kept is None:
+        return
+    until = min(kept, now - days * 86400, oldest + 86400) // 3600 * 3600
+    connection.execute(delete(sample_rows).where(sample_rows.c.ts <= until))
+    connection.execute(update(interval_rows).where(oldest <= _END, until >= _END).values(final=1))
+
+
+def in_final_intervals(connection: Connection, samples: Samples) -> Mask:
+    """The rows, in order, that would have their interval made again from a part of its readings."""
+    bounds = {"after": int(samples.ts[0]) - 1, "until": int(samples.ts[-1]) + 3600}
+    final = np.array(list(map(tuple, connection.execute(_FINAL, bounds).all()))).reshape(-1, 2)
+    following = np.searchsorted(final[:, 1], samples.ts)
+    return np.asarray(np.append(final[:, 0], np.inf)[following] < samples.ts)

@@ -1,0 +1,91 @@
+import shutil
+import threading
+
+import pytest
+
+from logger.bundled import bundled
+from logger.store import database
+from tests.support.daemons import imported, simulate, with_sensors
+from tests.support.faults import damage
+from tests.support.stations import NOON, Station, steps
+
+
+def opened(path):
+    copy = Station(path.parent)
+    copy.database = path
+    return copy
+
+
+def test_backups_taken_while_the_daemon_runs_are_consistent_and_cost_it_nothing(station):
+    simulate(with_sensors(station), NOON + 1, NOON + 30)
+    daemon = threading.Thread(target=simulate, args=[station, NOON + 31, NOON + 6000])
+    daemon.start()
+    copies = []
+    while daemon.is_alive() and len(copies) < 30:
+        copies.append(station.folder / "copies" / f"{len(copies)}.db")
+        assert station.gvilog("backup", "--output", copies[-1]).stdout.endswith("verified\n")
+    daemon.join()
+    assert station.results() == imported(station, 200)
+    counts = set()
+    for copy in map(opened, copies):
+        (samples,) = copy.column("SELECT count(*) / 4.0 FROM readings")
+        assert 0 <= samples - sum(copy.column("SELECT samples FROM horizontal")) <= 20
+        assert samples % 1 == 0
+        counts.add(samples)
+    assert len(counts) > 1
+
+
+def test_a_restored_backup_carries_on(station):
+    simulate(with_sensors(station), NOON + 1, NOON + 900)
+    station.gvilog("backup")
+    (copy,) = (station.folder / "backups").iterdir()
+    shutil.copy(copy, station.database)
+    simulate(station, NOON + 901, NOON + 1200)
+    assert station.results() == imported(station, 40)
+    assert station.column("PRAGMA journal_mode") == ["wal"]
+
+
+def test_only_its_own_oldest_backups_go_and_never_one_that_holds_more(station):
+    station.configure(storage={"path": "test.db", "keep_backups": 2}).store(NOON, {"ghi": 5})
+    folder = station.folder / "backups"
+    folder.mkdir()
+    names = [f"test-2020010{day}T000000Z.db" for day in range(1, 5)]
+    for name in [*names, "test-mine.db"]:
+        (folder / name).write_bytes(bytes(10**6 if name == names[0] else 1))
+    station.gvilog("backup")
+    assert {*names, "test-mine.db"} - {path.name for path in folder.iterdir()} == set(names[1:3])
+
+
+def test_damage_is_reported_and_no_copy_is_kept(station):
+    station.store(steps(NOON, 20), {"ghi": 5})
+    damage(station.database, "sample_rows")
+    result = station.gvilog("backup")
+    assert result.exit_code == 1
+    assert "damaged" in result.stderr or "malformed" in result.stderr
+    assert list((station.folder / "backups").iterdir()) == []
+
+
+def test_mistakes(station):
+    assert "no database yet" in station.gvilog("backup").stderr
+    station.store(NOON, {"ghi": 5})
+    assert station.gvilog("backup", "--output", station.database).exit_code == 2
+
+
+@pytest.mark.parametrize("statement", ["CREATE TABLE extra (x)", "DROP TABLE no_such_table"])
+def test_a_migration_is_preceded_by_a_backup_and_is_all_or_nothing(station, monkeypatch, statement):
+    station.store(ts := steps(NOON, 20), station.weather(ts))
+    before = station.results()
+    folder = shutil.copytree(bundled("migrations"), station.folder / "migrations")
+    (folder / "versions/next.py").write_text(
+        f'from alembic import op\nrevision, down_revision = "9000", "{database.FORMAT}"\n'
+        f'def upgrade():\n    op.execute("DELETE FROM day_rows")\n    op.execute("{statement}")\n'
+    )
+    backup = station.folder / f"test.db.format-{database.FORMAT}"
+    monkeypatch.setattr(database, "FORMAT", "9000")
+    monkeypatch.setattr(database, "bundled", lambda _: folder)
+    result = station.gvilog(
+        "import", station.write_csv(ts, station.weather(ts)), "--stamps", "instant"
+    )
+    failed = statement.startswith("DROP")
+    assert (result.exit_code, station.results() == before) == (int(failed), failed)
+    assert opened(backup).results() == before

@@ -1,0 +1,90 @@
+"""Things that go wrong."""
+
+import resource
+import select
+import socket
+import sqlite3
+import threading
+from contextlib import closing, suppress
+
+
+def damage(database, part):
+    """Overwrite the header, or a table's root page, of a file that is not open. Returns the undo."""
+    start, size = 0, 100
+    if part != "header":
+        with closing(sqlite3.connect(database)) as connection:
+            root = "SELECT rootpage FROM sqlite_master WHERE name = ?"
+            start, size = (connection.execute(root, [part]).fetchone()[0] - 1) * 4096, 4096
+
+    def overwrite(path, content):
+        with path.open("r+b") as file:
+            file.seek(start)
+            before = file.read(size)
+            file.seek(start)
+            file.write(content)
+        return before
+
+    original = overwrite(database, b"\xa5" * size)
+    return lambda path: overwrite(path, original)
+
+
+def limit_writes(full, pid=0):
+    """While `full`, the kernel refuses the process's writes to files, as on a full disk."""
+    resource.prlimit(
+        pid, resource.RLIMIT_FSIZE, (0 if full else resource.RLIM_INFINITY, resource.RLIM_INFINITY)
+    )
+
+
+class FaultyBroker:
+    """Stands before a real broker. Its mode is `working`, `away`, `silent` or `refusing`."""
+
+    def __init__(self, broker_port):
+        self._broker = ("127.0.0.1", broker_port)
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self._listener.getsockname()[1]
+        self.mode, self.connections, self._open, self._running = "working", 0, [], True
+        self._thread = threading.Thread(target=self._accept, daemon=True)
+        self._thread.start()
+
+    def switch(self, mode):
+        """A broker that falls silent keeps its connections. Any other change drops them."""
+        self.mode = mode
+        for connection in self._open[:] if mode != "silent" else ():
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+
+    def close(self):
+        self._running = False
+        self.switch("away")
+        self._listener.shutdown(socket.SHUT_RDWR)
+        self._thread.join()
+        self._listener.close()
+
+    def _accept(self):
+        with suppress(OSError):
+            while self._running:
+                client = self._listener.accept()[0]
+                self.connections += 1
+                threading.Thread(target=self._serve, args=[client], daemon=True).start()
+
+    def _serve(self, client):
+        self._open.append(client)
+        with client, suppress(OSError):
+            if (mode := self.mode) == "working":
+                self._relay(client)
+            elif mode != "away" and client.recv(4096):
+                client.sendall(b"\x20\x02\x00" + (b"\x05" if mode == "refusing" else b"\x00"))
+                while mode == "silent" and client.recv(65536):
+                    pass
+        self._open.remove(client)
+
+    def _relay(self, client):
+        with socket.create_connection(self._broker) as broker:
+            for end in (client, broker):
+                end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while True:
+                for source in select.select([client, broker], [], [])[0]:
+                    if not (data := source.recv(65536)):
+                        return
+                    if self.mode != "silent":
+                        (broker if source is client else client).sendall(data)
