@@ -11,12 +11,12 @@ from logger.config import Config
 from logger.daemon.journal import Journal
 from logger.daemon.watches import STATION_KINDS
 from logger.instruments.buses import Outcome, open_buses
-from logger.instruments.driver import Harvest
 
 _POLLS_BEFORE_ALERT = 3
 _FLEETING = ("instrument_fault", "field_missing")  # one bad poll is no cause for an alert
 WEDGED_AFTER = 600.0  # seconds in one poll, far beyond any timeout
 _OVERRUN = 0.1  # seconds that a bus may take past its deadline
+_LONGEST_POLL = 120.0  # seconds
 _LONGEST_HOLD = 5.0  # seconds that the live message waits for a slow instrument
 
 
@@ -87,8 +87,12 @@ class Poller:
             lambda: bool(self._polling) and not self._stop.requested, self._deadline + _OVERRUN
         )
         if not self._stop.requested:
-            for name in self._polling:
-                self._note(Outcome(name, Harvest(), "it is slow to answer, or its port hangs"))
+            for bus in self._buses:
+                for name in self._polling.intersection(bus.instruments):
+                    # A logger that is only slow loses nothing, and is no cause for an alert.
+                    self.states[name].misses_in_a_row = self.states[name].misses_in_a_row or 1
+                    if bus.busy_for > _LONGEST_POLL:
+                        self._journal.alert("instrument_silent", name, "its port hangs")
         return outcomes
 
     def catch_up(self, seconds: float) -> list[Outcome]:

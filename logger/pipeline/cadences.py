@@ -20,8 +20,7 @@ def with_finer(samples: Samples, values: Floats, present: Mask) -> Floats:
     counts = np.searchsorted(samples.ts[lenders], samples.ts[rows], side="right") - first
     owner = np.repeat(np.arange(len(rows)), counts)
     lender = lenders[first[owner] + np.arange(len(owner)) - np.searchsorted(owner, owner)]
-    finer = samples.span[lender] <= samples.span[rows[owner]]
-    finer &= samples.averaged[rows[owner]] | ~samples.averaged[lender]
+    finer = samples.cadence_codes[lender] < samples.cadence_codes[rows[owner]]
     weight = samples.span[lender] * finer
     with np.errstate(over="ignore", invalid="ignore"):
         total = np.bincount(owner, values[lender] * weight, len(rows))

@@ -14,12 +14,12 @@ from logger.instruments.links import Link, link_for
 from logger.instruments.modbus.client import Client, RefusedError
 from logger.instruments.modbus.driver import ModbusDriver
 from logger.instruments.modbus.frames import Read
-from logger.instruments.modbus.readings import OTHER_ORDER, Reading
+from logger.instruments.modbus.readings import LONGEST_SCAN, OTHER_ORDER, Reading
 from logger.instruments.modbus.registers import decode, decode_text
 from logger.probe.findings import Findings
+from logger.solar.qc import NOT_TESTED
 
 _PATIENCE = 30.0  # seconds for all the reads of one step
-_COUNTER_WAIT = 2.5  # seconds in which a running program's counter should move
 _BAUDS = (19200, 9600, 38400, 115200)
 _PARITIES: tuple[Parity, ...] = ("even", "none", "odd")
 _TRIAL_TIMEOUT = 0.3
@@ -69,10 +69,12 @@ def _read_everything(
 ) -> None:
     used = config.fields_of(name) or {field: field for field in settings.fields[:1]}
     driver = ModbusDriver(link, settings, used, config.timing.sample)
-    readings, error = driver.read(_soon())
-    if any(register.counter for register in settings.registers.values()):
-        time.sleep(_COUNTER_WAIT)
-        readings, error = driver.read(_soon())
+    counting = any(register.counter for register in settings.registers.values())
+    for second in range(LONGEST_SCAN + 2):
+        readings, error = driver.read(second, _soon())
+        if not counting or any(item.verdict != NOT_TESTED for item in readings.values()):
+            break
+        time.sleep(1)
     settings = replace(settings, word_order=driver.interpreter.word_order)
     if settings.word_order != config.instruments[name].word_order:  # type: ignore[union-attr]
         findings.say("word order", f"{settings.word_order}, as its constant shows")

@@ -1,5 +1,6 @@
 """Probe a Campbell logger."""
 
+import math
 import textwrap
 import time
 from contextlib import closing
@@ -79,8 +80,12 @@ def _read(
             findings.say("record", f"{table.name} is empty")
             return
         findings.say("record", f"{newest.number} of {table.name}, at {reader.when(newest.time)}")
+        if table.step and not reader.is_fresh(newest, client.clock()):
+            findings.problem("that record is old: the program is not writing to the table")
         values = {
             c: decode_number(at.field.type, newest.data[at.place]) for c, at in columns.items()
         }
     for channel, value in values.items():
         findings.value(config, name, fields[channel], value, time.time())
+        if math.isnan(value):
+            findings.problem(f"the logger could not measure {fields[channel]}; check its wiring")

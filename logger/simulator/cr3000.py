@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from logger.clock import Clock
 from logger.instruments.pakbus import framing, messages, packets
@@ -24,7 +24,8 @@ class FakeLogger:
     program: str = "CPU:simulated.cr3"
     serial_number: str = "SIM1"
     running: bool = True
-    compiled: float = field(default=1_577_836_800)
+    compiled: float = 1_577_836_800
+    records_in_a_reply: int | None = None  # at most
 
     def now(self) -> float:
         return self.clock.now() + self.lead
@@ -90,6 +91,7 @@ class FakeLogger:
             more = offset + len(piece) < len(whole) or len(wanted) > 1
             return head + (offset | 1 << 31).to_bytes(4) + piece + bytes([more])
         sent = wanted[: (_REPLY_LIMIT - 8) // (table.record_size + 8 * table.is_event)]
+        sent = sent[: self.records_in_a_reply]
         more = len(sent) < len(wanted)
         return head + len(sent).to_bytes(2) + table.encode(sent, self.now()) + bytes([more])
 

@@ -87,6 +87,14 @@ def test_a_logger_s_unknown_field_and_wrong_offset(bench):
     assert 'no field "GHI_Avg". Did you mean "GHI"?' in result.stdout
 
 
+def test_a_logger_s_old_record_and_failed_measurement(bench):
+    bench.logger.clock, (table,) = Clock(), bench.logger.tables
+    table.stored, table.read = lambda now: range(5), lambda times: {"GHI": times * float("nan")}
+    bench.configure()
+    problems = [line for line in lines(bench.station.gvilog("probe")) if "PROBLEM" in line]
+    assert ["is old" in problems[0], "could not measure GHI" in problems[1]] == [True, True]
+
+
 def test_word_order(station):
     registers = {"irradiance": {"address": 0, "type": "float32"}}
     with on_pty(station.folder, rtu_units(lambda _: bytes.fromhex("cccd4454"))) as server:

@@ -6,10 +6,12 @@ import struct
 import termios
 import threading
 import time
+from contextlib import suppress
 
 import pytest
 
 from logger.instruments.driver import InstrumentError
+from logger.instruments.modbus import client
 from logger.instruments.pakbus import framing, messages
 from tests.support.daemons import polling
 from tests.support.loggers import bench_on, numbered_table
@@ -108,6 +110,33 @@ class TestSerialAndModbus:
         assert all(values.items() <= {"a": 111, "b": 222}.items() for values in polls)
         assert len(polls[0]) < len(polls[-1]) == 2
 
+    @pytest.mark.parametrize("ignores_markers", [False, True])
+    @pytest.mark.parametrize("stalled_for", [1, 4, 5])
+    def test_a_long_stall_and_the_burst_after_it(
+        self, station, monkeypatch, stalled_for, ignores_markers
+    ):
+        monkeypatch.setattr(client, "MARKERS_ONLY", 0)
+        answer, queued, requests = rtu_units(lambda _: struct.pack(">i12xi", 111, 222)), [], []
+
+        def stalling(request):
+            requests.append(request)
+            if request[5] == 2 or not ignores_markers:
+                queued.append(answer(request))
+            while queued and len(requests) > stalled_for:
+                send_unasked(server, queued.pop(0))
+                time.sleep(0.02)
+            return b""
+
+        with (
+            on_pty(station.folder, stalling) as server,
+            connected(station, server.port, "ab", registers=TWO_ALIKE, timeout=0.3) as driver,
+        ):
+            polls = []
+            for _ in range(stalled_for + 3):
+                with suppress(InstrumentError):
+                    polls.append(poll(driver))
+        assert polls[-1:] * len(polls) == polls == [{"a": 111, "b": 222}] * max(len(polls), 1)
+
     @pytest.mark.parametrize("transport", ["serial", "rtu over tcp"])
     def test_a_late_reply_is_never_stored_as_another_sensor_s_value(self, station, transport):
         answer, held = rtu_units(lambda unit: hukseflux_words(100 * unit)), []
@@ -188,9 +217,11 @@ class TestCatchUp:
         bench.collect(30)
         assert (bench.numbers(), bench.notices) == (list(range(20_263)), [])
 
-    def test_one_undecodable_record_is_skipped_and_counted(self, bench):
+    @pytest.mark.parametrize("refused", [False, True])
+    def test_one_undecodable_record_is_skipped_and_counted(self, bench, refused):
         def spoil(request, reply):
-            return [reply._replace(message=reply.message[:-3]) if holds(reply, 40) else reply]
+            message = reply.message[:2] + b"\2" if refused else reply.message[:-3]
+            return [reply._replace(message=message) if holds(reply, 40) else reply]
 
         bench.tamper = spoil
         bench.start()

@@ -80,7 +80,7 @@ def test_each_profile_reads_its_fields(station, profile):
         assert poll(driver) == expected
 
 
-def verdicts(station, profile, fields, images):
+def verdicts(station, profile, fields, images, step=30):
     """For a poll of each image in turn: the values, the verdicts, and the trouble."""
     results, current = [], []
     with (
@@ -89,7 +89,7 @@ def verdicts(station, profile, fields, images):
     ):
         for image in images:
             current.append(image)
-            harvest = driver.poll(0, soon())
+            harvest = driver.poll(step * len(current), soon())
             columns = harvest.samples.raw[:, 0].tolist(), harvest.samples.flags[:, 0].tolist()
             results.append((*columns, harvest.troubles.get("instrument_fault")))
     return results
@@ -141,11 +141,16 @@ def test_a_cr3000_in_either_word_order_with_a_program_that_stops(station, order)
         return b"".join(data if order == "ABCD" else data[2:] + data[:2] for data in floats)
 
     assert verdicts(station, "cr3000", ["ghi"], [image(1), image(2), image(2), image(3, 7)]) == [
-        ([555], [PASSED], None),
+        ([555], [NOT_TESTED], None),
         ([555], [PASSED], None),
         ([555], [FAILED], "scan_count stands still: the program has stopped"),
         ([555], [FAILED], "constant is 7, not 1234.5"),
     ]
+
+
+def test_a_scan_that_is_slower_than_the_polls_is_no_stopped_program(station):
+    images = [memory(r0=words("3f", 1234.5, second // 2, 555)) for second in range(8)]
+    assert {fault for _, _, fault in verdicts(station, "cr3000", ["ghi"], images, step=1)} == {None}
 
 
 def test_a_cr3000_s_sleeping_port_costs_no_sample(station):

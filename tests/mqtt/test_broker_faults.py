@@ -159,9 +159,12 @@ def test_a_refused_password_is_one_alert_that_never_shows_it(station, faulty, pr
 def test_what_waits_in_memory_is_bounded(station):
     clock, config = InstantClock(NOON, NOON), station.config
     journal, sample = Journal(clock), Samples.of(NOON, Cadence(30), {"ghi": 5})
-    with Database(station.database, 0) as database, database.writing():
-        with closing(writer.Writer(database, config, clock, journal)) as held:
-            for _ in range(writer.MOST_BATCHES + 100):
-                held.add([Outcome("it", Harvest.of(sample))], None)
-                journal.note("debug", "noise", "test", "again")
+    with (
+        Database(station.database, 0) as database,
+        database.writing(),
+        closing(writer.Writer(database, config, clock, journal)) as held,
+    ):
+        for _ in range(writer.MOST_BATCHES + 100):
+            held.add([Outcome("it", Harvest.of(sample))], None)
+            journal.note("debug", "noise", "test", "again")
     assert (held.unwritten, len(journal.unwritten)) == (5760, 1000)

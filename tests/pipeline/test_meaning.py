@@ -264,3 +264,9 @@ class TestSpans:
         station.store(TS, {"ghi": clear()["ghi"]})
         station.store(NOON + 600, {"dni": 800, "dhi": dhi}, TEN_MINUTES)
         assert horizontal(station)["usable"] == 0
+
+    def test_short_means_are_compared_with_a_sensor_that_is_polled_less_often(self, station):
+        station.store(steps(NOON, 60, 10), {"dni": 800, "dhi": 100}, Cadence(10, averaged=True))
+        station.store(TS, {"ghi": clear()["ghi"] / 2})
+        row = horizontal(station)
+        assert (row["inputs"], row["samples"], row["usable"]) == ("ghi+dni+dhi", 20, 0)

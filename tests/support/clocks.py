@@ -2,7 +2,7 @@ from logger.clock import Clock
 
 
 class InstantClock(Clock):
-    """Sleeping takes no time, so a test lives through hours in a moment. `time` is the true time."""
+    """Sleeping takes no time, so hours pass in a moment. `time` is the true time."""
 
     def __init__(self, start, until, on_sleep=lambda clock: None):
         self.time, self.until, self._on_sleep = float(start), until, on_sleep

@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 
 
 def damage(database, part):
-    """Overwrite the header, or a table's root page, of a file that is not open. Returns the undo."""
+    """Overwrite the header, or a table's root page, of a closed file. Returns the undo."""
     start, size = 0, 100
     if part != "header":
         with closing(sqlite3.connect(database)) as connection:

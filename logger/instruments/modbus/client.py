@@ -4,13 +4,14 @@ import itertools
 import time
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import dataclass
 
 from logger.config.instruments import ModbusInstrument
 from logger.instruments.driver import InstrumentError, NoReplyError
 from logger.instruments.links import Link
 from logger.instruments.modbus.frames import Exchange, Read, Reply
 
-_LATEST_REPLY = 10.0  # seconds after which an unanswered request is taken as lost for good
+MARKERS_ONLY, _QUIET = 5.0, 0.5  # seconds
 _EXCEPTIONS = {
     1: "it does not have this function; try the other of 3 and 4",
     2: "it has no such register; addresses count from 0",
@@ -33,13 +34,23 @@ class RefusedError(InstrumentError):
         self.from_gateway = code in (10, 11)
 
 
+@dataclass
+class _Doubt:
+    """A reply may still be on its way."""
+
+    unanswered: Read
+    since: float
+    attempts: int = 0
+    repeated: bool = False
+
+
 class Client:
     def __init__(self, link: Link, settings: ModbusInstrument, lengths: Collection[int]) -> None:
         """`lengths` are those of all the reads that will be made."""
         self._link = link
         self._settings = settings
         self._marker_length = next(n for n in itertools.count(1) if n not in lengths)
-        self._doubt_until = 0.0
+        self._doubt: _Doubt | None = None
         self._marker_outstanding = False
 
     def read(self, read: Read, deadline: float) -> list[int]:
@@ -49,30 +60,41 @@ class Client:
         return self._read(read, deadline)
 
     def _read(self, read: Read, deadline: float) -> list[int]:
-        if self._settings.speaks_rtu and time.monotonic() < self._doubt_until:
-            self._resynchronise(read, deadline)
+        if self._doubt and self._settings.speaks_rtu:
+            self._resynchronise(self._doubt, deadline)
         try:
             reply = self._ask(read, deadline)
         except NoReplyError:
-            self._doubt_until = time.monotonic() + _LATEST_REPLY
+            self._doubt = _Doubt(read, time.monotonic())
             raise
+        if reply.exception is not None and self._marker_outstanding:
+            self._doubt = _Doubt(read, time.monotonic())  # that may have been the marker's answer
+        self._marker_outstanding = False
         if reply.exception is None:
-            self._marker_outstanding = False
             return reply.words
-        if self._marker_outstanding:  # this may be the marker's answer, with ours still to come
-            self._doubt_until, self._marker_outstanding = time.monotonic() + _LATEST_REPLY, False
         place = f"{self._link.name}: address {self._settings.address}, register {read.address}"
         raise RefusedError(place, reply.exception)
 
-    def _resynchronise(self, read: Read, deadline: float) -> None:
+    def _resynchronise(self, doubt: _Doubt, deadline: float) -> None:
         """RTU replies carry no id, so a late one could pass for the answer to the next request.
 
-        A unit answers in order. Once it has answered a read of a length that no real read has,
-        nothing older is still to come.
+        A unit answers in order. Once it has answered a marker, a read of a length that no real
+        read has, nothing older is still to come. Some units ignore such a read, so after a while
+        the unanswered request takes turns with it; then the line must also fall quiet.
         """
-        self._marker_outstanding = True
-        self._ask(read._replace(length=self._marker_length), deadline)
-        self._doubt_until = 0.0
+        doubt.attempts += 1
+        if doubt.attempts % 2 == 0 and time.monotonic() - doubt.since > MARKERS_ONLY:
+            doubt.repeated = True
+            self._ask(doubt.unanswered, deadline)
+        else:
+            self._marker_outstanding = True
+            self._ask(doubt.unanswered._replace(length=self._marker_length), deadline)
+        quiet = min(self._settings.timeout, _QUIET)
+        while doubt.repeated and time.monotonic() < self._link.last_heard + quiet:
+            if time.monotonic() > deadline:
+                raise NoReplyError(f"{self._link.name}: late replies are still coming")
+            self._link.receive(min(self._link.last_heard + quiet, deadline))
+        self._doubt = None
 
     def _ask(self, read: Read, deadline: float) -> Reply:
         link, settings = self._link, self._settings

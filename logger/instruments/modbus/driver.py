@@ -24,7 +24,7 @@ class ModbusDriver(Driver):
         self.client = Client(link, settings, {read.length for read in self._reads})
 
     def poll(self, ts: int, deadline: float) -> Harvest:
-        readings, error = self.read(deadline)
+        readings, error = self.read(ts, deadline)
         got = {
             channel: readings[field] for channel, field in self._fields.items() if field in readings
         }
@@ -37,7 +37,7 @@ class ModbusDriver(Driver):
         verdicts = {channel: item.verdict for channel, item in got.items()}
         return Harvest.of(Samples.of(ts, self._cadence, values, verdicts), troubles)
 
-    def read(self, deadline: float) -> tuple[dict[str, Reading], InstrumentError | None]:
+    def read(self, ts: int, deadline: float) -> tuple[dict[str, Reading], InstrumentError | None]:
         """The fields that could be read, and why the rest could not. With none, it raises."""
         blocks, errors = {}, []
         for read in self._reads:
@@ -49,7 +49,7 @@ class ModbusDriver(Driver):
                     break
         registers = self.interpreter.registers
         words = {name: found for name in registers if (found := words_of(registers[name], blocks))}
-        readings = self.interpreter.interpret(words)
+        readings = self.interpreter.interpret(words, ts)
         if errors and not readings:
             raise errors[0]
         for latch in self.interpreter.raised_latches(words):

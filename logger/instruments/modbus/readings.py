@@ -10,6 +10,7 @@ from logger.solar.qc import FAILED, NOT_TESTED, PASSED
 
 Words = Mapping[str, list[int]]  # by the register's name
 OTHER_ORDER: dict[Order, Order] = {"high_first": "low_first", "low_first": "high_first"}
+LONGEST_SCAN = 5  # seconds that a running program's counter may stand still
 
 
 class Reading(NamedTuple):
@@ -32,15 +33,15 @@ class Interpreter:
         }
         self.registers = {name: known[name] for needs in self._needs.values() for name in needs}
         self.word_order = settings.word_order
-        self._counts: dict[str, float] = {}
+        self._counts: dict[str, tuple[float, int]] = {}  # each one's value, and since when
 
-    def interpret(self, words: Words) -> dict[str, Reading]:
+    def interpret(self, words: Words, ts: int) -> dict[str, Reading]:
         """Each field that came with all the registers that vouch for it."""
         whole = [field for field, needs in self._needs.items() if words.keys() >= set(needs)]
         if not whole:
             return {}
         self._learn_word_order(words)
-        checks = list(self._run_checks(words))
+        checks = list(self._run_checks(words, ts))
         return {field: self._reading(field, words, checks) for field in whole}
 
     def raised_latches(self, words: Words) -> Iterator[Latch]:
@@ -68,24 +69,23 @@ class Interpreter:
             if self._number(name, words) != expected == self._number(name, words, other):
                 self.word_order = other
 
-    def _run_checks(self, words: Words) -> Iterator[str | None]:
-        """For each check on the whole instrument that can be made: its fault, or None."""
+    def _run_checks(self, words: Words, ts: int) -> Iterator[tuple[int, str]]:
+        """For each check on the whole instrument: its outcome, and what a failure means."""
         for name in self._checks:
             register, number = self.registers[name], self._number(name, words)
             if register.expect is not None:
-                wrong = f"{name} is {number:g}, not {register.expect:g}"
-                yield None if number == register.expect else wrong
+                outcome = PASSED if number == register.expect else FAILED
+                yield outcome, f"{name} is {number:g}, not {register.expect:g}"
             if register.counter:
-                before, self._counts[name] = self._counts.get(name), number
-                if before is not None:
-                    yield (
-                        f"{name} stands still: the program has stopped"
-                        if number == before
-                        else None
-                    )
+                before, since = self._counts.setdefault(name, (number, ts))
+                outcome = FAILED if abs(ts - since) > LONGEST_SCAN else NOT_TESTED
+                if number != before:
+                    self._counts[name], outcome = (number, ts), PASSED
+                yield outcome, f"{name} stands still: the program has stopped"
 
-    def _reading(self, field: str, words: Words, checks: list[str | None]) -> Reading:
-        register, faults = self.registers[field], [fault for fault in checks if fault]
+    def _reading(self, field: str, words: Words, checks: list[tuple[int, str]]) -> Reading:
+        register = self.registers[field]
+        faults = [fault for outcome, fault in checks if outcome == FAILED]
         decimals = int(self._number(register.decimals, words)) if register.decimals else 0
         value = self._number(field, words, decimals=decimals) if abs(decimals) <= 9 else math.nan
         if register.status:
@@ -94,6 +94,7 @@ class Interpreter:
         if not math.isfinite(value):
             faults.append(f"{field} is not a number")
         # An integer with nothing to vouch for it has no way to say that it is bad.
-        vouched = checks or register.status or register.type.startswith("float")
+        vouched = bool(checks or register.status or register.type.startswith("float"))
+        vouched &= all(outcome == PASSED for outcome, _ in checks)
         verdict = FAILED if faults else PASSED if vouched else NOT_TESTED
         return Reading(value, verdict, faults, words[field])

@@ -6,6 +6,7 @@ import time
 from logger.instruments.driver import InstrumentError
 from logger.instruments.pakbus.client import Client
 from logger.instruments.pakbus.cursor import Gap
+from logger.instruments.pakbus.messages import RefusedError
 from logger.instruments.pakbus.records import Record
 from logger.instruments.pakbus.tracking import Tracker
 from logger.instruments.pakbus.wire import MalformedError
@@ -16,13 +17,13 @@ _RECORDS_IN_A_PAGE = 256  # at most
 
 class Backfill:
     """One bad record spoils its page, so a page that keeps failing is read record by record.
-    A record is skipped only when the answers for it arrive intact and make no sense.
+    A record that then keeps failing, while polls succeed in between, is skipped.
     """
 
     def __init__(self, client: Client) -> None:
         self._client = client
         self._singly = range(0)
-        self._malformed = 0
+        self._strikes = 0
         self.failures = 0  # in a row
         self.last_failure = ""
 
@@ -32,7 +33,7 @@ class Backfill:
         while gap.start < gap.stop and len(records) < most:
             try:
                 records += self._next(tracker, gap)
-                self.failures = self._malformed = 0
+                self.failures = self._strikes = 0
             except InstrumentError as error:
                 self._failed(tracker, gap, error)
                 return records
@@ -44,6 +45,8 @@ class Backfill:
         table, start = tracker.reader.table, gap.start
         page = self._client.only(table, start) if start in self._singly else []
         records = tracker.fill(gap, page or self._client.page_from(table, start))
+        if gap.start == start:  # perhaps the numbers have a hole here
+            records = tracker.fill(gap, self._client.between(table, start, gap.stop))
         if gap.start == start:
             raise MalformedError(f"the logger does not send record {start}, which it should have")
         return records
@@ -53,11 +56,13 @@ class Backfill:
         if gap.start not in self._singly:
             if self.failures >= _ATTEMPTS:
                 self._singly = range(gap.start, gap.start + _RECORDS_IN_A_PAGE)
-        elif isinstance(error, MalformedError):
-            self._malformed += 1
-            if self._malformed >= _ATTEMPTS:
+        else:
+            self._strikes += 1
+            # Silence may be the cable's fault, so it gets more chances than a bad answer.
+            answered = isinstance(error, MalformedError | RefusedError)
+            if self._strikes >= (_ATTEMPTS if answered else 5 * _ATTEMPTS):
                 tracker.skip(gap, str(error))
-                self._malformed = 0
+                self._strikes = 0
 
 
 def _whole_intervals(records: list[Record], tracker: Tracker, gap: Gap) -> list[Record]:

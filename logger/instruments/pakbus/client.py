@@ -70,9 +70,10 @@ class Client:
         return messages.parse_statistics(self._node.ask(messages.read_statistics(self._security)))
 
     def value(self, table: Table, column: Column) -> float:
-        """An array is read from its start, since no logger was seen to take an index here."""
-        swath = column.element + 1
-        command = messages.get_values(self._security, table.name, column.field.name, swath)
+        """An array is read from its start, since no capture shows how an index is written."""
+        field, swath = column.field, column.element + 1
+        start = field.element_names()[0] if field.first_index > 1 else field.name
+        command = messages.get_values(self._security, table.name, start, swath)
         return decode_number(IEEE4, messages.accepted(self._node.ask(command)).take(4 * swath)[-4:])
 
     def newest(self, table: Table) -> Record | None:
@@ -83,8 +84,11 @@ class Client:
         """One reply's worth. If that record is not stored, they start from the oldest that is."""
         return self._collect(table, messages.FROM_RECORD, number)
 
+    def between(self, table: Table, start: int, stop: int) -> list[Record]:
+        return self._collect(table, messages.BETWEEN_RECORDS, start, stop)
+
     def only(self, table: Table, number: int) -> list[Record]:
-        return self._collect(table, messages.BETWEEN_RECORDS, number, number + 1)
+        return self.between(table, number, number + 1)
 
     def _introduce(self) -> Program:
         self._program = None

@@ -11,7 +11,7 @@ from logger.instruments.driver import Driver, Harvest
 from logger.instruments.links import Link
 from logger.instruments.pakbus.backfill import Backfill
 from logger.instruments.pakbus.client import Client, Program
-from logger.instruments.pakbus.cursor import Cursor
+from logger.instruments.pakbus.cursor import ClockReading, Cursor
 from logger.instruments.pakbus.messages import DEFINITIONS_CHANGED, RefusedError
 from logger.instruments.pakbus.records import Record
 from logger.instruments.pakbus.table_reader import TableReader, describe_clock
@@ -42,6 +42,7 @@ class TableDriver(Driver):
         self._clock = clock
         self._cursor = msgspec.json.decode(cursor, type=Cursor) if cursor else Cursor()
         self._adrift = False
+        self._empty_polls = 0
         # The program against which the cursor was last checked.
         self._verified: Program | None = None
 
@@ -78,13 +79,15 @@ class TableDriver(Driver):
             tracker = self._tracker(program)
             reader, logger_now = tracker.reader, self._client.clock()
             lead = logger_now - self._clock.now()
+            clock = ClockReading(lead, self._clock.boot_id(), logger_now - self._clock.uptime())
             newest = self._await_newest(reader, ts, lead, deadline)
             fresh = newest is not None and reader.is_fresh(newest, self._clock.now() + lead)
-            held, latest, records = tracker.cursor.wrong_clock, None, []
+            latest, records = None, []
             if newest and abs(reader.to_utc(lead)) > self._settings.clock_limit:
-                tracker.hold(newest, lead)
-            elif newest and (not held or (fresh and newest.number != held.number)):
-                records = self._advance(program, tracker, newest, lead, deadline)
+                tracker.hold(newest, clock)
+            # Once its clock has been set, only a record from after that can be believed.
+            elif newest and (not (was_set := tracker.clock_was_set(newest, clock)) or fresh):
+                records = self._advance(program, tracker, newest, was_set, deadline)
                 latest = reader.samples([newest], self._clock.now())[0] if fresh else None
         harvest = self._harvest(tracker, records)
         harvest.latest = latest
@@ -109,7 +112,7 @@ class TableDriver(Driver):
         return newest
 
     def _advance(
-        self, program: Program, tracker: Tracker, newest: Record, lead: float, deadline: float
+        self, program: Program, tracker: Tracker, newest: Record, was_set: bool, deadline: float
     ) -> list[Record]:
         cursor, reader = tracker.cursor, tracker.reader
         if program is not self._verified or not tracker.expects(newest):
@@ -117,9 +120,8 @@ class TableDriver(Driver):
             # Asked for afresh: a program can be loaded again with no break in the link.
             tracker.follow(newest, anchor[0] if anchor else None, self._client.statistics())
             self._verified = program
-        tracker.release(newest, lead)
         records = [] if newest[:2] == (cursor.newest, cursor.newest_time) else [newest]
-        cursor.newest, cursor.newest_time = newest[:2]
+        tracker.arrive_at(newest, was_set)
         # A table that is written faster than it is polled leaves a short gap every time.
         usual = 2 * self._timing.sample / reader.span + 2
         if cursor.gaps and (gap := cursor.gaps[-1]).stop == newest.number <= gap.start + usual:
@@ -143,9 +145,13 @@ class TableDriver(Driver):
         if self._adrift:
             kind = "wrong" if abs(error) > self._settings.clock_limit else "adrift"
             troubles[f"logger_clock_{kind}"] = describe_clock(error, self._settings)
-        if newest and reader.table.step and not fresh:
-            since = f"no record since {reader.when(newest.time)}; is the program running?"
-            troubles["table_stalled"] = f"Table {reader.table.name} has {since}"
+        self._empty_polls = 0 if newest else self._empty_polls + 1
+        long_empty = self._empty_polls * self._timing.sample > 2 * reader.span
+        if reader.table.step and (long_empty or (newest and not fresh)):
+            since = f" since {reader.when(newest.time)}" if newest else ""
+            troubles["table_stalled"] = (
+                f"Table {reader.table.name} has no record{since}. Is the program running?"
+            )
         if self._cursor.gaps and self._backfill.failures >= _FAILURES_BEFORE_ALERT:
             troubles["catch_up_failing"] = (
                 f"Old records cannot be read: {self._backfill.last_failure}"

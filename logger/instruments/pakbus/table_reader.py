@@ -26,6 +26,7 @@ class TableReader:
             )
         self.table = table
         self.span = int(table.step) or timing.sample
+        self.offset = settings.offset_seconds
         self.interval = timing.interval
         self._columns, self.troubles = find_columns(table, fields)
         self.channels = tuple(self._columns)
@@ -33,7 +34,7 @@ class TableReader:
         self._settings = settings
 
     def to_utc(self, time: float) -> float:
-        return time - self._settings.offset_seconds
+        return time - self.offset
 
     def when(self, time: float | None) -> str:
         return "an unknown time" if time is None else utc(self.to_utc(time))

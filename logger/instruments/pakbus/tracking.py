@@ -7,10 +7,12 @@ import copy
 from collections.abc import Sequence
 
 from logger.instruments.driver import Notice
-from logger.instruments.pakbus.cursor import Cursor, Gap, WrongClock
+from logger.instruments.pakbus.cursor import ClockReading, Cursor, Gap, Suspicion, WrongClock
 from logger.instruments.pakbus.messages import Statistics
 from logger.instruments.pakbus.records import Record
 from logger.instruments.pakbus.table_reader import TableReader
+
+_SAME_TIME = 45.0  # seconds: less than any `clock_limit`
 
 
 class Tracker:
@@ -55,30 +57,37 @@ class Tracker:
         cursor.serial_number, cursor.program = statistics.serial_number, _program(statistics)
         cursor.missing = self.reader.missing
 
-    def hold(self, newest: Record, lead: float) -> None:
+    def hold(self, newest: Record, clock: ClockReading) -> None:
         if newest.time is not None:
-            self.cursor.wrong_clock = WrongClock(lead, newest.number, newest.time)
+            self.cursor.wrong_clock = WrongClock(clock, newest.number, newest.time)
 
-    def release(self, newest: Record, lead: float) -> None:
-        """The clocks agree again. If that is because the logger's was set, what it stamped
-        meanwhile is misdated. If `utc_offset` or the host's clock was at fault, it is sound.
+    def clock_was_set(self, newest: Record, clock: ClockReading) -> bool:
+        """Whether the clocks agree again because the logger's was set, which leaves what it
+        stamped meanwhile misdated. If `utc_offset` or the host was at fault, that is sound.
         """
-        cursor, step = self.cursor, self._table.step
-        held, cursor.wrong_clock = cursor.wrong_clock, None
-        if held is None or newest.time is None or newest.number < held.number:
-            return
-        change = lead - held.lead
-        jump = newest.time - held.time - (newest.number - held.number) * step
-        if abs(change) < 60 or (step and abs(jump - change) > abs(change) / 2):
-            return
-        cursor.trusted_from = newest.number
-        if cursor.gaps and cursor.gaps[-1].stop == newest.number:
-            gap = cursor.gaps.pop()
-            self._report(
-                "records_misdated",
-                f"The logger's clock was {abs(change):.0f} s out, so records {gap.start} to "
-                f"{gap.stop - 1} were left on it. Export them, mend the stamps and import them.",
-            )
+        held = self.cursor.wrong_clock
+        if held is None or abs(clock.lead - held.clock.lead) < _SAME_TIME:
+            return False
+        if held.clock.boot == clock.boot:
+            return abs(clock.lead_over_uptime - held.clock.lead_over_uptime) >= _SAME_TIME
+        origin = self._origin(held.number, held.time)
+        return newest.number <= held.number or not self._runs_from(origin, newest)
+
+    def arrive_at(self, newest: Record, clock_was_set: bool) -> None:
+        cursor, offset = self.cursor, self.reader.offset
+        change = 0 if cursor.utc_offset is None else offset - cursor.utc_offset
+        if clock_was_set or change:
+            cursor.trusted_from = newest.number
+            if cursor.gaps and (gap := cursor.gaps[-1]).stop == newest.number:
+                origins = self._origin(gap.start - 1, gap.after), self._origin(*newest[:2])
+                gap.suspicion = Suspicion(*origins, change)
+        for gap in cursor.gaps if change else ():
+            if gap.stop != newest.number:  # from before the change, like `cursor.newest`
+                origin = self._origin(gap.start - 1, gap.after)
+                gap.suspicion = gap.suspicion or Suspicion(origin, None, 0)
+                gap.suspicion.offset_change += change
+        cursor.newest, cursor.newest_time = newest[:2]
+        cursor.utc_offset, cursor.wrong_clock = offset, None
 
     def fill(self, gap: Gap, page: Sequence[Record]) -> list[Record]:
         """The records of `page`, which was asked for from the gap's start, that belong in it."""
@@ -93,7 +102,9 @@ class Tracker:
                     f"{self.reader.when(gap.after)} are lost: the logger's ring memory overwrote "
                     f"them. Its oldest is from {self.reader.when(record.time)}.",
                 )
-            if record.number < gap.stop:
+            if record.number < gap.stop and gap.suspicion:
+                taken += self._if_believed(record, gap.suspicion)
+            elif record.number < gap.stop:
                 self._note_order(gap.after, record)
                 taken.append(record)
             self._move_past(gap, record)
@@ -107,6 +118,27 @@ class Tracker:
         gap.start, gap.after = record.number + 1, record.time or gap.after
         if gap.start >= gap.stop:
             self.cursor.gaps.remove(gap)
+            if left := gap.suspicion and gap.suspicion.left:
+                self._report(
+                    "records_misdated",
+                    f"The logger's clock was changed, so records {left[0]} to {left[1]} cannot be "
+                    "dated, and were left on it. Export them, check the stamps and import them.",
+                )
+
+    def _if_believed(self, record: Record, suspicion: Suspicion) -> list[Record]:
+        if self._runs_from(suspicion.origin_after, record):
+            return [record]
+        if record.time and self._runs_from(suspicion.origin_before, record):
+            return [record._replace(time=record.time + suspicion.offset_change)]
+        suspicion.left = (suspicion.left or (record.number,))[0], record.number
+        return []
+
+    def _origin(self, number: int, time: float | None) -> float | None:
+        return time - number * self._table.step if time and self._table.step else None
+
+    def _runs_from(self, origin: float | None, record: Record) -> bool:
+        own = self._origin(*record[:2])
+        return origin is not None and own is not None and abs(own - origin) < _SAME_TIME
 
     def _start_over(self, newest: Record) -> None:
         self.cursor.gaps = [Gap(0, newest.number)] if newest.number else []

@@ -3,6 +3,7 @@
 import pytest
 
 from logger.simulator.cr3000_tables import FakeField
+from tests.support.clocks import PiClock, TrueTime
 from tests.support.loggers import numbered_table
 from tests.support.stations import NOON
 
@@ -76,6 +77,11 @@ def test_a_table_that_stops_growing_is_no_longer_live(bench):
     assert "no record since 2026-06-21T12:00:00Z" in harvest.troubles["table_stalled"]
 
 
+def test_a_table_that_stays_empty(bench):
+    bench.logger.tables[0].stored = lambda now: range(0)
+    assert ["table_stalled" in bench.poll(30).troubles for _ in range(3)] == [False, False, True]
+
+
 def test_it_waits_for_the_record_that_the_logger_is_measuring(bench):
     asked = []
     bench.logger.tables[0].stored = lambda now: asked.append(now) or range(101 + (len(asked) > 2))
@@ -85,14 +91,17 @@ def test_it_waits_for_the_record_that_the_logger_is_measuring(bench):
 class TestClock:
     def set_logger_clock(self, bench, lead):
         """Numbering goes on as before, and the records already written keep their stamps."""
-        table, shift = bench.logger.tables[0], lead - bench.logger.lead
-        before, written = numbered_table(table.origin), table.stored(bench.logger.now()).stop
-        before.encode, encode = table.encode, numbered_table(table.origin + shift).encode
-        after = numbered_table(table.origin + shift)
+        before, shift = bench.logger.tables[0], lead - bench.logger.lead
+        written, after = (
+            before.stored(bench.logger.now()).stop,
+            numbered_table(before.origin + shift),
+        )
+        encode, after.stamps_each_record = after.encode, before.stamps_each_record
         after.encode = lambda numbers, now: (before.encode if numbers[0] < written else encode)(
             numbers, now
         )
         bench.logger.lead, bench.logger.tables = lead, [after]
+        bench.logger.records_in_a_reply = 1
 
     def test_drift_is_reported_and_costs_no_record(self, bench):
         seen = []
@@ -110,23 +119,55 @@ class TestClock:
         bench.start(utc_offset="+01:00").collect(30)
         assert bench.rows == {("ghi", NOON + 30 * (n - 100)): n for n in range(102)}
 
-    def test_a_wrong_host_clock_costs_no_record(self, bench):
-        bench.clock.time, bench.logger.lead = NOON - 86400, 86400 + 300
-        assert not bench.collect().samples
-        bench.clock.time, bench.logger.lead = NOON + 600, 0
-        bench.collect()
+    def test_mending_utc_offset_needs_no_new_record(self, bench):
+        bench.cursor, bench.rows, bench.logger.lead = None, {}, HOUR
+        bench.logger.tables[0].stored = lambda now: range(101)
+        bench.start().collect()
+        bench.start(utc_offset="+01:00").collect(HOUR)
+        assert bench.numbers() == list(range(101))
+
+    @pytest.mark.parametrize(("events", "reboot"), [(False, False), (False, True), (True, False)])
+    def test_a_wrong_host_clock_costs_no_record(self, bench, events, reboot):
+        bench.clock, bench.cursor = PiClock(NOON, NOON), None
+        bench.logger.clock = TrueTime(bench.clock)
+        bench.logger.tables = [numbered_table(stamps_each_record=events)]
+        bench.start().collect()
+        bench.clock.boot(-86400)
+        assert not bench.collect(300).samples
+        bench.clock.boot(0) if reboot else bench.clock.set(0, True)
+        bench.collect(300)
         assert (bench.numbers(), bench.notices) == (list(range(121)), [])
 
     @pytest.mark.parametrize("lead", [HOUR, -HOUR])
-    def test_records_stamped_by_a_wrong_clock_stay_on_the_logger(self, bench, lead):
+    def test_only_the_records_stamped_by_a_wrong_clock_stay_on_the_logger(self, bench, lead):
+        bench.clock.time += 150
         self.set_logger_clock(bench, lead)
-        assert "logger_clock_wrong" in bench.collect(300).troubles
+        assert "logger_clock_wrong" in bench.start().collect(150).troubles
         self.set_logger_clock(bench, 0)
         bench.start().collect()
-        bench.collect(30)
-        assert bench.rows == {("ghi", NOON + 30 * (n - 100)): n for n in [*range(101), 111]}
+        bench.collect(300)
+        believed = [*range(106), *range(111, 121)]
+        assert bench.rows == {("ghi", NOON + 30 * (n - 100)): n for n in believed}
         assert bench.kinds == ["records_misdated"]
-        assert "3600 s out, so records 101 to 110" in bench.notices[0].message
+        assert "records 106 to 110 cannot be dated" in bench.notices[0].message
+
+    def test_a_reload_does_not_hide_that_the_clock_was_wrong(self, bench):
+        self.set_logger_clock(bench, -HOUR)
+        bench.collect(30)
+        bench.logger.tables, bench.logger.compiled = [numbered_table(NOON - HOUR + 60)], 1.7e9
+        bench.clock.time += 120
+        self.set_logger_clock(bench, 0)
+        bench.start().collect(60)
+        assert bench.numbers() == [*range(101), 4, 5]
+        assert bench.kinds == ["program_reloaded", "records_misdated"]
+
+    def test_a_logger_moved_to_another_zone_keeps_its_backlog_s_times(self, bench):
+        bench.clock.time += 300
+        self.set_logger_clock(bench, HOUR)
+        bench.start().collect(150)
+        bench.start(utc_offset="+01:00").collect(150)
+        assert bench.rows == {("ghi", NOON + 30 * (n - 100)): n for n in range(121)}
+        assert bench.notices == []
 
     def test_a_clock_that_is_set_back_a_little(self, bench):
         self.set_logger_clock(bench, -120)
@@ -139,4 +180,4 @@ class TestClock:
         bench.logger.tables = [numbered_table(631_152_000)]
         self.set_logger_clock(bench, 0)
         bench.start().collect(30)
-        assert (bench.numbers(), bench.kinds) == ([101], ["records_misdated"])
+        assert (bench.numbers(), set(bench.kinds)) == ([101], {"records_misdated"})
