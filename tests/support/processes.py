@@ -32,6 +32,10 @@ class Process:
 class Processes(list):
     """Starts processes, and kills those that a test leaves running."""
 
+    def __init__(self, quiet=False):
+        super().__init__()
+        self._quiet = quiet
+
     def start(self, *command, **options):
         self.append(Process(command, **options))
         return self[-1]
@@ -45,4 +49,5 @@ class Processes(list):
     def __exit__(self, *_):
         for process in self:
             process.stop(signal.SIGKILL)
-            print(process.output)
+            if not self._quiet:
+                print(process.output)

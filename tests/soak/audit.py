@@ -1,0 +1,84 @@
+"""Compare databases, and what a subscriber got, with what the instruments served."""
+
+import json
+import subprocess
+from collections import Counter
+from contextlib import contextmanager
+
+import numpy as np
+
+from tests.soak.world import SENSORS, truth
+from tests.support.processes import need
+from tests.support.stations import at
+from tests.support.waiting import wait_for
+
+
+@contextmanager
+def recording(port, path, *topics):
+    """In a process of its own, so that what it receives takes none of our memory."""
+    command = [need("mosquitto_sub"), "-h", "127.0.0.1", "-p", str(port), "-q", "1", "-t", "ready"]
+    with path.open("w") as file:
+        process = subprocess.Popen([*command, *(x for t in topics for x in ("-t", t))], stdout=file)
+
+    def in_step():
+        """Whatever the broker had taken before this is now in the file."""
+        marks = path.read_text().count("[]\n")
+        publish = [need("mosquitto_pub"), *command[1:], "-m", "[]"]
+        wait_for(lambda: subprocess.call(publish) == 0 and path.read_text().count("[]\n") > marks)
+
+    try:
+        in_step()
+        yield
+        in_step()
+    finally:
+        process.terminate()
+        process.wait()
+
+
+def received(path):
+    return [message for line in path.open() if (message := json.loads(line))]
+
+
+def audit(databases, sensors, logged, messages):
+    """`databases` ends with the one in use. Returns counts, violations and readings not kept."""
+    counts, violations, kept = Counter(), Counter(), {name: set() for name in SENSORS}
+    sent = {(at(m["end"]), m["revision"], m["ghi"], m["samples"]) for m in messages if "end" in m}
+    for station in databases:
+        violations["damaged databases"] += station.column("PRAGMA integrity_check") != ["ok"]
+        stored = {}
+        for channel in ("ghi", *SENSORS):
+            rows = station.query("SELECT ts, raw FROM readings WHERE channel = ?", channel)
+            ts, raw = np.array([tuple(row.values()) for row in rows]).reshape(-1, 2).T
+            stored[channel] = ts, raw
+            violations["wrong readings"] += int((~np.isclose(raw, truth(channel, ts), 1e-6)).sum())
+            kept.get(channel, set()).update(ts.astype(int).tolist())
+        _audit_intervals(station, stored, sent, counts, violations)
+        aside = station.query("SELECT channel, raw, reason FROM set_aside")
+        counts["readings set aside"] = len(aside)
+        for channel in SENSORS:
+            values = {round(row["raw"] * 4000) for row in aside if row["channel"] == channel}
+            missing = sensors.times(channel) - kept[channel]
+            kept[channel] |= {
+                ts for ts in missing if round(float(truth(channel, ts)) * 4000) in values
+            }
+    violations["logger records missing"] = len(set(logged) - set(stored["ghi"][0].tolist()))
+    counts["logger records"] = len(stored["ghi"][0])
+    counts["sensor readings served"] = int(sensors.served.sum())
+    unkept = sorted((ts, name) for name in SENSORS for ts in sensors.times(name) - kept[name])
+    return counts, violations, unkept
+
+
+def _audit_intervals(station, stored, sent, counts, violations):
+    rows = station.query("SELECT * FROM horizontal ORDER BY end_ts")
+    counts["intervals"] = len(rows)
+    ts, raw = stored["ghi"]
+    for before, row in zip([None, *rows], rows, strict=False):
+        own = raw[slice(*np.searchsorted(ts, [row["start_ts"], row["end_ts"]], side="right"))]
+        waiting = station.query("SELECT 1 FROM pending_intervals WHERE end_ts = ?", row["end_ts"])
+        right = row["samples"] == len(own) and (not len(own) or abs(row["ghi"] - own.mean()) < 1e-3)
+        overlaps = before and before["end_ts"] > row["start_ts"]
+        violations["wrong intervals"] += bool(overlaps or not (right or waiting))
+        key = row["end_ts"], row["revision"], row["ghi"], row["samples"]
+        violations["intervals not delivered"] += key not in sent
+    covered = sum(row["samples"] for row in rows)
+    violations["readings in no interval"] = int((ts <= rows[-1]["end_ts"]).sum() - covered)
