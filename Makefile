@@ -9,7 +9,7 @@ test: .venv/.dev
 	.venv/bin/pytest
 
 soak: .venv/.dev
-	.venv/bin/python -m tests.soak
+	MALLOC_ARENA_MAX=2 .venv/bin/python -m tests.soak  # as in the systemd unit
 
 lint: .venv/.dev
 	.venv/bin/ruff check

@@ -9,17 +9,35 @@ from logger.cli import (
     backup,
     check,
     demo,
+    export,
     import_,
     init,
     install_service,
+    mark,
     probe,
+    reprocess,
     run,
     simulate,
     status,
 )
+from logger.cli.common import show_error
 from logger.errors import GvilogError
 
-_MODULES = (backup, check, demo, import_, init, install_service, probe, run, simulate, status)
+_MODULES = (
+    backup,
+    check,
+    demo,
+    export,
+    import_,
+    init,
+    install_service,
+    mark,
+    probe,
+    reprocess,
+    run,
+    simulate,
+    status,
+)
 
 
 class _Commands(click.Group):
@@ -27,8 +45,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except GvilogError as error:
-            for line in str(error).splitlines():
-                click.echo(f"error: {line}", err=True)
+            show_error(error)
             ctx.exit(error.exit_code)
         except OSError as error:
             if error.filename is None:

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 if TYPE_CHECKING:
     from logger.config import Config
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 config_option = click.option(
     "-c",
@@ -19,6 +21,35 @@ config_option = click.option(
     show_default=True,
     help="The station's configuration.",
 )
+
+publish_option = click.option(
+    "--publish", is_flag=True, help="Queue the changed intervals for gvilog run to publish."
+)
+
+
+def period_options() -> Callable[[F], F]:
+    """--from and --to, as `start` and `end`."""
+    start = click.option(
+        "--from", "start", metavar="WHEN", help="The first day, or a time such as 2026-06-21T10:00."
+    )
+    end = click.option(
+        "--to",
+        "end",
+        metavar="WHEN",
+        help="The last day, or a time. Both are in the station's zone.",
+    )
+    return lambda function: start(end(function))
+
+
+def show_error(error: Exception) -> None:
+    for line in str(error).splitlines():
+        click.echo(f"error: {line}", err=True)
+
+
+def report_revision(intervals: int, changed: int, final: int) -> None:
+    click.echo(f"{intervals} intervals rebuilt, {changed} changed.")
+    if final:
+        warn(f"{final} intervals stay as they are: storage.keep_raw_days deleted their readings.")
 
 
 def warn(message: str) -> None:

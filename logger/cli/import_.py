@@ -1,41 +1,50 @@
-import math
-import time
-from datetime import timezone
+import sys
+from datetime import tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
-from logger.cli.common import config_option, load, progress_bar, warn
-
-if TYPE_CHECKING:
-    from logger.config import Config
-    from logger.ingest.importing import ImportSummary
+from logger.cli.common import config_option, load, progress_bar, publish_option, show_error, warn
+from logger.errors import GvilogError, UsageError
 
 
-def _offset(_: click.Context, __: click.Parameter, text: str | None) -> timezone | None:
+def _zone(_: click.Context, option: click.Parameter, text: str | None) -> tzinfo | None:
+    from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
     from logger.config.times import parse_offset
 
+    fixed = option.name == "utc_offset"
     try:
-        return None if text is None else parse_offset(text)
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is not an offset such as +01:00 or -07:00.") from None
+        return None if text is None else parse_offset(text) if fixed else ZoneInfo(text)
+    except (ValueError, OSError, ZoneInfoNotFoundError):
+        example = "an offset such as -07:00" if fixed else "a zone such as Europe/Madrid"
+        raise click.BadParameter(f"{text!r} is not {example}.") from None
 
 
 @click.command("import")
 @config_option
-@click.argument(
-    "files", nargs=-1, required=True, type=click.Path(path_type=Path, exists=True, dir_okay=False)
-)
+@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path, exists=True))
 @click.option(
     "--stamps",
     type=click.Choice(["end", "start", "instant"]),
-    default="end",
-    show_default=True,
-    help="Whether a row is a mean that ends or starts at its stamp, or a single instant.",
+    help="Whether a row is a mean that ends or starts at its stamp, or a single instant.  "
+    "[default: what the file says, else end]",
 )
 @click.option(
-    "--utc-offset", metavar="+HH:MM", callback=_offset, help="The zone of stamps that have none."
+    "--utc-offset",
+    metavar="+HH:MM",
+    callback=_zone,
+    help="The fixed zone of stamps that have none.",
+)
+@click.option(
+    "--timezone", metavar="NAME", callback=_zone, help="Or their zone, if it has daylight saving."
+)
+@click.option(
+    "--dates", type=click.Choice(["day-first", "month-first"]), help="If the file cannot show it."
+)
+@click.option(
+    "--decimal", type=click.Choice(["point", "comma"]), help="If the file cannot show it."
 )
 @click.option(
     "--step",
@@ -43,55 +52,40 @@ def _offset(_: click.Context, __: click.Parameter, text: str | None) -> timezone
     metavar="SECONDS",
     help="The time that a row stands for.  [default: the usual gap between rows]",
 )
-@click.option("--publish", is_flag=True, help="Queue the intervals for gvilog run to publish.")
+@click.option("--dry-run", is_flag=True, help="Check and count, and store nothing.")
+@click.option("--overwrite", is_flag=True, help="Replace stored readings that conflict.")
+@publish_option
 def command(
     config_path: Path,
     files: tuple[Path, ...],
-    stamps: str,
-    utc_offset: timezone | None,
-    step: int | None,
-    publish: bool,
+    utc_offset: tzinfo | None,
+    timezone: tzinfo | None,
+    dates: str | None,
+    decimal: str | None,
+    **options: Any,
 ) -> None:
-    """Read CSV files into the database, through the same pipeline as live samples."""
-    from logger.ingest.importing import ImportOptions, import_file
+    """Read files or folders into the database, through the same pipeline as live samples."""
+    from logger.files.reader import Conventions
+    from logger.ingest.import_report import describe_import, import_warnings
+    from logger.ingest.importing import ImportOptions, data_files, import_file
 
-    config, options = load(config_path), ImportOptions(stamps, utc_offset, step, publish)
-    for path in files:
-        with progress_bar(path.name) as on_progress:
-            summary = import_file(path, config, options, on_progress)
-        _report(path, summary, config, stamps)
-
-
-def _report(path: Path, summary: "ImportSummary", config: "Config", stamps: str) -> None:
-    from logger.config.times import utc
-    from logger.files.columns import column_names
-
-    tally = summary.tally
-    kind = "instants" if stamps == "instant" else f"means stamped at their {stamps}"
-    click.echo(
-        f"{click.format_filename(path)}: {summary.rows} rows from {utc(summary.first)} to "
-        f"{utc(summary.last)}, {summary.step} s apart, read as {kind}\n"
-        f"  channels:  {', '.join(summary.channels)}\n"
-        f"  readings:  {tally.stored} stored, {tally.duplicate} duplicate, "
-        f"{tally.conflicting} conflicting\n"
-        f"  intervals: {summary.intervals} new or changed"
+    if utc_offset and timezone:
+        raise UsageError("Give --utc-offset or --timezone, not both.")
+    day_first = dates == "day-first" if dates else None
+    told = Conventions(
+        utc_offset or timezone, day_first, decimal and {"point": ".", "comma": ","}[decimal]
     )
-    for channel in config.channels:
-        if channel not in summary.channels:
-            names = " or ".join(column_names(config, channel))
-            warn(f"{path}: channel {channel} was not imported: no column is named {names}.")
-    for channel in summary.channels:
-        first, *later = config.scalings_of(channel)
-        if math.isnan(first.gain) and summary.first <= later[0].since:
-            since = utc(later[0].since)
-            warn(f"{path}: {channel} has no calibration before {since}, so no value until then.")
-    if summary.last > time.time() + 600:
-        warn(f"{path}: its last rows are in the future. Check the zone of its stamps.")
-    if tally.too_old:
-        warn(f"{path}: {tally.too_old} readings were left out: see storage.keep_raw_days.")
-    if tally.first_conflict:
-        ts, channel = tally.first_conflict
-        warn(
-            f"{path}: {tally.conflicting} readings were left out because other values are stored "
-            f"for their time, the first for {channel} at {utc(ts)}."
-        )
+    config, exit_code = load(config_path), 0
+    for path in list(data_files(files)):
+        try:
+            with progress_bar(path.name) as on_progress:
+                summary = import_file(path, config, ImportOptions(told, **options), on_progress)
+        except GvilogError as error:  # one bad file does not hold up the rest
+            show_error(error)
+            exit_code = max(exit_code, error.exit_code)
+            continue
+        name = click.format_filename(path)
+        click.echo(f"{name}: {describe_import(summary, options['dry_run'])}")
+        for warning in import_warnings(summary):
+            warn(f"{name}: {warning}.")
+    sys.exit(exit_code)

@@ -20,13 +20,14 @@ from logger.store.set_aside import Epoch
 
 MOST_BATCHES = 5760  # two days of polls at 30 s
 _BATCHES_AT_ONCE = 200
+_BEFORE_ALERT = 3  # seconds
 _BETWEEN_REPLACEMENTS = 3600  # seconds, or a failing card would fill with damaged files
 
 
 class Writer:
     def __init__(self, database: Database, config: Config, clock: Clock, journal: Journal) -> None:
         self._database = database
-        self._recorder = Recorder(database, config, clock, publish=True)
+        self._recorder = Recorder(database, config, clock)
         self._channels = tuple(config.channels)
         self._clock = clock
         self._journal = journal
@@ -35,6 +36,7 @@ class Writer:
         self._state: dict[str, str] = {}
         self._to_date: tuple[Epoch, int] | None = None
         self._replaced: float | None = None
+        self._failing_since: float | None = None
         self._conflicting = False
         self._dropped = 0
         # The drivers' cursors claim more than the database holds, and must be read again.
@@ -95,7 +97,7 @@ class Writer:
             self._write_notes()
             loss = f"{self._dropped} polls were dropped" if self._dropped else "nothing was lost"
             self._journal.clear("storage_failing", "storage", f"writing again; {loss}")
-            self._dropped = 0
+            self._dropped, self._failing_since = 0, None
             self._write_notes()
         return newest
 
@@ -160,6 +162,10 @@ class Writer:
         return added
 
     def _failed(self, error: StorageError) -> None:
+        """An import takes the lock for moments, which is no cause for an alert."""
+        self._failing_since = self._failing_since or self._clock.uptime()
+        if self._clock.uptime() - self._failing_since < _BEFORE_ALERT:
+            return
         self._journal.alert(
             "storage_failing", "storage", f"{error} Readings wait in memory.", "error"
         )

@@ -4,28 +4,44 @@ from collections import Counter
 
 import numpy as np
 
-from logger.solar.arrays import Ints
+from logger.solar.arrays import Ints, Mask
+
+_LONGEST = 86400  # larger gaps are counted as this, so that the count stays small
 
 
 class Steps:
     """The gaps between neighbouring stamps, gathered block by block."""
 
     def __init__(self) -> None:
-        self._counts: Counter[int] = Counter()
-        self.closest: tuple[int, int] | None = None  # the smallest gap, and the stamp after it
-        self._ends = np.empty(0, dtype=np.int64)
+        self.counts: Counter[int] = Counter()
+        self._last = np.empty(0, dtype=np.int64)
 
     def add(self, ts: Ints) -> None:
-        stamps = np.unique(np.concatenate([self._ends, ts]))
-        self._ends = ts[-1:]
-        gaps = np.diff(stamps)
-        if len(gaps):
-            sizes, counts = np.unique(gaps, return_counts=True)
-            self._counts.update(dict(zip(sizes.tolist(), counts.tolist(), strict=True)))
-            here = (int(gaps.min()), int(stamps[gaps.argmin() + 1]))
-            self.closest = min(self.closest or here, here)
+        gaps = np.diff(np.unique(np.concatenate([self._last, ts])))
+        self._last = ts[-1:]
+        sizes, counts = np.unique(np.minimum(gaps, _LONGEST), return_counts=True)
+        self.counts.update(dict(zip(sizes.tolist(), counts.tolist(), strict=True)))
 
     @property
     def usual(self) -> int | None:
         """The commonest gap; of equals, the smallest. None for a single stamp."""
-        return min(self._counts, key=lambda gap: (-self._counts[gap], gap), default=None)
+        return min(self.counts, key=lambda gap: (-self.counts[gap], gap), default=None)
+
+    def rival(self, step: int) -> int | None:
+        """Another gap that is too common to be an accident."""
+        others = [(count, gap) for gap, count in self.counts.items() if gap != step]
+        count, gap = max(others, default=(0, 0))
+        share = count / max(self.counts.total(), 1)
+        return gap if count > 5 and share > (0.01 if gap < step else 0.2) else None
+
+
+def overlapping(ts: Ints, step: int) -> Mask:
+    """The means that start before an earlier one ends. A repeated stamp is not one of them."""
+    stamps = np.unique(ts)
+    refused, end = [], None
+    for stamp in stamps.tolist() if (np.diff(stamps) < step).any() else ():
+        if end is not None and stamp - end < step:
+            refused.append(stamp)
+        else:
+            end = stamp
+    return np.isin(ts, refused)

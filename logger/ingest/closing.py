@@ -15,6 +15,7 @@ from logger.pipeline.records import Interval
 from logger.pipeline.samples import LONGEST_SPAN, Samples
 from logger.store import pending
 from logger.store.intervals import delete_intervals, read_intervals, write_energies, write_intervals
+from logger.store.marks import read_marks
 from logger.store.samples import read_samples
 from logger.store.tables import day_rows, hour_rows
 
@@ -31,6 +32,11 @@ def neighbourhood(connection: Connection, config: Config, first: int, last: int)
     reach = max(history_needed(config), LONGEST_SPAN) + config.timing.interval
     after, until = first - config.timing.interval - reach, last + reach + LONGEST_SPAN
     return read_samples(connection, tuple(config.channels), after, until)
+
+
+def assess_stored(connection: Connection, config: Config, first: int, last: int) -> Assessed:
+    samples = neighbourhood(connection, config, first, last)
+    return assess(samples, config, read_marks(connection, samples))
 
 
 def close(
@@ -50,7 +56,7 @@ def close(
     # Intervals must never overlap, and every length divides an hour. So after a change of
     # `interval`, an hour that gets new readings is made again whole.
     if remade := hours & {_hour_of(item.end) for item in other_length}:
-        assessed = assess(neighbourhood(connection, config, min(hours) - _HOUR, max(hours)), config)
+        assessed = assess_stored(connection, config, min(hours) - _HOUR, max(hours))
         within = [end for end in affected_ends(assessed.samples, length) if _hour_of(end) in remade]
         pending.mark(connection, (end for end in within if end > now), length)
         ends = sorted({*ends, *(end for end in within if end <= now)})
@@ -70,7 +76,7 @@ def close(
             closed.revised.append(interval)
     if closed.revised:
         write_intervals(connection, closed.revised, setup)
-        _sum_energy(connection, config, closed.revised)
+        sum_energy(connection, config, closed.revised)
     return closed
 
 
@@ -84,7 +90,9 @@ def _same(stored: Interval, computed: Interval) -> bool:
     return stored._replace(facades=shared, revision=computed.revision) == computed
 
 
-def _sum_energy(connection: Connection, config: Config, revised: Sequence[Interval]) -> None:
+def sum_energy(connection: Connection, config: Config, revised: Sequence[Interval]) -> None:
+    if not revised:
+        return
     station = config.station
     hours, days = energy.hours_of(revised), energy.days_of(revised, station)
     after = min(hours.edges[0], days.edges[0])

@@ -1,9 +1,9 @@
 """`gvilog import`: check a whole file, then store it."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, field
-from datetime import timezone
 from pathlib import Path
 from typing import IO
 
@@ -13,128 +13,122 @@ from logger.clock import Clock
 from logger.config import Config
 from logger.config.times import utc
 from logger.errors import GvilogError, UsageError
-from logger.files.csv_file import Block, CsvFile
-from logger.files.steps import Steps
-from logger.files.text import open_lines
-from logger.ingest.recorder import Recorder
+from logger.files.blocks import Block
+from logger.files.reader import Conventions, DataFile
+from logger.files.rows import Lines
+from logger.files.steps import overlapping
+from logger.ingest.archiving import CONFLICT, DUPLICATE, STORED, Archivist
+from logger.ingest.checking import Checked, check
 from logger.pipeline.merging import Tally
 from logger.pipeline.records import Event
-from logger.pipeline.samples import LONGEST_SPAN, Cadence, Samples
 from logger.store.database import Database
+
+_SUFFIXES = {".csv", ".dat", ".txt", ".tsv", ".epw", ".backup"}
 
 
 @dataclass(frozen=True)
 class ImportOptions:
-    stamps: str = "end"
-    zone: timezone | None = None
+    conventions: Conventions = field(default_factory=Conventions)
+    stamps: str | None = None
     step: int | None = None
     publish: bool = False
+    overwrite: bool = False
+    dry_run: bool = False
 
 
 @dataclass
 class ImportSummary:
-    channels: tuple[str, ...]
-    rows: int = 0
-    step: int = 0
-    first: int = 2**62
-    last: int = -(2**62)
+    """A row counts once: as conflicting if any reading is, else as stored, duplicate or empty."""
+
+    checked: Checked
+    read: int
+    stored: int = 0
+    duplicate: Lines = field(default_factory=Lines)
+    conflicting: Lines = field(default_factory=Lines)
+    readings: Tally = field(default_factory=Tally)
     intervals: int = 0
-    tally: Tally = field(default_factory=Tally)
+
+
+def data_files(paths: Iterable[Path]) -> Iterator[Path]:
+    """A folder stands for the data files in and below it."""
+    for path in paths:
+        if not path.is_dir():
+            yield path
+            continue
+        found = [
+            file
+            for file in sorted(path.rglob("*"))
+            if Path(file.name.lower().removesuffix(".gz")).suffix in _SUFFIXES
+            and file.is_file()
+            and not any(part.startswith(".") for part in file.relative_to(path).parts)
+        ]
+        if not found:
+            raise UsageError(f"{path}: it has no file that ends in {', '.join(sorted(_SUFFIXES))}.")
+        yield from found
 
 
 def import_file(
     path: Path, config: Config, options: ImportOptions, on_progress: Callable[[float], None]
 ) -> ImportSummary:
     """`on_progress` gets the share of the work that is done."""
-    if options.publish and not config.mqtt:
-        raise UsageError("--publish needs an [mqtt] table in the configuration.")
+    file = DataFile(path, config, options.conventions)
     # The step is known only at the end of the file, so the parsed rows wait on disk, not in memory.
     folder = next(folder for folder in config.storage.path.parents if folder.is_dir())
     try:
-        with tempfile.TemporaryFile(dir=folder) as spool:
-            summary = _check(path, config, options, spool, lambda done: on_progress(done / 3))
+        with tempfile.TemporaryFile(dir=None if options.dry_run else folder) as spool:
+            checked = check(
+                file,
+                config,
+                options.stamps,
+                options.step,
+                spool,
+                lambda done: on_progress(done / 3),
+            )
             spool.seek(0)
-            _store(
-                path, config, options, spool, summary, lambda done: on_progress((1 + 2 * done) / 3)
+            return _store(
+                checked, config, options, spool, lambda done: on_progress((1 + 2 * done) / 3)
             )
     except OSError as error:
         raise GvilogError(f"{path}: cannot be imported into {folder}: {error.strerror}.") from error
-    return summary
 
 
-def _check(
-    path: Path,
+def _store(
+    checked: Checked,
     config: Config,
     options: ImportOptions,
     spool: IO[bytes],
     on_progress: Callable[[float], None],
 ) -> ImportSummary:
-    steps = Steps()
-    with open_lines(path, lambda done: on_progress(done / max(path.stat().st_size, done))) as lines:
-        file = CsvFile(lines, path, config, options.zone)
-        summary = ImportSummary(file.channels)
-        for block in file.blocks():
-            steps.add(block.ts)
-            summary.rows += len(block.ts)
-            summary.first = min(summary.first, int(block.ts.min()))
-            summary.last = max(summary.last, int(block.ts.max()))
-            np.save(spool, block.ts)
-            np.save(spool, block.values)
-    summary.step = _step(path, steps, config, options)
+    path, clock = config.storage.path, Clock()
+    summary = ImportSummary(checked, read=checked.rows + checked.file.rejected.count)
+    unopened = options.dry_run and not path.exists()
+    with nullcontext() if unopened else Database(path, read_only=options.dry_run) as database:
+        archivist = Archivist(database, config, clock, options.publish)
+        for done in range(checked.blocks):
+            block = _without_overlaps(Block.load(spool), checked)
+            samples, origin = checked.samples(block)
+            result = archivist.offer(samples, options.overwrite, options.dry_run)
+            outcomes = np.zeros(len(block.ts), dtype=result.outcomes.dtype)
+            np.maximum.at(outcomes, origin, result.outcomes)
+            summary.stored += int((outcomes == STORED).sum())
+            summary.duplicate.extend(block.line[outcomes == DUPLICATE].tolist())
+            summary.conflicting.extend(block.line[outcomes == CONFLICT].tolist())
+            summary.readings += result.tally
+            summary.intervals += result.intervals
+            on_progress((done + 1) / checked.blocks)
+        if (stored := summary.readings.stored) and not options.dry_run:
+            period = f"{utc(checked.first)} to {utc(checked.last)}"
+            source = checked.file.path.name.encode(errors="replace").decode()
+            archivist.record(
+                Event(int(clock.now()), "info", "imported", source, f"{stored} readings, {period}")
+            )
     return summary
 
 
-def _step(path: Path, steps: Steps, config: Config, options: ImportOptions) -> int:
-    averaged, interval = options.stamps != "instant", config.timing.interval
-    step = options.step or steps.usual or (None if averaged else config.timing.sample)
-    if step is None:
-        raise UsageError(f"{path}: one row does not show its span. Give the seconds with --step.")
-    if step > interval:
-        fit = next((size for size in range(step, LONGEST_SPAN + 1) if 3600 % size == 0), None)
-        raise UsageError(
-            f"{path}: its rows are {step} s apart, which is coarser than the interval of "
-            f"{interval} s. "
-            + (
-                f"Set interval = {fit} under [timing]."
-                if fit
-                else "timing.interval can be 3600 at most. If rows are missing, give --step."
-            )
-        )
-    if averaged and steps.closest and steps.closest[0] < step:
-        gap, ts = steps.closest
-        raise UsageError(
-            f"{path}: each row is taken as a mean of {step} s, but the one at {utc(ts)} comes "
-            f"{gap} s after the one before. Split the file where its step changes, or give "
-            "--step or --stamps instant."
-        )
-    return step
-
-
-def _store(
-    path: Path,
-    config: Config,
-    options: ImportOptions,
-    spool: IO[bytes],
-    summary: ImportSummary,
-    on_progress: Callable[[float], None],
-) -> None:
-    clock, cadence = Clock(), Cadence(summary.step, averaged=options.stamps != "instant")
-    shift = summary.step if options.stamps == "start" else 0
-    with Database(config.storage.path) as database:
-        recorder, done = Recorder(database, config, clock, options.publish), 0
-        while done < summary.rows:
-            block = Block(np.load(spool), np.load(spool))
-            columns = dict(zip(summary.channels, block.values, strict=True))
-            tally, intervals = recorder.add_and_close(
-                Samples.of(block.ts + shift, cadence, columns)
-            )
-            summary.tally += tally
-            summary.intervals += intervals
-            done += len(block.ts)
-            on_progress(done / summary.rows)
-        if stored := summary.tally.stored:
-            period = f"{utc(summary.first)} to {utc(summary.last)}"
-            source = path.name.encode(errors="replace").decode()
-            recorder.record(
-                Event(int(clock.now()), "info", "imported", source, f"{stored} readings, {period}")
-            )
+def _without_overlaps(block: Block, checked: Checked) -> Block:
+    if checked.file.layout.cadence or set(checked.stamps.values()) == {"instant"}:
+        return block
+    refused = overlapping(block.ts, checked.step)
+    for line in block.line[refused].tolist():
+        checked.file.rejected.add(line, f"its {checked.step} s overlap those of an earlier row")
+    return block.rows(~refused)

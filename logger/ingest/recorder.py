@@ -1,4 +1,4 @@
-"""The one route into the database, for live samples and imported ones alike."""
+"""The daemon's route into the database."""
 
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
@@ -8,23 +8,20 @@ from sqlalchemy import Connection
 
 from logger.clock import Clock
 from logger.config import Config
-from logger.ingest.closing import close, neighbourhood
+from logger.ingest.closing import assess_stored, close
+from logger.ingest.storing import ROWS_PER_TRANSACTION, store
 from logger.mqtt import messages
-from logger.pipeline.affected import affected_ends, affected_rows
-from logger.pipeline.merging import Tally, sift
-from logger.pipeline.quality import Assessed, assess
+from logger.pipeline.merging import Tally
+from logger.pipeline.quality import Assessed
 from logger.pipeline.records import Event, Interval
 from logger.pipeline.samples import Samples
-from logger.store import outbox, pending, retention, set_aside
+from logger.store import outbox, pending
 from logger.store.cursors import write_cursors
 from logger.store.database import Database
 from logger.store.events import write_event
-from logger.store.samples import write_samples
-from logger.store.set_aside import Epoch
+from logger.store.set_aside import Epoch, set_aside, take_waiting
 from logger.store.setups import register_setup
 from logger.store.state import write_state
-
-_ROWS_PER_TRANSACTION = 10_000  # short enough that another writer waits well under a second
 
 
 class Batch(NamedTuple):
@@ -40,59 +37,37 @@ class Batch(NamedTuple):
 class Added(NamedTuple):
     tally: Tally
     assessed: Assessed  # the newest of the samples among their stored neighbours
-    conflicts: Samples
 
 
 class Recorder:
-    def __init__(self, database: Database, config: Config, clock: Clock, publish: bool) -> None:
-        """With `publish`, intervals and events go into the outbox as they are stored."""
+    """If there is a broker, intervals and events go into the outbox as they are stored."""
+
+    def __init__(self, database: Database, config: Config, clock: Clock) -> None:
         self._database = database
         self._config = config
         self._clock = clock
-        self._publish = publish and config.mqtt is not None
-        self._channels = tuple(config.channels)
-        self._stretch = _ROWS_PER_TRANSACTION * config.timing.sample
+        self._stretch = ROWS_PER_TRANSACTION * config.timing.sample
 
     def add(self, batch: Batch) -> Added | None:
         """Store and flag the samples, if there are any. Their intervals wait for `close_due`."""
         with self._database.writing() as connection:
             added = self._add(connection, batch.samples)
             for epoch, samples in batch.undated:
-                set_aside.set_aside(connection, samples, epoch)
+                set_aside(connection, samples, "clock", epoch)
             write_cursors(connection, batch.cursors)
             write_state(connection, batch.state)
             for event in batch.events:
-                self._record(connection, event)
+                record_event(connection, self._config, event, publish=True)
         return added
 
     def date_waiting(self, epoch: Epoch, after: int) -> None:
         """Store the readings that were waiting for the clock, now that it is believed."""
         while True:
             with self._database.writing() as connection:
-                samples = set_aside.take_waiting(connection, epoch, self._channels, after)
+                samples = take_waiting(connection, epoch, tuple(self._config.channels), after)
                 if samples is None:
                     return
                 self._add(connection, samples)
-
-    def _add(self, connection: Connection, samples: Samples) -> Added | None:
-        result = None
-        for stretch in samples.in_stretches(self._stretch):
-            added, ends, _ = self._store(connection, stretch)
-            pending.mark(connection, ends, self._config.timing.interval)
-            set_aside.set_aside(connection, added.conflicts)
-            result = added._replace(tally=result.tally + added.tally) if result else added
-        return result
-
-    def add_and_close(self, samples: Samples) -> tuple[Tally, int]:
-        """Store any samples with their intervals, and count the intervals that changed."""
-        tally, changed = Tally(), 0
-        for stretch in samples.in_stretches(_ROWS_PER_TRANSACTION * int(samples.span.min())):
-            with self._database.writing() as connection:
-                added, ends, setup = self._store(connection, stretch)
-                revised = close(connection, self._config, added.assessed, ends, setup).revised
-                self._enqueue(connection, revised)
-            tally, changed = tally + added.tally, changed + len(revised)
-        return tally, changed
 
     def close_due(self, now: int) -> Interval | None:
         """Close every waiting interval that has ended, and return the newest of them."""
@@ -102,46 +77,31 @@ class Recorder:
                 ends = pending.take_due(connection, now, config.timing.interval, self._stretch)
                 if not ends:
                     return newest
-                assessed = assess(neighbourhood(connection, config, ends[0], ends[-1]), config)
-                setup = self._setup(connection)
+                assessed = assess_stored(connection, config, ends[0], ends[-1])
+                setup = register_setup(connection, config, int(self._clock.now()))
                 closed = close(connection, config, assessed, ends, setup, now).intervals
                 # Even if unchanged: an import may have stored the same means without sending them.
-                self._enqueue(connection, closed)
+                enqueue_intervals(connection, config, closed)
                 newest = closed[-1] if closed else newest
 
-    def record(self, event: Event) -> None:
-        with self._database.writing() as connection:
-            self._record(connection, event)
+    def _add(self, connection: Connection, samples: Samples) -> Added | None:
+        result, tally = None, Tally()
+        for rows in samples.stretches(self._stretch):
+            added = store(connection, self._config, samples.rows(rows), int(self._clock.now()))
+            pending.mark(connection, added.ends, self._config.timing.interval)
+            set_aside(connection, added.sifted.conflicts, "conflict")
+            result = Added(tally := tally + added.sifted.tally, added.assessed)
+        return result
 
-    def _record(self, connection: Connection, event: Event) -> None:
-        write_event(connection, event)
-        if self._publish:
-            outbox.enqueue(connection, "event", [messages.event(event, self._config)])
 
-    def _setup(self, connection: Connection) -> int:
-        return register_setup(connection, self._config, int(self._clock.now()))
+def record_event(connection: Connection, config: Config, event: Event, publish: bool) -> None:
+    write_event(connection, event)
+    if publish and config.mqtt:
+        outbox.enqueue(connection, "event", [messages.event(event, config)])
 
-    def _store(self, connection: Connection, samples: Samples) -> tuple[Added, list[int], int]:
-        """Returns the ends of the intervals that are now out of date, and the setup's id."""
-        length = self._config.timing.interval
-        stored = neighbourhood(connection, self._config, int(samples.ts[0]), int(samples.ts[-1]))
-        too_old = retention.in_final_intervals(connection, samples)
-        fresh, conflicts, tally = sift(stored, samples.rows(~too_old))
-        tally += Tally(too_old=int(samples.present[:, too_old].sum()))
-        merged = Samples.join(self._channels, [stored, fresh])
-        assessed = assess(merged, self._config)
-        if not tally.stored:
-            return Added(tally, assessed, conflicts), [], 0
-        reflagged, recounted = affected_rows(merged, assessed.samples, fresh, self._config)
-        setup = self._setup(connection)
-        write_samples(connection, assessed.samples.rows(reflagged), setup)
-        return (
-            Added(tally, assessed, conflicts),
-            affected_ends(merged.rows(recounted), length),
-            setup,
-        )
 
-    def _enqueue(self, connection: Connection, intervals: Sequence[Interval]) -> None:
-        if self._publish:
-            payloads = (messages.interval(item, self._config) for item in intervals)
-            outbox.enqueue(connection, "interval", payloads)
+def enqueue_intervals(
+    connection: Connection, config: Config, intervals: Sequence[Interval]
+) -> None:
+    if config.mqtt:
+        outbox.enqueue(connection, "interval", (messages.interval(i, config) for i in intervals))

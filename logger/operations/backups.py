@@ -8,14 +8,13 @@ from logger.config import Config
 from logger.config.times import file_stamp
 from logger.errors import UsageError
 from logger.store.backup import copy_verified
-from logger.store.errors import StorageError
+from logger.store.database import require_file
 
 
 def back_up(config: Config, output: Path | None) -> Path:
     """With no `output`, it joins the station's backups, and the oldest of those go."""
     source, folder = config.storage.path, config.storage.backup_folder
-    if not source.exists():
-        raise StorageError(f"{source}: there is no database yet. gvilog run makes it.")
+    require_file(source)
     name = f"{source.stem}-{file_stamp(time.time())}.db"
     target = folder / name if output is None else output / name if output.is_dir() else output
     if output and target.exists():

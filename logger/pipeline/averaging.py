@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from logger.config.schema import COMPONENTS, QC_TESTS, Config
-from logger.pipeline.flags import failed, failures
+from logger.config.schema import COMPONENTS, Config
+from logger.pipeline.flags import TESTS, failed, failures
 from logger.pipeline.modelling import INPUTS, NO_INPUTS, Modelled, model
 from logger.pipeline.quality import Assessed
 from logger.pipeline.records import FacadeInterval, Interval
@@ -90,7 +90,7 @@ def _main_inputs(skies: Shares, modelled: Modelled) -> list[str | None]:
 
 def _failure_counts(shares: Shares, failure_bits: Ints, intervals: int) -> list[dict[str, int]]:
     counts: list[dict[str, int]] = [{} for _ in range(intervals)]
-    for test in QC_TESTS if failure_bits.any() else ():
+    for test in TESTS if failure_bits.any() else ():
         tally = shares.count(failed(failure_bits, test))
         for index in np.flatnonzero(tally).tolist():
             counts[index][test] = int(tally[index])

@@ -12,11 +12,15 @@ from logger.solar.arrays import Floats, Ints, floats
 _DAYLIGHT_STEP = 60
 
 
+def midnight(day: date, zone: ZoneInfo) -> int:
+    return int(datetime.combine(day, time(), zone).timestamp())
+
+
 def local_days(first_ts: int, last_ts: int, zone: ZoneInfo) -> tuple[list[date], Ints]:
     """The dates that hold these times, and the midnights before, between and after them."""
     first, last = (datetime.fromtimestamp(ts, zone).date() for ts in (first_ts, last_ts))
     dates = [first + timedelta(days) for days in range((last - first).days + 2)]
-    midnights = [int(datetime.combine(day, time(), zone).timestamp()) for day in dates]
+    midnights = [midnight(day, zone) for day in dates]
     return dates[:-1], np.array(midnights)
 
 

@@ -12,7 +12,8 @@ from logger.solar.qc import FAILED
 
 ABSENT = -1  # in place of flags: there is no reading
 VERDICT = 0b11
-SHIFT = {test: 2 * (position + 1) for position, test in enumerate(QC_TESTS)}
+TESTS = (*QC_TESTS, "marked")
+SHIFT = {test: 2 * (position + 1) for position, test in enumerate(TESTS)}
 ANY_FAILURE = sum(FAILED << shift for shift in SHIFT.values())
 
 

@@ -1,6 +1,7 @@
 """Decide which offered readings are new. What is stored is never replaced."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,12 +31,25 @@ class Tally:
         )
 
 
-def sift(stored: Samples, offered: Samples) -> tuple[Samples, Samples, Tally]:
-    """The readings of `offered` that are new, and those that conflict. `stored` is in order."""
-    (flags, refused), tally = np.full((2, *offered.flags.shape), ABSENT), Tally()
-    offered_present, stored_present = offered.present, stored.present
+class Sifted(NamedTuple):
+    """`fresh` and `conflicts` have all the offered rows, with only those readings in them."""
+
+    fresh: Samples
+    conflicts: Samples
+    too_old: Mask
+    tally: Tally
+
+
+def sift(stored: Samples, offered: Samples, too_old: Mask | None = None) -> Sifted:
+    """`stored` is in order. Nothing is taken from the rows that are `too_old`."""
+    too_old = offered.filled & (False if too_old is None else too_old)
+    flags, refused = np.full((2, *offered.flags.shape), ABSENT)
+    tally = Tally(too_old=int(offered.present[:, too_old].sum()))
+    offered_present, stored_present = offered.present & ~too_old, stored.present
     for index, channel in enumerate(offered.channels):
         rows = np.flatnonzero(offered_present[index])
+        if not len(rows):
+            continue
         ts, raw = offered.ts[rows], offered.raw[index, rows]
         _, first, group = np.unique(ts, return_index=True, return_inverse=True)
         taken = first[group] != np.arange(len(rows))
@@ -61,8 +75,7 @@ def sift(stored: Samples, offered: Samples) -> tuple[Samples, Samples, Tally]:
             conflicting=len(conflicts),
             first_conflict=(int(conflicts.min()), channel) if len(conflicts) else None,
         )
-    fresh = replace(offered, flags=flags)
-    return fresh.rows(fresh.filled), replace(offered, flags=refused), tally
+    return Sifted(replace(offered, flags=flags), replace(offered, flags=refused), too_old, tally)
 
 
 def _start(samples: Samples, rows: Ints) -> Ints:

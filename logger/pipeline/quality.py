@@ -1,6 +1,6 @@
 """Run the quality tests on each sample, and decide what becomes of a reading that fails."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from logger.config.schema import COMPONENTS, Config
 from logger.pipeline.cadences import with_finer
 from logger.pipeline.calibrating import calibrated
 from logger.pipeline.flags import ABSENT, SHIFT, VERDICT, failed, failures
+from logger.pipeline.records import Mark
 from logger.pipeline.samples import Samples
 from logger.solar import Plane, Sun, qc, solar_position
 from logger.solar.arrays import Floats, Ints, Mask
@@ -50,14 +51,16 @@ def history_needed(config: Config) -> int:
     return 2 * config.qc.stuck_after
 
 
-def assess(samples: Samples, config: Config) -> Assessed:
+def assess(samples: Samples, config: Config, marks: Sequence[Mark] = ()) -> Assessed:
     """Flag every reading of `samples`, which are in order."""
     station = config.station
     middle = samples.ts - samples.span * samples.averaged / 2
     sun = solar_position(middle, station.latitude, station.longitude, station.elevation)
     present, sensors = samples.present, _irradiance_sensors(config, samples)
     flags, values = samples.flags & VERDICT, calibrated(samples, config)
-    for channel, test, outcome in _tests(samples, values, sun, sensors, config):
+    marked = _marked(samples, marks)
+    flags |= marked * (qc.FAILED << SHIFT["marked"])
+    for channel, test, outcome in _tests(samples, values, marked, sun, sensors, config):
         if test not in config.qc.disable and channel in samples.channels:
             flags[samples.channels.index(channel)] |= outcome.astype(np.int64) << SHIFT[test]
     flags[~present] = ABSENT
@@ -66,6 +69,16 @@ def assess(samples: Samples, config: Config) -> Assessed:
         for channel, channel_flags in zip(samples.channels, flags, strict=True)
     }
     return Assessed(replace(samples, flags=flags), sun, series)
+
+
+def _marked(samples: Samples, marks: Sequence[Mark]) -> Mask:
+    """A mean is marked if any part of it is."""
+    marked = np.zeros(samples.flags.shape, dtype=bool)
+    start = samples.ts - np.where(samples.averaged, samples.span, 1)
+    for channel, after, until, _ in marks:
+        if channel in samples.channels:
+            marked[samples.channels.index(channel)] |= (samples.ts > after) & (start < until)
+    return marked
 
 
 def _irradiance_sensors(config: Config, samples: Samples) -> dict[str, str | Plane]:
@@ -77,6 +90,7 @@ def _irradiance_sensors(config: Config, samples: Samples) -> dict[str, str | Pla
 def _tests(
     samples: Samples,
     values: dict[str, Floats],
+    marked: Mask,
     sun: Sun,
     sensors: dict[str, str | Plane],
     config: Config,
@@ -104,7 +118,8 @@ def _tests(
         if channel not in values:
             return np.full(len(samples), np.nan)
         disowned = (verdicts[channel] == qc.FAILED) & ("instrument" not in config.qc.disable)
-        present = samples.present[samples.channels.index(channel)]
+        disowned |= marked[index := samples.channels.index(channel)]
+        present = samples.present[index]
         return with_finer(samples, np.where(disowned, np.nan, values[channel]), present)
 
     ghi, dni, dhi = map(trusted, COMPONENTS)
@@ -123,6 +138,8 @@ def _judge(values: Floats, flags: Ints, dark: Mask) -> Series:
     thermal_offset = dark & (values < 0) & (values >= _LOWEST_THERMAL_OFFSET)
     limits = (qc.FAILED << SHIFT["physical"]) | (qc.FAILED << SHIFT["rare"])
     counted = failures(flags) & ~(limits * thermal_offset)
-    left_out = failed(counted, "physical") | failed(counted, "instrument")
+    left_out = (
+        failed(counted, "physical") | failed(counted, "instrument") | failed(counted, "marked")
+    )
     faulty = (counted != 0) | (np.isnan(values) & (flags != ABSENT))
     return Series(np.where(left_out, np.nan, values), flags, faulty)

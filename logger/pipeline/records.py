@@ -55,3 +55,12 @@ class Event(NamedTuple):
 
     def fields(self) -> dict[str, int | str]:
         return {name: getattr(self, name) for name in self._fields[:-1]}
+
+
+class Mark(NamedTuple):
+    """An operator's word that a channel was bad in (after, until]."""
+
+    channel: str
+    after: int
+    until: int
+    reason: str

@@ -1,7 +1,7 @@
 """Raw readings, as a table with a row for each sample and a column for each channel."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,6 +20,10 @@ class Cadence(NamedTuple):
 
     span: int
     averaged: bool = False
+
+    @property
+    def code(self) -> int:
+        return self.span * 2 + self.averaged
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,31 @@ class Samples:
                     raw[cells], flags[cells] = part.raw[source, taken], part.flags[source, taken]
         return cls(tuple(channels), keys >> 13, (keys >> 1) & 0xFFF, (keys & 1) == 1, raw, flags)
 
+    @classmethod
+    def stack(cls, channels: Sequence[str], parts: Sequence["Samples"]) -> "Samples":
+        """The rows of each part in turn, repeats and all."""
+        raw = np.full((len(channels), sum(map(len, parts))), np.nan)
+        flags, start = np.full(raw.shape, ABSENT), 0
+        for part in parts:
+            cells = (
+                [channels.index(name) for name in part.channels],
+                slice(start, start + len(part)),
+            )
+            raw[cells], flags[cells], start = part.raw, part.flags, start + len(part)
+        ts, span, averaged = (
+            np.concatenate([getattr(p, name) for p in parts]) for name in ("ts", "span", "averaged")
+        )
+        return cls(tuple(channels), ts, span, averaged, raw, flags)
+
+    def with_codes(self, codes: Ints) -> "Samples":
+        """With these cadence codes, where they are not zero."""
+        codes = np.where(codes, codes, self.cadence_codes)
+        return replace(self, span=codes // 2, averaged=codes % 2 == 1)
+
+    def without(self, other: "Samples") -> "Samples":
+        """Less the readings that `other`, which has the same rows and channels, holds."""
+        return replace(self, flags=np.where(other.present, ABSENT, self.flags))
+
     def __len__(self) -> int:
         return len(self.ts)
 
@@ -110,11 +139,11 @@ class Samples:
         for code in np.unique(codes).tolist():
             yield Cadence(code // 2, bool(code % 2)), self.rows(codes == code)
 
-    def in_stretches(self, seconds: int) -> Iterator["Samples"]:
+    def stretches(self, seconds: int) -> Iterator[Ints]:
         """The rows in order of time, cut so that no piece is longer than `seconds`."""
-        ordered = self.rows(np.argsort(self.ts, kind="stable"))
-        start = 0
-        while start < len(ordered):
-            stop = int(np.searchsorted(ordered.ts, ordered.ts[start] + seconds))
-            yield ordered.rows(slice(start, stop))
+        order = np.argsort(self.ts, kind="stable")
+        ts, start = self.ts[order], 0
+        while start < len(ts):
+            stop = int(np.searchsorted(ts, ts[start] + seconds))
+            yield order[start:stop]
             start = stop

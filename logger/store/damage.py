@@ -15,6 +15,7 @@ _RECENT = 2 * 86400  # seconds of data to carry over; all of it could take a Pi 
 # logger's refill would revise them into poorer ones. Cursors stay behind, so that it does refill.
 _GROUPS = (
     {"outbox": "1"},
+    {"mark_rows": "1"},
     {"alert_rows": "1", "state": "1", "set_aside_rows": "ts > :since OR reason = 'clock'"},
     dict.fromkeys(("setups", "calibrations", "banks", "slots", "facades", "pending_intervals"), "1")
     | dict.fromkeys(("interval_rows", "facade_rows", "hour_rows"), "end_ts > :since")

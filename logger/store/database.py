@@ -116,6 +116,8 @@ class Database:
         )
         try:
             connection.execute("PRAGMA synchronous = FULL")
+            # The default, 2 MB a connection, fills as the file grows; the system caches it anyway.
+            connection.execute("PRAGMA cache_size = -512")
             connection.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT}")
         except sqlite3.Error:
             connection.close()
@@ -125,8 +127,8 @@ class Database:
     def _prepare(self) -> None:
         if not self._read_only:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-        elif not self.path.exists():
-            raise StorageError(f"{self.path}: there is no database yet. gvilog run makes it.")
+        else:
+            require_file(self.path)
         with self._transaction("BEGIN") as connection:
             found = self._format(connection)
         if self._read_only:
@@ -158,6 +160,17 @@ class Database:
                 f"{FORMAT}). Upgrade gvilog. The file has not been changed."
             )
         return found
+
+
+def existing(path: Path) -> Database:
+    """To write in, but not to make."""
+    require_file(path)
+    return Database(path)
+
+
+def require_file(path: Path) -> None:
+    if not path.exists():
+        raise StorageError(f"{path}: there is no database yet. gvilog run or import makes it.")
 
 
 def _migrate(connection: Connection) -> None:

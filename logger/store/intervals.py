@@ -1,7 +1,7 @@
 """Intervals, and the energy of hours and days."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from operator import attrgetter
 from typing import Any
@@ -31,6 +31,19 @@ def read_intervals(connection: Connection, after: int, until: int) -> list[Inter
             measured, bool(usable), _counts(failed), models
         )
     return list(found.values())
+
+
+def read_energies(
+    connection: Connection, table: Table, after: int | str, until: int | str
+) -> Iterator[Energy]:
+    """The hours that end, or the days that fall, in (after, until]."""
+    names = {number: name for name, number in _facade_ids(connection, ()).items()}
+    query = (
+        select(table).where(table.c[0] > after, table.c[0] <= until).order_by(*table.primary_key)
+    )
+    for period, facade, measured, ghi, coverage, computed, *values in connection.execute(query):
+        models = {name: values[index] for index, name in _computed(computed)}
+        yield Energy(period, names[facade], measured, ghi, coverage, models)
 
 
 def newest_interval(connection: Connection, until: int) -> Interval | None:

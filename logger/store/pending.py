@@ -32,3 +32,7 @@ def take_due(connection: Connection, now: int, length: int, stretch: int) -> lis
     ends = list(connection.scalars(select(_END).where(due).order_by(_END)))
     connection.execute(delete(pending_intervals).where(due))
     return ends
+
+
+def marked(connection: Connection) -> set[int]:
+    return set(connection.scalars(select(_END)))

@@ -31,3 +31,8 @@ def in_final_intervals(connection: Connection, samples: Samples) -> Mask:
     final = np.array(list(map(tuple, connection.execute(_FINAL, bounds).all()))).reshape(-1, 2)
     following = np.searchsorted(final[:, 1], samples.ts)
     return np.asarray(np.append(final[:, 0], np.inf)[following] < samples.ts)
+
+
+def count_final(connection: Connection, after: int, until: int) -> int:
+    count = select(func.count()).select_from(_FINAL.subquery())
+    return connection.scalar(count, {"after": after, "until": until}) or 0

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from sqlalchemy import Connection, func, insert, select
+from sqlalchemy import Connection, bindparam, func, insert, select, update
 from sqlalchemy.dialects import sqlite
 
 from logger.pipeline.flags import ABSENT
@@ -71,6 +71,30 @@ def write_samples(connection: Connection, samples: Samples, setup: int) -> None:
                     table[_FLAGS + slot, cells] = part.flags[source, cells]
             filled = table[:, ~np.isnan(table[_FLAGS:]).all(axis=0)]
             write_rows(connection, _MERGE, zip(*filled.tolist(), strict=True))
+
+
+def erase_samples(connection: Connection, samples: Samples) -> None:
+    """Only for an import that was told to overwrite, and has set these readings aside."""
+    for bank in _banks(connection):
+        of_bank = samples.cadence_codes == bank.cadence.code
+        for slot, channel in enumerate(bank.channels):
+            if channel in samples.channels:
+                times = samples.ts[of_bank & samples.present[samples.channels.index(channel)]]
+                emptied = update(sample_rows).values({f"raw{slot}": None, f"flags{slot}": None})
+                if cells := [{"time": ts} for ts in times.tolist()]:
+                    connection.execute(emptied.filter_by(ts=bindparam("time"), bank=bank.id), cells)
+
+
+def next_sample(connection: Connection, after: int) -> int | None:
+    query = select(func.min(sample_rows.c.ts)).where(sample_rows.c.ts > after)
+    first: int | None = connection.scalar(query)
+    return first
+
+
+def sample_range(connection: Connection) -> tuple[int, int]:
+    """The first and last stamps; zeros if there is none."""
+    first, last = (connection.scalar(select(end(sample_rows.c.ts))) for end in (func.min, func.max))
+    return first or 0, last or 0
 
 
 def _banks(connection: Connection) -> list[_Bank]:

@@ -1,10 +1,11 @@
-"""Polled readings that cannot take their place: their time is not known yet, or is taken."""
+"""Readings that are kept out of the rest: their time is not known yet, or another has it."""
 
 from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection, delete, func, select, update
 
+from logger.pipeline.flags import VERDICT
 from logger.pipeline.samples import Cadence, Samples
 from logger.store.bulk import replace_rows
 from logger.store.tables import set_aside_rows
@@ -20,16 +21,17 @@ class Epoch(NamedTuple):
     offset: float  # the clock, less the uptime
 
 
-def set_aside(connection: Connection, samples: Samples, doubtful: Epoch | None = None) -> None:
-    """With `doubtful`, they wait for the clock. Without, another reading has their time."""
-    reason, boot = ("clock", doubtful.boot) if doubtful else ("conflict", None)
-    rows = []
+def set_aside(
+    connection: Connection, samples: Samples, reason: str, doubtful: Epoch | None = None
+) -> None:
+    """With `doubtful`, they wait for the clock."""
+    boot, rows = doubtful and doubtful.boot, []
     for channel, row in np.argwhere(samples.present).tolist():
         ts, span = int(samples.ts[row]), int(samples.span[row])
         reading = (
             samples.channels[channel],
             samples.raw[channel, row],
-            int(samples.flags[channel, row]),
+            int(samples.flags[channel, row] & VERDICT),
         )
         rows.append((None, reason, boot, doubtful and ts - doubtful.offset, ts, span, *reading))
     replace_rows(connection, set_aside_rows, rows)

@@ -109,4 +109,16 @@ set_aside_rows = _table(
     raw=REAL,
     verdict=Integer,
 )
+mark_rows = _table(
+    "mark_rows",
+    1,
+    "undone",
+    id=Integer,
+    channel=Text,
+    after=Integer,
+    until=Integer,
+    reason=Text,
+    made=Integer,
+    undone=Integer,
+)
 outbox = _table("outbox", 1, id=Integer, topic=Text, payload=Text)

@@ -84,6 +84,15 @@ def _create_sample_tables() -> None:
         *_optional(sa.REAL, "raw"),
         *_required(sa.Integer, "verdict"),
     )
+    op.create_table(
+        "mark_rows",
+        _key("id"),
+        *_required(sa.Text, "channel"),
+        *_required(sa.Integer, "after", "until"),
+        *_required(sa.Text, "reason"),
+        *_required(sa.Integer, "made"),
+        *_optional(sa.Integer, "undone"),
+    )
     op.create_table("banks", _key("id"), *_required(sa.Integer, "span", "averaged"))
     op.create_table(
         "slots", _key("bank"), _key("slot"), *_required(sa.Text, "channel"), sqlite_with_rowid=False
@@ -170,10 +179,10 @@ def _in_slot(prefix: str) -> str:
     )
 
 
-def _tests_with(outcome: int) -> str:
+def _tests_with(outcome: int, tests: tuple[str, ...] = TESTS) -> str:
     names = (
         f"CASE (flags >> {2 * (index + 1)}) & 3 WHEN {outcome} THEN '{test},' ELSE '' END"
-        for index, test in enumerate(TESTS)
+        for index, test in enumerate(tests)
     )
     return f"rtrim({' || '.join(names)}, ',')"
 
@@ -193,11 +202,13 @@ def _views() -> dict[str, str]:
                         AND c.since <= ts - (averaged_over > 0)
                     ORDER BY c.setup DESC, c.since DESC LIMIT 1
                 ) AS value,
-                {_tests_with(2)} AS failed, {_tests_with(0)} AS untested, averaged_over
+                {_tests_with(2, (*TESTS, "marked"))} AS failed, {_tests_with(0)} AS untested,
+                averaged_over, span
             FROM (
                 SELECT r.ts AS ts, r.setup AS setup, s.channel AS channel,
                     {_in_slot("raw")} AS raw,
-                    {_in_slot("flags")} AS flags, b.span * b.averaged AS averaged_over
+                    {_in_slot("flags")} AS flags, b.span * b.averaged AS averaged_over,
+                    b.span AS span
                 FROM sample_rows r
                 CROSS JOIN banks b ON b.id = r.bank CROSS JOIN slots s ON s.bank = r.bank
             ) u WHERE flags IS NOT NULL""",
@@ -213,6 +224,17 @@ def _views() -> dict[str, str]:
             SELECT r.end_ts AS end_ts, {energy}, {_utc("r.end_ts")} AS end_utc
             FROM hour_rows {by_model}""",
         "gvi_daily": f"SELECT r.date AS date, {energy} FROM day_rows {by_model}",
+        "provenance": f"""
+            SELECT i.end_ts AS end_ts, {_utc("i.end_ts")} AS end_utc, f.name AS facade,
+                i.revision AS revision, s.version AS version, s.config AS config
+            FROM interval_rows i LEFT JOIN facade_rows r ON r.end_ts = i.end_ts
+            LEFT JOIN facades f ON f.id = r.facade
+            CROSS JOIN setups s ON s.id = coalesce(r.setup, i.setup)""",
+        "marks": f"""
+            SELECT id AS number, channel, [after] AS start_ts, until AS end_ts,
+                {_utc("[after]")} AS start_utc, {_utc("until")} AS end_utc, reason,
+                {_utc("made")} AS made_utc, {_utc("undone")} AS undone_utc
+            FROM mark_rows""",
         "set_aside": f"""
             SELECT ts, {_utc("ts")} AS time_utc, channel, raw, reason FROM set_aside_rows""",
         "alerts": f"""

@@ -44,7 +44,7 @@ def test_an_interval_left_open_is_finished_or_closed_by_the_next_run(station):
 def test_samples_wait_out_a_write_lock(station):
     station.configure(**hukseflux_bus(str(station.folder / "tty"), CHANNELS))
     with closing(sqlite3.connect(station.database, isolation_level=None)) as user:
-        statements = {NOON + 600: "BEGIN IMMEDIATE", NOON + 630: "COMMIT"}
+        statements = {NOON + 600: "BEGIN IMMEDIATE", NOON + 660: "COMMIT"}
         simulate(
             station,
             NOON + 1,

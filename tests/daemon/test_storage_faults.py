@@ -32,9 +32,9 @@ def test_it_starts_under_a_write_lock_and_waits_for_it_when_stopped(station):
     simulate(with_sensors(station, timing={"sample": 1}), NOON + 1, NOON + 2)
     with connect(station) as user:
         user.execute("BEGIN IMMEDIATE")
-        release = script({NOON + 6: lambda _: threading.Timer(1.5, user.commit).start()})
-        simulate(station, NOON + 3, NOON + 6, release)
-    assert station.column("SELECT count(DISTINCT ts) FROM readings") == [6]
+        release = script({NOON + 7: lambda _: threading.Timer(1.5, user.commit).start()})
+        simulate(station, NOON + 3, NOON + 7, release)
+    assert station.column("SELECT count(DISTINCT ts) FROM readings") == [7]
     assert kinds(station) == ["storage_failing", "storage_failing_cleared"]
 
 

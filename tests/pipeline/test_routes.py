@@ -43,7 +43,7 @@ def test_live_batch_and_shuffled_routes_agree(start, cadence, faults, seed):
         batch.store(ts, values, cadence)
 
         with Database(live.database) as database:
-            recorder = Recorder(database, live.config, Clock(), publish=False)
+            recorder = Recorder(database, live.config, Clock())
             for row, now in enumerate(ts.tolist()):
                 recorder.add(Batch(Samples.of(now, cadence, {c: values[c][row] for c in CHANNELS})))
                 recorder.close_due(now)

@@ -10,7 +10,7 @@ from logger.cli import main
 from logger.clock import Clock
 from logger.config import load_config
 from logger.config.times import utc
-from logger.ingest.recorder import Recorder
+from logger.ingest.archiving import Archivist
 from logger.pipeline.samples import Cadence, Samples
 from logger.simulator.weather import Weather
 from logger.store.database import Database
@@ -78,9 +78,9 @@ class Station:
 
     def store(self, ts, values, cadence=None, verdicts=None):
         """Store samples with their intervals, as an import does."""
-        samples = Samples.of(ts, cadence or Cadence(30), values, verdicts)
+        config, samples = self.config, Samples.of(ts, cadence or Cadence(30), values, verdicts)
         with Database(self.database) as database:
-            return Recorder(database, self.config, Clock(), publish=True).add_and_close(samples)[0]
+            return Archivist(database, config, Clock(), bool(config.mqtt)).offer(samples).tally
 
     def write_csv(self, ts, values, name="data.csv"):
         lines = [",".join(["time", *values])]

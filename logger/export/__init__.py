@@ -1,0 +1,1 @@
+"""`gvilog export`: the database as CSV, JSON Lines or EPW."""

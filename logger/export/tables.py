@@ -1,0 +1,154 @@
+"""What can be exported, as a header and a stream of rows. Columns have pvlib's names."""
+
+import itertools
+from collections.abc import Iterator
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection
+
+from logger.config import Config
+from logger.config.times import Period, utc
+from logger.files.tables import EXPORT_HEADER
+from logger.pipeline.calendar import daylight_until, local_days, midnight
+from logger.pipeline.records import Energy
+from logger.solar import MODELS
+from logger.store import views
+from logger.store.intervals import read_energies, read_intervals
+from logger.store.tables import day_rows, hour_rows
+
+_STRETCH = 7 * 86400  # read at a time
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: Iterator[list[Any]]
+
+
+def readings(connection: Connection, config: Config, period: Period) -> Table:
+    """A calibrated channel has its raw readings too, so that the file can be imported again."""
+    channels = views.stored_channels(connection)
+    header, places = list(EXPORT_HEADER), {}
+    for channel, calibrated in channels.items():
+        places[channel] = len(header), calibrated
+        header += [channel, *[f"{channel}_raw"] * calibrated, f"{channel}_failed"]
+
+    def rows() -> Iterator[list[Any]]:
+        stream = views.readings_by_sample(connection, *period)
+        for (ts, span, averaged), group in itertools.groupby(stream, lambda reading: reading[:3]):
+            row = [utc(ts), span, "mean" if averaged else "instant", *[None] * (len(header) - 3)]
+            for *_, channel, raw, value, failed in group:
+                start, calibrated = places[channel]
+                row[start : start + 2 + calibrated] = [
+                    value,
+                    *[raw] * calibrated,
+                    failed.replace(",", " "),
+                ]
+            yield row
+
+    return Table(header, rows())
+
+
+def intervals(connection: Connection, config: Config, period: Period) -> Table:
+    """A row for each interval and façade. `poa_global` is measured."""
+    same = ("ghi", "dni", "dhi", "temp_air", "samples", "inputs", "sky")
+    header = [
+        "time",
+        "start",
+        "facade",
+        "usable",
+        "poa_global",
+        *_modelled(""),
+        "apparent_zenith",
+        *same,
+    ]
+
+    def rows() -> Iterator[list[Any]]:
+        first, last = views.interval_range(connection)
+        for after in range(max(period.after, first), min(period.until, last), _STRETCH):
+            for item in read_intervals(connection, after, min(after + _STRETCH, period.until)):
+                times, shared = (
+                    [utc(item.end), utc(item.start)],
+                    [item.zenith, *(getattr(item, n) for n in same)],
+                )
+                for name, facade in item.facades.items():
+                    modelled = map(facade.models.get, MODELS)
+                    yield [*times, name, facade.usable, facade.measured, *modelled, *shared]
+                if not item.facades:
+                    yield [*times, None, item.usable, None, *[None] * len(MODELS), *shared]
+
+    return Table(header, rows())
+
+
+def hourly(connection: Connection, config: Config, period: Period) -> Table:
+    energies = read_energies(connection, hour_rows, *period)
+    return _energy_table("time", (item._replace(period=utc(int(item.period))) for item in energies))
+
+
+def daily(connection: Connection, config: Config, period: Period) -> Table:
+    return _energy_table("date", _days(connection, config, period))
+
+
+def monthly(connection: Connection, config: Config, period: Period) -> Table:
+    """Sums of the days in the period. Coverage is of the whole month's daylight."""
+
+    def months() -> Iterator[Energy]:
+        for month, group in itertools.groupby(
+            _days(connection, config, period), lambda e: str(e.period)[:7]
+        ):
+            days, daylight = list(group), _daylight_by_day(month, config)
+            for facade in dict.fromkeys(day.facade for day in days):
+                own = [day for day in days if day.facade == facade]
+                counted = [day for day in own if day.coverage > 0]
+                covered = sum(day.coverage * daylight[str(day.period)] for day in own)
+                total = sum(daylight.values())
+                yield Energy(
+                    *(
+                        month,
+                        facade,
+                        _sum([d.measured for d in counted]),
+                        _sum([d.ghi for d in counted]),
+                    ),
+                    round(covered / total, 4) if total else 1.0,
+                    {model: _sum([day.models.get(model) for day in counted]) for model in MODELS},
+                )
+
+    return _energy_table("month", months())
+
+
+TABLES = {table.__name__: table for table in (readings, intervals, hourly, daily, monthly)}
+
+
+def _days(connection: Connection, config: Config, period: Period) -> Iterator[Energy]:
+    first, last = (
+        local_days(ts, ts, config.station.zone)[0][0] for ts in (period.after, period.until - 1)
+    )
+    before = date.fromordinal(first.toordinal() - 1)
+    return read_energies(connection, day_rows, before.isoformat(), last.isoformat())
+
+
+def _daylight_by_day(month: str, config: Config) -> dict[str, float]:
+    first, zone = date.fromisoformat(f"{month}-01"), config.station.zone
+    dates, midnights = local_days(midnight(first, zone), midnight(first, zone) + 31 * 86400, zone)
+    seconds = np.diff(daylight_until(midnights, config.station)).tolist()
+    return {d.isoformat(): s for d, s in zip(dates, seconds, strict=True) if d.month == first.month}
+
+
+def _sum(values: list[float | None]) -> float | None:
+    """A day without this value would make the sum too low."""
+    known = [value for value in values if value is not None]
+    return round(sum(known), 3) if values and len(known) == len(values) else None
+
+
+def _modelled(suffix: str) -> list[str]:
+    return [f"poa_global_{model}{suffix}" for model in MODELS]
+
+
+def _energy_table(period: str, energies: Iterator[Energy]) -> Table:
+    header = [period, "facade", "coverage", "ghi_wh_m2", "poa_global_wh_m2", *_modelled("_wh_m2")]
+    rows = (
+        [e.period, e.facade, e.coverage, e.ghi, e.measured, *map(e.models.get, MODELS)]
+        for e in energies
+    )
+    return Table(header, rows)

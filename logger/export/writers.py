@@ -1,0 +1,37 @@
+"""Write a table as CSV or JSON Lines. Each returns how many rows it wrote."""
+
+import csv
+import json
+import math
+from typing import IO, Any
+
+from logger.export.tables import Table
+
+
+def write_csv(table: Table, file: IO[str]) -> int:
+    writer, count = csv.writer(file, lineterminator="\n"), 0
+    writer.writerow(map(_cell, table.header))
+    for row in table.rows:
+        writer.writerow(map(_cell, row))
+        count += 1
+    return count
+
+
+def write_json_lines(table: Table, file: IO[str]) -> int:
+    count = 0
+    for row in table.rows:
+        record = dict(zip(table.header, map(_finite, row), strict=True))
+        print(json.dumps(record, ensure_ascii=False, allow_nan=False), file=file)
+        count += 1
+    return count
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return int(value) if isinstance(value, bool) else _finite(value)
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,110 @@
+"""Compare a file with the sun, to catch a wrong zone, longitude, stamp convention or unit."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from logger.config.schema import Station
+from logger.config.times import format_offset
+from logger.solar import Sun, solar_position
+from logger.solar.arrays import Floats
+
+_LEAST_ROWS = 20
+_GAINS = {"kw/m2": "gain = 1000", "mw/m2": "gain = 0.001", "mw/cm2": "gain = 10"}
+
+
+def unit_advice(unit: str, step: int) -> str | None:
+    """What to do about an irradiance in this unit, or None if it is W/m² or not stated."""
+    plain = re.sub(r"[\s^*·.]", "", unit.casefold().replace("²", "2").replace("⁻", "-"))
+    plain = re.sub(r"(per|/)?(sq)?m(eters?)?(-?2|squared)?$", "/m2", plain.replace("watts", "w"))
+    if plain in ("", "-", "w/m2", "w") or (plain == "wh/m2" and step == 3600):
+        return None
+    joules = {"j/m2": 1, "kj/m2": 1e3, "mj/m2": 1e6, "wh/m2": 3600, "kwh/m2": 3.6e6, "j/cm2": 1e4}
+    if plain in joules:
+        return f"gain = {joules[plain] / step:.6g}"
+    if re.fullmatch(r"[mu\u03bc]?v(olts)?(x10.*)?", plain):
+        return "its sensitivity"
+    return _GAINS.get(unit.casefold().replace("^", "").replace("²", "2"), "a gain")
+
+
+def scale_doubt(sun: Sun, ghi: Floats) -> str | None:
+    high = (sun.zenith < 75) & ~np.isnan(ghi)
+    if high.sum() < _LEAST_ROWS:
+        return None
+    brightest = float(np.percentile(ghi[high] / (sun.dni_extra * sun.cos_zenith)[high], 98))
+    peak = f"it reaches {np.nanmax(ghi):.4g}"
+    if 0 < brightest < 0.04 and np.nanmax(ghi) < 40:
+        likely = (
+            "kW/m², and needs gain = 1000" if brightest < 0.002 else "mV, and needs a sensitivity"
+        )
+        return f"{peak}, so it may be in {likely} in its calibration"
+    return f"{peak}, so it may be in µV or J/m², and need a calibration" if brightest > 12 else None
+
+
+def time_error(middle: Floats, light: Mapping[str, Floats], station: Station) -> float | None:
+    """The seconds to add to the times for the light to match the sun, if that is clearly not 0."""
+    total = next((light[name] for name in ("ghi", "dhi") if name in light), None)
+    if total is None or (known := ~np.isnan(total)).sum() < _LEAST_ROWS or np.nanmax(total) < 50:
+        return None
+    middle, total = middle[known], total[known]
+    beam, diffuse = (light.get(name, np.full(len(known), np.nan))[known] for name in ("dni", "dhi"))
+    sunny = (beam > 300) & ~np.isnan(diffuse) & ("ghi" in light)
+    by_closure = sunny.sum() >= _LEAST_ROWS
+
+    def sun_after(shift: float) -> Sun:
+        return solar_position(
+            middle + shift, station.latitude, station.longitude, station.elevation
+        )
+
+    def misfits(shift: float) -> Floats:
+        sun = sun_after(shift)
+        if by_closure:  # exact under any cloud, and blind to a sensor's gain
+            direct, expected = (total - diffuse)[sunny], (beam * sun.cos_zenith)[sunny]
+            gain = np.clip(direct.sum() / max(expected.sum(), 1), 0.8, 1.25)
+            return np.asarray(np.abs(direct - gain * expected) + 1)
+        # In logarithms, dawn and dusk weigh most, and there cloud can shift things least.
+        twilight = 8 * np.clip((96 - sun.zenith) / 6, 0, 1) ** 3
+        clear = 0.6 * sun.dni_extra * sun.cos_zenith**1.15 + twilight
+        return np.asarray(np.abs(np.log((np.maximum(total, 0) + 4) / (clear + 4))) + 0.01)
+
+    def misfit(shift: float) -> float:
+        return float(misfits(shift).mean())
+
+    rough = min(range(-43200, 43200, 1800), key=misfit)
+    best = min(range(rough - 1800, rough + 1801, 60), key=misfit)
+    stated, shifted, zenith = misfits(0), misfits(best), sun_after(0).zenith
+    if by_closure:
+        least = 200 if np.unique(middle[total > 20] // 3600 % 24).size > 5 else 5400
+    elif (total < 5).mean() > 0.1 and np.ptp(middle) > 0.9 * 86400:
+        # Cloud makes most of the misfit, whatever the shift. A small gain counts if days agree.
+        solar_days = (middle + best + 240 * station.longitude) // 86400
+        gains = np.bincount(np.unique(solar_days, return_inverse=True)[1], stated - shifted)
+        if len(gains) >= 5 and gains.mean() > 3 * gains.std(ddof=1) / len(gains) ** 0.5:
+            return best if abs(best) >= 420 else None
+        least = 420
+    elif ((zenith > 100) & (total > 50)).any():
+        least = 5400
+    else:  # in part of a day, cloud can pass for any shift that leaves the night dark
+        return None
+    return best if abs(best) >= least and stated.sum() > 1.3 * shifted.sum() else None
+
+
+def time_advice(error: float, step: int, stamps: str, offset: int | None, station: Station) -> str:
+    """`offset` is that of the zone that the stamps were read in, if they had none of their own."""
+    fixes = []
+    if abs((error + 480 * station.longitude + 43200) % 86400 - 43200) < max(600, abs(error) / 20):
+        fixes.append(f"longitude = {-station.longitude:g} (east is positive)")
+    if step >= 300 and abs(error - (-step if stamps == "start" else step)) < step / 2:
+        fixes.append(f"--stamps {'end' if stamps == 'start' else 'start'}")
+    if abs(error) > 1500:
+        hours = round(error / 1800) * 1800
+        zone = ((offset or 0) - hours + 43200) % 86400 - 43200
+        fixes.append(
+            "another zone in its stamps"
+            if offset is None
+            else f"--utc-offset {format_offset(zone)}"
+        )
+    lag = f"{abs(error) / 60:.0f} minutes {'before' if error > 0 else 'after'}"
+    fix = " or ".join(fixes) or "its clock corrected"
+    return f"its daylight comes {lag} the sun's. It may need {fix}"

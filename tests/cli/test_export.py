@@ -1,0 +1,176 @@
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pvlib
+import pytest
+
+from logger.pipeline.samples import Cadence
+from logger.solar.qc import FAILED, PASSED
+from tests.support.imports import readings
+from tests.support.stations import MIDNIGHT, NOON, Station, at, steps
+
+MADRID = {"timezone": "Europe/Madrid"}
+
+
+@pytest.fixture
+def station(station):
+    """Three days to the end of June in Madrid's time, less the hour after noon UTC on the first."""
+    ts = steps(at("2026-06-27T22:00Z"), 3 * 144, 600)
+    ts = ts[(ts <= at("2026-06-28T12:00Z")) | (ts > at("2026-06-28T13:00Z"))]
+    channels = {name: {} for name in ("ghi", "dni", "dhi", "v_s", "temp_air")}
+    station.configure(station=MADRID, channels=channels).store(
+        ts, station.weather(ts), Cadence(600)
+    )
+    return station
+
+
+def exported(station, *arguments):
+    result = station.gvilog("export", *arguments)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+def frame(station, *arguments):
+    return pd.read_csv(io.StringIO(exported(station, *arguments)), index_col=0, parse_dates=True)
+
+
+def test_intervals_open_in_pandas_and_equal_the_views(station):
+    data = frame(station, "--from", "2026-06-29", "--to", "2026-06-29")
+    rows = station.query(
+        "SELECT * FROM gvi JOIN horizontal USING (end_ts) "
+        "WHERE model = 'perez' AND end_ts > ? LIMIT 144",
+        at("2026-06-28T22:00Z"),
+    )
+    assert [stamp.timestamp() for stamp in data.index] == [row["end_ts"] for row in rows]
+    for ours, theirs in (
+        ("poa_global", "measured"),
+        ("poa_global_perez", "modelled"),
+        ("dni", "dni"),
+    ):
+        assert data[ours].tolist() == [row[theirs] for row in rows]
+    assert (data.usable.dtype, data.temp_air.dtype) == (np.int64, np.float64)
+
+
+@pytest.mark.parametrize(
+    ("what", "view", "count"), [("hourly", "gvi_hourly", 71), ("daily", "gvi_daily", 3)]
+)
+def test_energies_equal_the_views(station, what, view, count):
+    data, rows = frame(station, what), station.query(f"SELECT * FROM {view} WHERE model = 'muneer'")
+    assert len(data) == count
+    assert data.poa_global_muneer_wh_m2.tolist() == [row["modelled_wh_m2"] for row in rows]
+    assert data.coverage.tolist() == [row["coverage"] for row in rows]
+
+
+def test_a_month_is_the_sum_of_its_days_and_its_coverage_counts_the_missing_ones(station):
+    (month,) = map(json.loads, exported(station, "monthly", "--format", "jsonl").splitlines())
+    assert (month["month"], month["facade"]) == ("2026-06", "south")
+    assert month["poa_global_wh_m2"] == pytest.approx(
+        frame(station, "daily").poa_global_wh_m2.sum()
+    )
+    assert month["coverage"] == pytest.approx((3 * 15.2 - 1) / (30 * 15.2), abs=0.003)
+
+
+def test_json_lines_have_nulls_and_booleans(station):
+    station.store(NOON, {"ghi": 5})
+    first = json.loads(
+        exported(station, "--format", "jsonl", "--to", "2026-06-21T14:00").splitlines()[0]
+    )
+    assert (first["time"], first["dni"], first["usable"]) == ("2026-06-21T12:00:00Z", None, False)
+
+
+def test_readings_imported_into_an_empty_database_give_the_same_intervals(station, tmp_path):
+    names = {
+        "ghi": {"column": "GHI_Avg", "calibration": [{"sensitivity": 15}]},
+        "dni": {},
+        "=é,": {},
+    }
+    tables = {"channels": names, "facades": {"south": {"azimuth": 180, "channel": "=é,"}}}
+    original, copy = (Station(tmp_path / name).configure(**tables) for name in "ab")
+    ts, chance = steps(NOON, 60), np.random.default_rng(1)
+    values = {name: chance.uniform(10, 14, 60) * (1 if name == "ghi" else 50) for name in names}
+    values["dni"][5:9] = np.nan
+    original.store(ts, values, verdicts={"dni": [FAILED] * 7 + [PASSED] * 53})
+    original.store(steps(NOON + 1800, 3, 600), {"ghi": [9, 1e-7, 300]}, Cadence(600, averaged=True))
+    original.store(steps(NOON + 1800, 20, 60), {"dni": 700}, Cadence(60))
+    path = tmp_path / "readings.csv"
+
+    assert exported(original, "readings", "-o", path) == f"{path}: 83 rows\n"
+    assert "83 stored" in copy.gvilog("import", path).stdout
+
+    before, after = original.results(), copy.results()
+    for rows in (before["readings"], after["readings"]):
+        for row in rows:
+            del row["untested"]  # a verdict of "good" is not exported
+    assert after == before
+
+
+def test_text_stays_text_in_a_spreadsheet(station):
+    names = ["=1+1", "@cmd", "-2", 'façade, "sud"']
+    station.configure(facades={name: {"azimuth": 180} for name in names}).store(NOON, {"ghi": 5})
+    path = station.folder / "out.csv"
+    exported(station, "--to", "2026-06-21", "-o", path)
+    assert path.read_bytes().startswith(b"\xef\xbb\xbftime")
+    assert pd.read_csv(path).facade.tolist() == ["'=1+1", "'@cmd", "'-2", names[3]]
+    lines = exported(station, "--to", "2026-06-21", "--format", "jsonl").splitlines()
+    assert [json.loads(line)["facade"] for line in lines] == names
+
+
+class TestEpw:
+    def test_pvlib_reads_a_whole_year_with_its_gaps_marked(self, station):
+        exported(station, "-o", station.folder / "year.epw")
+        data, about = pvlib.iotools.read_epw(station.folder / "year.epw")
+        assert (len(data), about["TZ"], about["latitude"]) == (8760, 1, 42.3511)
+        means = (
+            frame(station)[["ghi", "dni", "dhi"]]
+            .clip(lower=0)
+            .resample("h", closed="right")
+            .mean()
+            .dropna()
+        )
+        known = data[data.ghi != 9999]
+        assert known.index.tz_convert("UTC").tolist() == means.index.tolist()
+        assert abs(known[["ghi", "dni", "dhi"]].to_numpy() - means.to_numpy()).max() < 1.1
+        gap = data.loc["2026-06-28 13:00"]
+        assert (gap.ghi, gap.dni, gap.temp_air, gap.wind_speed, gap.etr > 1200) == (
+            9999,
+            9999,
+            99.9,
+            999,
+            True,
+        )
+
+    def test_we_read_it_as_pvlib_does(self, station, tmp_path):
+        path, copy = (
+            tmp_path / "days.epw",
+            Station(tmp_path / "copy").configure(timing={"interval": 3600}),
+        )
+        exported(station, "--from", "2026-06-28", "--to", "2026-06-30", "-o", path)
+        assert "daylight" not in copy.gvilog("import", path).stderr
+        theirs = pvlib.iotools.read_epw(path)[0].ghi.loc[lambda ghi: ghi != 9999]
+        ends = (theirs.index + pd.Timedelta("1h")).tz_convert(
+            "UTC"
+        )  # pvlib names an hour by its start
+        assert readings(copy) == list(zip(ends.strftime("%Y-%m-%dT%H:%M:%SZ"), theirs, strict=True))
+
+    def test_one_year_at_most(self, station):
+        station.store(MIDNIGHT - 400 * 86400, {"ghi": 0})
+        assert "one calendar year" in station.gvilog("export", "--format", "epw").stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        (["--from", "21/06/2026"], 2, "use a date such as"),
+        (["--from", "2026-07-01", "--to", "2026-06-01"], 2, "is not before"),
+        (["--from", "2030-01-01"], 1, "nothing for that period"),
+        (["daily", "--format", "epw"], 2, "hourly"),
+        (["-o", "test.db"], 2, "belongs to the database"),
+        (["-o", "absent/out.csv"], 1, "cannot be written"),
+    ],
+)
+def test_mistakes(station, monkeypatch, arguments, code, message):
+    monkeypatch.chdir(station.folder)
+    result = station.gvilog("export", *arguments)
+    assert (result.exit_code, message in result.stderr) == (code, True)
