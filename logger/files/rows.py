@@ -10,7 +10,7 @@ from logger.files.layout import Layout
 from logger.files.text import FileError, TextFile
 
 MOST_COLUMNS = 10_000
-_CELLS_IN_A_BLOCK = 200_000
+_CELLS_IN_A_BLOCK, _ROWS_IN_A_BLOCK = 200_000, 20_000
 _LINES_SHOWN = 10
 
 
@@ -36,7 +36,8 @@ def data_rows(
     file: TextFile, layout: Layout, rejected: Lines, on_progress: Callable[[float], None]
 ) -> Iterator[tuple[list[int], list[list[str]]]]:
     """Only rows that have a cell for every named column, and something in them."""
-    width, size = len(layout.header), _CELLS_IN_A_BLOCK // len(layout.header)
+    width = len(layout.header)
+    size = min(_CELLS_IN_A_BLOCK // width, _ROWS_IN_A_BLOCK)
     repeated = {tuple(row) for row in layout.preamble}
     with file.lines(on_progress) as lines:
         numbered = itertools.islice(_numbered(lines, file, layout), len(layout.preamble), None)

@@ -121,7 +121,8 @@ def _as_export(layout: Layout) -> None:
         return Cadence(int(row[1]), row[2].strip() == "mean")
 
     def verdict(failed: str) -> int:
-        return FAILED if "instrument" in failed else NOT_TESTED
+        """Neither can be found again from the readings, and both keep one out of the means."""
+        return FAILED if "instrument" in failed or "marked" in failed else NOT_TESTED
 
     layout.format, layout.cadence = "gvilog export", cadence
     layout.columns = lambda channel: [f"{channel}_raw", channel]

@@ -106,13 +106,25 @@ def test_readings_imported_into_an_empty_database_give_the_same_intervals(statio
     assert after == before
 
 
+def test_marked_readings_stay_out_of_the_means_when_imported_again(tmp_path):
+    original, copy = (Station(tmp_path / name).configure() for name in "ab")
+    original.store(steps(NOON, 20), {"ghi": [100] * 10 + [500] * 10})
+    period = ("--from", "2026-06-21T12:05Z", "--to", "2026-06-21T12:10Z")
+    original.gvilog("mark", "ghi", *period, "--reason", "cleaning")
+    exported(original, "readings", "-o", tmp_path / "readings.csv")
+
+    copy.gvilog("import", tmp_path / "readings.csv")
+
+    assert copy.column("SELECT ghi FROM horizontal") == [100]
+
+
 def test_text_stays_text_in_a_spreadsheet(station):
-    names = ["=1+1", "@cmd", "-2", 'façade, "sud"']
+    names = ["=1*1", "@cmd", "-2", 'façade, "sud"']
     station.configure(facades={name: {"azimuth": 180} for name in names}).store(NOON, {"ghi": 5})
     path = station.folder / "out.csv"
     exported(station, "--to", "2026-06-21", "-o", path)
     assert path.read_bytes().startswith(b"\xef\xbb\xbftime")
-    assert pd.read_csv(path).facade.tolist() == ["'=1+1", "'@cmd", "'-2", names[3]]
+    assert pd.read_csv(path).facade.tolist() == ["'=1*1", "'@cmd", "'-2", names[3]]
     lines = exported(station, "--to", "2026-06-21", "--format", "jsonl").splitlines()
     assert [json.loads(line)["facade"] for line in lines] == names
 

@@ -49,8 +49,9 @@ def kill_repeatedly(folder, kills, seed):
                 time.sleep(chance.uniform(0.3, 2))
             daemon.stop(signal.SIGKILL)
             killed.append(time.time())
-        daemon, end = processes.gvilog("run", "-c", station.path), int(time.time()) + 3
+        daemon = processes.gvilog("run", "-c", station.path)
         wait_for(lambda: "polls" in daemon.output)
+        end = int(time.time()) + 5
         wait_for(lambda: station.query("SELECT 1 FROM horizontal WHERE end_ts > ?", end))
         assert daemon.stop() == 0
 
