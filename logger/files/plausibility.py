@@ -106,5 +106,6 @@ def time_advice(error: float, step: int, stamps: str, offset: int | None, statio
             else f"--utc-offset {format_offset(zone)}"
         )
     lag = f"{abs(error) / 60:.0f} minutes {'before' if error > 0 else 'after'}"
-    fix = " or ".join(fixes) or "its clock corrected"
+    # A pyranometer that leans east or west looks like a clock that is a little out.
+    fix = " or ".join(fixes) or "its clock corrected, or its GHI sensor levelled"
     return f"its daylight comes {lag} the sun's. It may need {fix}"
