@@ -13,7 +13,7 @@ from logger.config import Config
 from logger.errors import UsageError
 from logger.ingest.closing import assess_stored, close, neighbourhood, sum_energy
 from logger.ingest.recorder import enqueue_intervals, record_event
-from logger.ingest.storing import ROWS_PER_TRANSACTION, store
+from logger.ingest.storing import store
 from logger.pipeline.affected import affected_ends
 from logger.pipeline.merging import Sifted, Tally, sift
 from logger.pipeline.records import Event
@@ -26,6 +26,7 @@ from logger.store.set_aside import set_aside
 from logger.store.setups import register_setup
 
 EMPTY, DUPLICATE, STORED, CONFLICT = range(4)
+_ROWS_PER_TRANSACTION = 10_000
 _TURN = 0.12  # seconds between transactions: more than SQLite sleeps between tries for a lock
 
 
@@ -45,7 +46,7 @@ class Archivist:
         self._clock = clock
         self._publish = publish
         self._sharing = database is not None and daemon_is_running(database.path)
-        self._rows = ROWS_PER_TRANSACTION // (5 if self._sharing else 1)
+        self._rows = _ROWS_PER_TRANSACTION // (5 if self._sharing else 1)
 
     def offer(self, samples: Samples, overwrite: bool = False, dry_run: bool = False) -> Offered:
         """Store samples, in any order, with their intervals."""

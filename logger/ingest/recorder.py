@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from logger.clock import Clock
 from logger.config import Config
 from logger.ingest.closing import assess_stored, close
-from logger.ingest.storing import ROWS_PER_TRANSACTION, store
+from logger.ingest.storing import store
 from logger.mqtt import messages
 from logger.pipeline.merging import Tally
 from logger.pipeline.quality import Assessed
@@ -22,6 +22,8 @@ from logger.store.events import write_event
 from logger.store.set_aside import Epoch, set_aside, take_waiting
 from logger.store.setups import register_setup
 from logger.store.state import write_state
+
+_ROWS_AT_ONCE = 500  # a catch-up would otherwise raise the daemon's memory for good
 
 
 class Batch(NamedTuple):
@@ -46,7 +48,7 @@ class Recorder:
         self._database = database
         self._config = config
         self._clock = clock
-        self._stretch = ROWS_PER_TRANSACTION * config.timing.sample
+        self._stretch = _ROWS_AT_ONCE * config.timing.sample
 
     def add(self, batch: Batch) -> Added | None:
         """Store and flag the samples, if there are any. Their intervals wait for `close_due`."""

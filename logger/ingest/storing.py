@@ -15,8 +15,6 @@ from logger.store.marks import read_marks
 from logger.store.samples import write_samples
 from logger.store.setups import register_setup
 
-ROWS_PER_TRANSACTION = 10_000
-
 
 class Added(NamedTuple):
     sifted: Sifted
