@@ -1,7 +1,7 @@
 """Times and offsets as users read and write them."""
 
 import re
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
 from logger.errors import UsageError
@@ -49,6 +49,10 @@ def parse_period(start: str | None, end: str | None, zone: tzinfo) -> Period:
 
 def utc(ts: float) -> str:
     return datetime.fromtimestamp(ts, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def local_date(ts: float, zone: tzinfo) -> date:
+    return datetime.fromtimestamp(ts, zone).date()
 
 
 def file_stamp(ts: float) -> str:

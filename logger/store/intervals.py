@@ -23,7 +23,7 @@ def read_intervals(connection: Connection, after: int, until: int) -> list[Inter
         end, start, samples, usable, *means, failed, revision, _, _ = row
         fields = (start, end, samples, bool(usable), *means, _counts(failed), {}, revision)
         found[end] = Interval._make(fields)
-    names = {number: name for name, number in _facade_ids(connection, ()).items()}
+    names = {number: name for name, number in facade_ids(connection).items()}
     for row in read_rows(connection, facade_rows, after, until):
         end, facade, _, measured, usable, failed, computed, *values = row
         models = {name: values[index] for index, name in _computed(computed)}
@@ -37,7 +37,7 @@ def read_energies(
     connection: Connection, table: Table, after: int | str, until: int | str
 ) -> Iterator[Energy]:
     """The hours that end, or the days that fall, in (after, until]."""
-    names = {number: name for name, number in _facade_ids(connection, ()).items()}
+    names = {number: name for name, number in facade_ids(connection).items()}
     query = (
         select(table).where(table.c[0] > after, table.c[0] <= until).order_by(*table.primary_key)
     )
@@ -54,7 +54,7 @@ def newest_interval(connection: Connection, until: int) -> Interval | None:
 
 def write_intervals(connection: Connection, intervals: Sequence[Interval], setup: int) -> None:
     """The rows of a façade that an interval does not name are left as they are."""
-    ids = _facade_ids(connection, (name for item in intervals for name in item.facades))
+    ids = facade_ids(connection, (name for item in intervals for name in item.facades))
     horizontal = (
         (i.end, i.start, i.samples, i.usable, *_means(i), _text(i.failed), i.revision, setup, 0)
         for i in intervals
@@ -74,7 +74,7 @@ def delete_intervals(connection: Connection, after: int, until: int) -> None:
 
 
 def write_energies(connection: Connection, table: Table, energies: Iterable[Energy]) -> None:
-    ids = _facade_ids(connection, ())
+    ids = facade_ids(connection)
     rows = (
         (e.period, ids[e.facade], e.measured, e.ghi, e.coverage, *_columns(e.models))
         for e in energies
@@ -82,7 +82,7 @@ def write_energies(connection: Connection, table: Table, energies: Iterable[Ener
     replace_rows(connection, table, rows)
 
 
-def _facade_ids(connection: Connection, wanted: Iterable[str]) -> dict[str, int]:
+def facade_ids(connection: Connection, wanted: Iterable[str] = ()) -> dict[str, int]:
     ids: dict[str, int] = {name: number for number, name in connection.execute(select(facades))}
     for name in dict.fromkeys(wanted):
         if name not in ids:

@@ -1,0 +1,105 @@
+"""Read many intervals at once, as columns."""
+
+import json
+
+import numpy as np
+from sqlalchemy import Connection, Table
+
+from logger.config import Config
+from logger.config.times import Period, local_date
+from logger.errors import GvilogError
+from logger.pipeline.history import FacadeHistory, History
+from logger.solar import MODELS
+from logger.solar.arrays import Floats, Ints
+from logger.store.bulk import read_rows
+from logger.store.database import Database
+from logger.store.intervals import facade_ids
+from logger.store.tables import facade_rows, interval_rows
+from logger.store.views import interval_range
+
+_MEANS = ("ghi", "dni", "dhi", "ghi_used", "dni_used", "dhi_used", "temp_air")
+_STRETCH = 30 * 86400  # read at a time: as Python objects, rows take ten times their size
+
+_Columns = dict[str, np.ndarray]
+
+
+def load_history(config: Config, period: Period) -> History:
+    """Raises GvilogError if the period has no interval, and says what there is."""
+    path, zone = config.storage.path, config.station.zone
+    with Database(path, read_only=True) as database, database.reading() as connection:
+        history, (first, last) = (
+            read_history(connection, config, *period),
+            interval_range(connection),
+        )
+    if not last:
+        raise GvilogError(f"{path}: it holds no interval yet.")
+    if not history:
+        raise GvilogError(
+            f"{path}: it holds no interval in that period. "
+            f"Its data runs from {local_date(first, zone)} to {local_date(last - 1, zone)}."
+        )
+    return history
+
+
+def read_history(connection: Connection, config: Config, after: int, until: int) -> History:
+    """The intervals that end in (after, until], with the configured façades."""
+    first, last = interval_range(connection)
+    after, until = max(after, first), min(until, last)
+    rows = _columns(connection, interval_rows, after, until)
+    walls, ids = _columns(connection, facade_rows, after, until), facade_ids(connection)
+    ends = rows["end_ts"].astype(np.int64)
+    return History(
+        station=config.station,
+        start=rows["start_ts"].astype(np.int64),
+        end=ends,
+        samples=rows["samples"].astype(np.int64),
+        usable=rows["usable"] == 1,
+        inputs=_names(rows["inputs"]),
+        sky_class=_names(rows["sky"]),
+        **{name: rows[name] for name in _MEANS},
+        albedo=np.full(len(ends), np.nan),
+        failed=_counts(rows["failed"], np.arange(len(ends)), len(ends)),
+        facades={name: _facade(walls, ids.get(name), ends) for name in config.facades},
+    )
+
+
+def _columns(connection: Connection, table: Table, after: int, until: int) -> _Columns:
+    kinds = {c.name: object if c.type.python_type is str else float for c in table.c}
+    parts: dict[str, list[np.ndarray]] = {name: [np.empty(0, kind)] for name, kind in kinds.items()}
+    for start in range(after, until, _STRETCH):
+        rows = read_rows(connection, table, start, min(start + _STRETCH, until))
+        for name, column in zip(kinds, zip(*rows, strict=True), strict=bool(rows)):
+            parts[name].append(np.array(column, dtype=kinds[name]))
+    return {name: np.concatenate(columns) for name, columns in parts.items()}
+
+
+def _facade(walls: _Columns, facade: int | None, ends: Ints) -> FacadeHistory:
+    own = np.flatnonzero(walls["facade"] == facade)
+    places = np.searchsorted(ends, walls["end_ts"][own])
+
+    def spread(name: str) -> Floats:
+        values = np.full(len(ends), np.nan)
+        values[places] = walls[name][own]
+        return values
+
+    computed = int(np.bitwise_or.reduce(walls["models"][own].astype(np.int64)))
+    return FacadeHistory(
+        measured=spread("measured"),
+        usable=spread("usable") == 1,
+        failed=_counts(walls["failed"][own], places, len(ends)),
+        models={name: spread(name) for bit, name in enumerate(MODELS) if computed >> bit & 1},
+    )
+
+
+def _names(column: np.ndarray) -> np.ndarray:
+    return np.array([name or "" for name in column.tolist()], dtype=str)
+
+
+def _counts(texts: np.ndarray, places: Ints, length: int) -> dict[str, Ints]:
+    counts: dict[str, Ints] = {}
+    for row in np.flatnonzero(texts != "{}").tolist():
+        for test, count in json.loads(texts[row]).items():
+            if test not in counts:
+                counts[test] = np.zeros(length, dtype=np.int64)
+            counts[test][places[row]] = count
+    return counts
