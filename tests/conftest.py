@@ -60,3 +60,11 @@ def subscriber(broker):
 def bench(station):
     with bench_on(station, "serial") as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from tests.support.browser import chromium
+
+    with chromium() as running:
+        yield running

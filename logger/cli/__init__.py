@@ -6,17 +6,21 @@ import click
 
 from logger import __version__
 from logger.cli import (
+    assess,
     backup,
     check,
     demo,
+    diagnose,
     export,
     import_,
     init,
     install_service,
     mark,
     probe,
+    report,
     reprocess,
     run,
+    serve,
     simulate,
     status,
 )
@@ -24,17 +28,21 @@ from logger.cli.common import show_error
 from logger.errors import GvilogError
 
 _MODULES = (
+    assess,
     backup,
     check,
     demo,
+    diagnose,
     export,
     import_,
     init,
     install_service,
     mark,
     probe,
+    report,
     reprocess,
     run,
+    serve,
     simulate,
     status,
 )

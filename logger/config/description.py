@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from logger.config.calibration import ALWAYS
-from logger.config.schema import Config
+from logger.config.schema import Config, Station
 from logger.config.times import utc
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
@@ -14,12 +14,15 @@ def describe(config: Config) -> str:
     return "\n".join(f"  {label:<9}{text}" for label, text in _lines(config))
 
 
-def _lines(config: Config) -> Iterator[tuple[str, str]]:
-    station, timing, mqtt = config.station, config.timing, config.mqtt
+def place(station: Station) -> str:
     latitude = f"{abs(station.latitude)}° {'S' if station.latitude < 0 else 'N'}"
     longitude = f"{abs(station.longitude)}° {'W' if station.longitude < 0 else 'E'}"
-    place = f"{latitude}, {longitude}, {station.elevation:g} m"
-    yield "station", f"{station.id} at {place}; days in {station.timezone}"
+    return f"{latitude}, {longitude}, {station.elevation:g} m"
+
+
+def _lines(config: Config) -> Iterator[tuple[str, str]]:
+    station, timing, mqtt = config.station, config.timing, config.mqtt
+    yield "station", f"{station.id} at {place(station)}; days in {station.timezone}"
     yield "timing", f"a sample every {timing.sample} s, averaged over {timing.interval} s"
     for name, channel in config.channels.items():
         source = "imported files only"

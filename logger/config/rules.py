@@ -6,8 +6,15 @@ from collections.abc import Iterator
 
 from logger.config.instrument_rules import instrument_problems
 from logger.config.problems import Problem, show, suggest
-from logger.config.schema import MEANINGFUL_CHANNELS, QC_TESTS, Config, Facade, Mqtt
-from logger.solar import MODELS
+from logger.config.schema import (
+    ALL_MODELS,
+    MEANINGFUL_CHANNELS,
+    QC_TESTS,
+    SITE,
+    Config,
+    Facade,
+    Mqtt,
+)
 
 
 def contradictions(config: Config) -> Iterator[Problem]:
@@ -119,16 +126,18 @@ def _facades(config: Config) -> Iterator[Problem]:
 def _choices(config: Config) -> Iterator[Problem]:
     primary, compute = config.models.primary, config.models.compute
     for key, names, what, known in (
-        (("models", "primary"), [primary], "model", MODELS),
-        (("models", "compute"), compute, "model", MODELS),
+        (("models", "primary"), [primary], "model", ALL_MODELS),
+        (("models", "compute"), compute, "model", ALL_MODELS),
         (("qc", "disable"), config.qc.disable, "test", QC_TESTS),
     ):
         for name in names:
             if name not in known:
                 yield Problem(key, f"{show(name)} is not a {what}. {suggest(name, known)}")
-    if primary in MODELS and primary not in compute:
+    if primary in ALL_MODELS and primary not in compute:
         fix = "Add it to models.compute, or choose a primary model from there."
         yield Problem(("models", "primary"), f"{show(primary)} is not computed. {fix}")
+    if SITE in compute and "perez" not in compute:
+        yield Problem(("models", "compute"), '"site" is a correction to "perez". Add that too.')
 
 
 def _mqtt(mqtt: Mqtt) -> Iterator[Problem]:

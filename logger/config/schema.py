@@ -1,18 +1,23 @@
 """Every key of the configuration file, with its type, limits and default."""
 
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from msgspec import Meta
+from numpy.typing import ArrayLike
 
 from logger.config.calibration import Calibration, Scaling, scalings
 from logger.config.instruments import Instrument
+from logger.config.pv import Assess, Pv
 from logger.config.section import Name, Section, Switch, Text
-from logger.solar import MODELS, Plane
+from logger.solar import MODELS, Plane, Sun, solar_position
 
 COMPONENTS = ("ghi", "dni", "dhi")
 MEANINGFUL_CHANNELS = (*COMPONENTS, "reflected", "albedo", "temp_air")
+SITE = "site"
+ALL_MODELS = (*MODELS, SITE)
 QC_TESTS = (
     "physical",
     "rare",
@@ -31,6 +36,7 @@ Albedo = Annotated[
     Meta(description="a number from 0 to 1, or a list of twelve, from January on"),
 ]
 _Seconds = Annotated[int, Meta(ge=1, le=3600, description="whole seconds, from 1 to 3600")]
+_Percent = Annotated[float, Meta(ge=0, le=50, description="per cent, from 0 to 50, such as 2")]
 _Skyline = tuple[
     tuple[Annotated[float, Meta(ge=0, le=360)], Annotated[float, Meta(ge=0, le=90)]], ...
 ]
@@ -53,6 +59,9 @@ class Station(Section, frozen=True, kw_only=True):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    def sun(self, times: ArrayLike) -> Sun:
+        return solar_position(times, self.latitude, self.longitude, self.elevation)
 
 
 class Timing(Section, frozen=True, kw_only=True):
@@ -129,6 +138,7 @@ class Facade(Section, frozen=True, kw_only=True):
         _Skyline,
         Meta(description="[azimuth, elevation] pairs in degrees, such as [[90, 0], [120, 15]]"),
     ] = ()
+    pv: Pv | None = None
 
     @property
     def plane(self) -> Plane:
@@ -139,12 +149,17 @@ class Models(Section, frozen=True, kw_only=True):
     primary: Text = "perez"
     compute: Annotated[
         tuple[str, ...], Meta(min_length=1, description='a list, such as ["perez", "muneer"]')
-    ] = MODELS
+    ] = ALL_MODELS
     ground: Literal["isotropic", "anisotropic"] = "isotropic"
     decomposition: Literal["erbs", "disc"] = "erbs"
     muneer_region: Literal["southern_europe", "northern_europe", "japan", "world"] = (
         "southern_europe"
     )
+    site_frozen: date | None = None
+
+    @property
+    def physical(self) -> tuple[str, ...]:
+        return tuple(name for name in self.compute if name != SITE)
 
 
 class Qc(Section, frozen=True, kw_only=True):
@@ -155,6 +170,17 @@ class Qc(Section, frozen=True, kw_only=True):
     stuck_after: Annotated[
         int, Meta(ge=2, le=21600, description="whole seconds, from 2 to 21600")
     ] = 1800
+
+
+class Uncertainty(Section, frozen=True, kw_only=True):
+    """Half-widths of uniform distributions; by default those of Loutzenhiser et al. (2007)."""
+
+    ghi_percent: _Percent = 2.0
+    dni_percent: _Percent = 2.0
+    dhi_percent: _Percent = 3.0
+    facade_percent: _Percent = 2.0
+    albedo_percent: _Percent = 5.0
+    azimuth_degrees: Annotated[float, Meta(ge=0, le=45, description="degrees, from 0 to 45")] = 1.0
 
 
 class Config(Section, frozen=True, kw_only=True):
@@ -168,6 +194,8 @@ class Config(Section, frozen=True, kw_only=True):
     models: Models = Models()
     qc: Qc = Qc()
     alerts: Alerts = Alerts()
+    uncertainty: Uncertainty = Uncertainty()
+    assess: Assess = Assess()
 
     def field_of(self, channel: str) -> str:
         """The name under which a channel's instrument knows it."""

@@ -10,6 +10,7 @@ from logger.ingest.recorder import Added
 from logger.mqtt import messages
 from logger.mqtt.credentials import Credentials
 from logger.mqtt.publisher import Publisher
+from logger.pipeline.learning import Memories, with_site
 from logger.pipeline.records import Interval
 from logger.pipeline.samples import Samples
 from logger.store.database import Database
@@ -40,10 +41,12 @@ class Announcer:
         if self._publisher:
             self._publisher.stop()
 
-    def live(self, ts: int, latest: Sequence[Samples], added: Added | None) -> None:
+    def live(
+        self, ts: int, latest: Sequence[Samples], added: Added | None, memories: Memories
+    ) -> None:
         if not self._publisher:
             return
-        live = live_sample(ts, latest, added, self._config)
+        (live,) = with_site([live_sample(ts, latest, added, self._config)], memories, self._config)
         if live.end != self._last_live:  # a logger may write less often than it is polled
             self._last_live = live.end
             self._publisher.send("live", messages.live(live, self._config))

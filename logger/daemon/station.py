@@ -113,7 +113,7 @@ class _Station:
             {o.instrument: o.harvest.latest for o in outcomes if o.harvest.latest}.values()
         )
         if believed:
-            self._announcer.live(ts, latest, added)
+            self._announcer.live(ts, latest, added, self._writer.memories(ts))
         self._writer.add(self._poller.stragglers(), doubtful)
         complete = complete_until(ts, latest)
         # Catching up first, so that after a short outage the open interval closes whole.

@@ -11,6 +11,7 @@ from logger.config.times import utc
 from logger.daemon.journal import Journal
 from logger.ingest.recorder import Added, Batch, Recorder
 from logger.instruments.buses import Outcome
+from logger.pipeline.learning import Memories
 from logger.pipeline.records import Interval
 from logger.pipeline.samples import Samples
 from logger.store.damage import Inspection, let_go, replace_damaged
@@ -52,6 +53,13 @@ class Writer:
     def remember(self, name: str, value: str) -> None:
         """It is stored by the next `flush`."""
         self._state[name] = value
+
+    def memories(self, ts: int) -> Memories:
+        """What the `site` model knows on this day, or knew when the database last answered."""
+        if not self._batches:
+            with self.guarded():
+                self._recorder.remember(ts)
+        return self._recorder.memories
 
     def date_waiting(self, epoch: Epoch | None, after: int = 0) -> None:
         """Have `flush` date the readings that wait for the clock, or with None stop doing so."""

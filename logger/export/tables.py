@@ -1,7 +1,7 @@
 """What can be exported, as a header and a stream of rows. Columns have pvlib's names."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from logger.config import Config
+from logger.config.schema import ALL_MODELS, SITE
 from logger.config.times import Period, utc
 from logger.files.tables import EXPORT_HEADER
 from logger.pipeline.calendar import daylight_until, local_days, midnight
@@ -59,9 +60,10 @@ def intervals(connection: Connection, config: Config, period: Period) -> Table:
         "facade",
         "usable",
         "poa_global",
-        *_modelled(""),
+        *_modelled(MODELS),
         "apparent_zenith",
         *same,
+        *_modelled([SITE, "site_low", "site_high"]),
     ]
 
     def rows() -> Iterator[list[Any]]:
@@ -73,10 +75,19 @@ def intervals(connection: Connection, config: Config, period: Period) -> Table:
                     [item.zenith, *(getattr(item, n) for n in same)],
                 )
                 for name, facade in item.facades.items():
-                    modelled = map(facade.models.get, MODELS)
-                    yield [*times, name, facade.usable, facade.measured, *modelled, *shared]
+                    modelled = map(facade.models.get, ALL_MODELS)
+                    site = facade.models.get(SITE), facade.site_low, facade.site_high
+                    yield [*times, name, facade.usable, facade.measured, *modelled, *shared, *site]
                 if not item.facades:
-                    yield [*times, None, item.usable, None, *[None] * len(MODELS), *shared]
+                    yield [
+                        *times,
+                        None,
+                        item.usable,
+                        None,
+                        *[None] * len(MODELS),
+                        *shared,
+                        *[None] * 3,
+                    ]
 
     return Table(header, rows())
 
@@ -111,7 +122,10 @@ def monthly(connection: Connection, config: Config, period: Period) -> Table:
                         _sum([d.ghi for d in counted]),
                     ),
                     round(covered / total, 4) if total else 1.0,
-                    {model: _sum([day.models.get(model) for day in counted]) for model in MODELS},
+                    {
+                        model: _sum([day.models.get(model) for day in counted])
+                        for model in ALL_MODELS
+                    },
                 )
 
     return _energy_table("month", months())
@@ -141,14 +155,21 @@ def _sum(values: list[float | None]) -> float | None:
     return round(sum(known), 3) if values and len(known) == len(values) else None
 
 
-def _modelled(suffix: str) -> list[str]:
-    return [f"poa_global_{model}{suffix}" for model in MODELS]
+def _modelled(models: Iterable[str], suffix: str = "") -> list[str]:
+    return [f"poa_global_{model}{suffix}" for model in models]
 
 
 def _energy_table(period: str, energies: Iterator[Energy]) -> Table:
-    header = [period, "facade", "coverage", "ghi_wh_m2", "poa_global_wh_m2", *_modelled("_wh_m2")]
+    header = [
+        period,
+        "facade",
+        "coverage",
+        "ghi_wh_m2",
+        "poa_global_wh_m2",
+        *_modelled(ALL_MODELS, "_wh_m2"),
+    ]
     rows = (
-        [e.period, e.facade, e.coverage, e.ghi, e.measured, *map(e.models.get, MODELS)]
+        [e.period, e.facade, e.coverage, e.ghi, e.measured, *map(e.models.get, ALL_MODELS)]
         for e in energies
     )
     return Table(header, rows)

@@ -1,9 +1,11 @@
-"""Write a table as CSV or JSON Lines. Each returns how many rows it wrote."""
+"""Tables as CSV or JSON Lines, and results as JSON. A writer returns how many rows it wrote."""
 
 import csv
 import json
 import math
 from typing import IO, Any
+
+import msgspec
 
 from logger.export.tables import Table
 
@@ -24,6 +26,11 @@ def write_json_lines(table: Table, file: IO[str]) -> int:
         print(json.dumps(record, ensure_ascii=False, allow_nan=False), file=file)
         count += 1
     return count
+
+
+def to_json(result: object) -> str:
+    """Strict JSON: NaN becomes null."""
+    return msgspec.json.encode(result, enc_hook=lambda array: array.tolist()).decode()
 
 
 def _cell(value: Any) -> Any:

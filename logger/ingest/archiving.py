@@ -13,20 +13,24 @@ from logger.config import Config
 from logger.errors import UsageError
 from logger.ingest.closing import assess_stored, close, neighbourhood, sum_energy
 from logger.ingest.recorder import enqueue_intervals, record_event
+from logger.ingest.remembering import memories_for
 from logger.ingest.storing import store
 from logger.pipeline.affected import affected_ends
+from logger.pipeline.learning import day_of
 from logger.pipeline.merging import Sifted, Tally, sift
 from logger.pipeline.records import Event
 from logger.pipeline.samples import Samples
-from logger.store import pending, retention
+from logger.store import memories, pending, retention
 from logger.store.database import Database
 from logger.store.lock import daemon_is_running
 from logger.store.samples import erase_samples, next_sample, write_samples
 from logger.store.set_aside import set_aside
 from logger.store.setups import register_setup
+from logger.store.views import interval_range
 
 EMPTY, DUPLICATE, STORED, CONFLICT = range(4)
 _ROWS_PER_TRANSACTION = 10_000
+_RELEARNT_AT_ONCE = 10 * 86400
 _TURN = 0.12  # seconds between transactions: more than SQLite sleeps between tries for a lock
 
 
@@ -36,11 +40,15 @@ class Offered(NamedTuple):
     intervals: int  # that are new or changed
 
 
+def check_publish(config: Config, publish: bool) -> None:
+    if publish and not config.mqtt:
+        raise UsageError("--publish needs an [mqtt] table in the configuration.")
+
+
 class Archivist:
     def __init__(self, database: Database | None, config: Config, clock: Clock, publish: bool):
         """With no `database`, only a dry run is possible."""
-        if publish and not config.mqtt:
-            raise UsageError("--publish needs an [mqtt] table in the configuration.")
+        check_publish(config, publish)
         self._database = database
         self._config = config
         self._clock = clock
@@ -78,8 +86,9 @@ class Archivist:
             with self._turn() as connection:
                 if (first := next_sample(connection, after)) is None:
                     break
-                after = max(after, (first - 3600) // length * length)
+                reached, after = after, max(after, (first - 3600) // length * length)
                 stop = min(after + stretch, until)
+                memories.discard(connection, reached, stop)
                 assessed, setup = (
                     assess_stored(connection, config, after, stop),
                     self._setup(connection),
@@ -101,6 +110,16 @@ class Archivist:
             after, seen, changed = stop, seen + len(closed.intervals), changed + len(closed.revised)
             on_progress(after)
         return seen, changed
+
+    def relearn(self, after: int) -> None:
+        """Have the `site` model learn again from all that is stored after this time."""
+        while True:
+            with self._turn() as connection:
+                if after >= (last := interval_range(connection)[1]):
+                    return
+                reached, after = after, min(after + _RELEARNT_AT_ONCE, last)
+                memories.discard(connection, reached, after)
+                memories_for(connection, self._config, day_of(after, self._config))
 
     def record(self, event: Event) -> None:
         with self._turn() as connection:

@@ -1,5 +1,6 @@
 """Work out intervals, give them their revisions, and store them with their hours and days."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,9 +8,11 @@ import numpy as np
 from sqlalchemy import Connection
 
 from logger.config import Config
+from logger.ingest.remembering import forget_since, memories_for
 from logger.pipeline import energy
 from logger.pipeline.affected import affected_ends
 from logger.pipeline.averaging import average
+from logger.pipeline.learning import day_of, with_site
 from logger.pipeline.quality import Assessed, assess, history_needed
 from logger.pipeline.records import Interval
 from logger.pipeline.samples import LONGEST_SPAN, Samples
@@ -66,17 +69,23 @@ def close(
     closed = Closed([], [])
     # A mark that was made under another `interval` can cover a stretch with no readings.
     ends = sorted(set(ends).intersection(affected_ends(assessed.samples, length)))
-    for interval in average(assessed, np.array(ends), length, config):
-        before = stored.get(interval.end)
-        unchanged = before and _hour_of(interval.end) not in remade and _same(before, interval)
-        if before:
-            interval = interval._replace(revision=before.revision + (not unchanged))
-        closed.intervals.append(interval)
-        if not unchanged:
-            closed.revised.append(interval)
-    if closed.revised:
-        write_intervals(connection, closed.revised, setup)
-        sum_energy(connection, config, closed.revised)
+    averaged = average(assessed, np.array(ends), length, config)
+    # A day at a time, since the `site` model learns from the days that are stored before it.
+    for day, intervals in itertools.groupby(averaged, lambda item: day_of(item.end, config)):
+        revised = []
+        for interval in with_site(list(intervals), memories_for(connection, config, day), config):
+            before = stored.get(interval.end)
+            unchanged = before and _hour_of(interval.end) not in remade and _same(before, interval)
+            if before:
+                interval = interval._replace(revision=before.revision + (not unchanged))
+            closed.intervals.append(interval)
+            if not unchanged:
+                revised.append(interval)
+        if revised:
+            write_intervals(connection, revised, setup)
+            forget_since(connection, revised[0].end)
+            closed.revised.extend(revised)
+    sum_energy(connection, config, closed.revised)
     return closed
 
 

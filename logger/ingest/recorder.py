@@ -1,6 +1,7 @@
 """The daemon's route into the database."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -9,8 +10,10 @@ from sqlalchemy import Connection
 from logger.clock import Clock
 from logger.config import Config
 from logger.ingest.closing import assess_stored, close
+from logger.ingest.remembering import memories_for
 from logger.ingest.storing import store
 from logger.mqtt import messages
+from logger.pipeline.learning import Memories, day_of
 from logger.pipeline.merging import Tally
 from logger.pipeline.quality import Assessed
 from logger.pipeline.records import Event, Interval
@@ -49,6 +52,8 @@ class Recorder:
         self._config = config
         self._clock = clock
         self._stretch = _ROWS_AT_ONCE * config.timing.sample
+        self._remembered_for: date | None = None
+        self.memories: Memories = {}  # the newest that could be read, for live samples
 
     def add(self, batch: Batch) -> Added | None:
         """Store and flag the samples, if there are any. Their intervals wait for `close_due`."""
@@ -61,6 +66,13 @@ class Recorder:
             for event in batch.events:
                 record_event(connection, self._config, event, publish=True)
         return added
+
+    def remember(self, ts: int) -> None:
+        """Bring `memories` to the day of this time."""
+        if self._remembered_for != (day := day_of(ts, self._config)):
+            with self._database.writing() as connection:
+                self.memories = memories_for(connection, self._config, day)
+            self._remembered_for = day
 
     def date_waiting(self, epoch: Epoch, after: int) -> None:
         """Store the readings that were waiting for the clock, now that it is believed."""
@@ -85,6 +97,7 @@ class Recorder:
                 # Even if unchanged: an import may have stored the same means without sending them.
                 enqueue_intervals(connection, config, closed)
                 newest = closed[-1] if closed else newest
+                self._remembered_for = None  # late data or a mark may have changed the past
 
     def _add(self, connection: Connection, samples: Samples) -> Added | None:
         result, tally = None, Tally()

@@ -8,7 +8,7 @@ from logger.config import Config
 from logger.config.problems import show, suggest
 from logger.config.times import Period, utc
 from logger.errors import UsageError
-from logger.ingest.archiving import Archivist
+from logger.ingest.archiving import Archivist, check_publish
 from logger.pipeline.records import Event, Mark
 from logger.pipeline.samples import LONGEST_SPAN
 from logger.store import marks, retention
@@ -38,10 +38,8 @@ def mark_bad(
             raise UsageError(
                 f"There is no channel {show(channel)}. {suggest(channel, config.channels)}"
             )
+    check_publish(config, publish)
     with existing(config.storage.path) as database:
-        Archivist(
-            database, config, Clock(), publish
-        )  # refuses a bad option before anything is done
         with database.writing() as connection:
             now = int(Clock().now())
             numbers = [
@@ -53,8 +51,8 @@ def mark_bad(
 
 
 def undo_mark(config: Config, number: int, publish: bool) -> Revised:
+    check_publish(config, publish)
     with existing(config.storage.path) as database:
-        Archivist(database, config, Clock(), publish)
         with database.writing() as connection:
             mark = marks.undo(connection, number, int(Clock().now()))
         if mark is None:
@@ -94,6 +92,7 @@ def _rebuild(
         after, until, lambda at: on_progress((at - after) / (until - after))
     )
     if changed:
+        archivist.relearn(until)
         message = f"{what}: {changed} intervals changed from {utc(after)} to {utc(until)}"
         archivist.record(Event(int(clock.now()), "info", "reprocessed", "operator", message))
     return Revised(seen, changed, final)

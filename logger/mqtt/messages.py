@@ -55,4 +55,6 @@ def _facade(row: FacadeInterval, primary: str) -> dict[str, Any]:
         "usable": row.usable,
         "failed": row.failed,
         "models": row.models,
+        "site_low": row.site_low,
+        "site_high": row.site_high,
     }

@@ -11,8 +11,8 @@ from logger.pipeline.modelling import INPUTS, NO_INPUTS, Modelled, model
 from logger.pipeline.quality import Assessed
 from logger.pipeline.records import FacadeInterval, Interval
 from logger.pipeline.shares import Shares
-from logger.solar import sky_class, sky_index, solar_position
-from logger.solar.arrays import Floats, Ints, Mask
+from logger.solar import sky_class, sky_index
+from logger.solar.arrays import Floats, Ints, Mask, ratio
 
 DECIMALS = 3
 
@@ -57,11 +57,11 @@ def average(assessed: Assessed, ends: Ints, length: int, config: Config) -> list
         return list(map(FacadeInterval, *columns))
 
     facades = {name: facade_intervals(name, f.channel) for name, f in config.facades.items()}
-    station, sky = config.station, modelled.sky
-    middle = solar_position(
-        ends - length / 2, station.latitude, station.longitude, station.elevation
+    sky, air = modelled.sky, assessed["temp_air"]
+    reflected, incident = (
+        sky.ghi * modelled.albedo,
+        np.where(np.isnan(modelled.albedo), np.nan, sky.ghi),
     )
-    air = assessed["temp_air"]
     columns = (
         (ends - length).tolist(),
         ends.tolist(),
@@ -69,10 +69,11 @@ def average(assessed: Assessed, ends: Ints, length: int, config: Config) -> list
         usable.tolist(),
         _main_inputs(skies, modelled),
         [name or None for name in sky_class(skies.mean(sky_index(sky))).tolist()],
-        rounded(middle.zenith),
+        rounded(config.station.sun(ends - length / 2).zenith),
         *(rounded(own.mean(s.values)) for own, s in zip(own_shares, components, strict=True)),
         *(rounded(skies.mean(component)) for component in (sky.ghi, sky.dni, sky.dhi)),
         rounded(share(air.present).mean(air.values)),
+        rounded(ratio(skies.mean(reflected), skies.mean(incident), np.nan)),
         _failure_counts(sampled, any_failure, len(ends)),
         [{name: rows[index] for name, rows in facades.items()} for index in range(len(ends))],
     )

@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from logger.config.schema import Station
-from logger.solar import solar_position
 from logger.solar.arrays import Floats, Ints, floats
 
 _DAYLIGHT_STEP = 60
+_AT_ONCE = 16_384  # positions, so that years need little memory
 
 
 def midnight(day: date, zone: ZoneInfo) -> int:
@@ -37,7 +37,6 @@ def daylight_until(ts: Ints, station: Station) -> Floats:
     """Seconds of sun above the horizon, to the minute, from a common origin to each time."""
     first, last = ts.min() // _DAYLIGHT_STEP, ts.max() // _DAYLIGHT_STEP + 1
     edges = np.arange(first, last + 1) * _DAYLIGHT_STEP
-    sun = solar_position(
-        edges[1:] - _DAYLIGHT_STEP / 2, station.latitude, station.longitude, station.elevation
-    )
-    return floats(np.interp(ts, edges, np.concatenate([[0], np.cumsum(sun.up)]) * _DAYLIGHT_STEP))
+    blocks = np.array_split(edges[1:] - _DAYLIGHT_STEP / 2, len(edges) // _AT_ONCE + 1)
+    minutes = np.cumsum(np.concatenate([[0], *(station.sun(block).up for block in blocks)]))
+    return floats(np.interp(ts, edges, minutes * _DAYLIGHT_STEP))

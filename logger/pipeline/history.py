@@ -1,5 +1,6 @@
 """Stored intervals as columns, for work on many at once. NaN means missing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from functools import cached_property
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 
 from logger.config.schema import Station
 from logger.pipeline.calendar import local_days
-from logger.solar import Sky, Sun, solar_position
+from logger.pipeline.records import Interval
+from logger.solar import Sky, Sun
 from logger.solar.arrays import Floats, Ints, Mask
 
 T = TypeVar("T", "History", "FacadeHistory")
@@ -22,6 +24,8 @@ class FacadeHistory:
     usable: Mask
     failed: dict[str, Ints]  # test: how many of the sensor's readings failed it
     models: dict[str, Floats]  # those that were computed for any of the intervals
+    site_low: Floats
+    site_high: Floats
 
 
 @dataclass(frozen=True)
@@ -60,8 +64,7 @@ class History:
     @cached_property
     def sun(self) -> Sun:
         """At the middle of each interval."""
-        station = self.station
-        return solar_position(self.middle, station.latitude, station.longitude, station.elevation)
+        return self.station.sun(self.middle)
 
     @cached_property
     def sky(self) -> Sky:
@@ -78,6 +81,13 @@ class History:
 
     def rows(self, chosen: Mask | Ints | slice) -> "History":
         return _rows(self, chosen)
+
+
+def mean_sky(intervals: Sequence[Interval], station: Station) -> Sky:
+    """As `History.sky`, for intervals that are not stored yet."""
+    rows = [((i.start + i.end) / 2, i.ghi_used, i.dni_used, i.dhi_used) for i in intervals]
+    middle, *components = np.array(rows, dtype=float).T
+    return Sky(station.sun(middle), *components)
 
 
 def _rows(table: T, chosen: Mask | Ints | slice) -> T:

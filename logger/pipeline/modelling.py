@@ -9,7 +9,7 @@ from logger.pipeline.cadences import superseded, with_finer
 from logger.pipeline.calendar import local_months
 from logger.pipeline.flags import failed
 from logger.pipeline.quality import Assessed
-from logger.solar import Sky, complete, transpose
+from logger.solar import Plane, PlaneIrradiance, Sky, complete, transpose
 from logger.solar.arrays import Floats, Ints, Mask, ratio
 
 # Weakest first.
@@ -24,6 +24,7 @@ class Modelled:
     counted: Mask  # has a horizontal reading, and no coarser row has better inputs for its time
     inputs: Ints  # positions in INPUTS
     sky: Sky
+    albedo: Floats  # measured
     facades: dict[str, dict[str, Floats]]  # façade, then model
 
 
@@ -50,16 +51,18 @@ def model(assessed: Assessed, config: Config) -> Modelled:
     measured_albedo = _measured_albedo(assessed, sky)
     facades = {}
     for name, facade in config.facades.items():
-        results = transpose(
-            sky,
-            facade.plane,
-            models.compute,
-            albedo=_albedo(facade, measured_albedo, assessed.samples.ts, config),
-            ground=models.ground,
-            muneer_region=models.muneer_region,
-        )
+        albedo = facade_albedo(facade, measured_albedo, assessed.samples.ts, config)
+        results = on_facade(sky, facade.plane, albedo, config, *models.physical)
         facades[name] = {key: result.total for key, result in results.items()}
-    return Modelled(counted, inputs, sky, facades)
+    return Modelled(counted, inputs, sky, measured_albedo, facades)
+
+
+def on_facade(
+    sky: Sky, plane: Plane, albedo: Floats | float, config: Config, *models: str
+) -> dict[str, PlaneIrradiance]:
+    """`transpose`, with the station's choices."""
+    ground, region = config.models.ground, config.models.muneer_region
+    return transpose(sky, plane, models, albedo=albedo, ground=ground, muneer_region=region)
 
 
 def _measured_albedo(assessed: Assessed, sky: Sky) -> Floats:
@@ -68,10 +71,12 @@ def _measured_albedo(assessed: Assessed, sky: Sky) -> Floats:
         with_finer(assessed.samples, np.where(series.faulty, np.nan, series.values), series.present)
         for series in (assessed["albedo"], assessed["reflected"])
     )
-    return np.where(np.isnan(albedo), ratio(reflected, sky.ghi, np.nan), albedo)
+    return np.clip(np.where(np.isnan(albedo), ratio(reflected, sky.ghi, np.nan), albedo), 0, 1)
 
 
-def _albedo(facade: Facade, measured: Floats, ts: Ints, config: Config) -> Floats | float:
+def facade_albedo(facade: Facade, measured: Floats, ts: Ints, config: Config) -> Floats | float:
+    """The façade's own setting, else the measured albedo, else the station's setting."""
+
     def configured(albedo: Albedo) -> Floats | float:
         if isinstance(albedo, tuple):
             return np.array(albedo)[local_months(ts, config.station.zone)]

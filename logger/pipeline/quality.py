@@ -11,7 +11,7 @@ from logger.pipeline.calibrating import calibrated
 from logger.pipeline.flags import ABSENT, SHIFT, VERDICT, failed, failures
 from logger.pipeline.records import Mark
 from logger.pipeline.samples import Samples
-from logger.solar import Plane, Sun, qc, solar_position
+from logger.solar import Plane, Sun, qc
 from logger.solar.arrays import Floats, Ints, Mask
 
 _LOWEST_THERMAL_OFFSET = -30.0  # W/m²
@@ -53,9 +53,7 @@ def history_needed(config: Config) -> int:
 
 def assess(samples: Samples, config: Config, marks: Sequence[Mark] = ()) -> Assessed:
     """Flag every reading of `samples`, which are in order."""
-    station = config.station
-    middle = samples.ts - samples.span * samples.averaged / 2
-    sun = solar_position(middle, station.latitude, station.longitude, station.elevation)
+    sun = config.station.sun(samples.middle)
     present, sensors = samples.present, _irradiance_sensors(config, samples)
     flags, values = samples.flags & VERDICT, calibrated(samples, config)
     marked = _marked(samples, marks)

@@ -10,6 +10,8 @@ class FacadeInterval(NamedTuple):
     usable: bool
     failed: dict[str, int]  # test: how many of the sensor's readings failed it
     models: dict[str, float | None]
+    site_low: float | None = None  # the `site` model's 95 % band
+    site_high: float | None = None
 
 
 class Interval(NamedTuple):
@@ -29,6 +31,7 @@ class Interval(NamedTuple):
     dni_used: float | None
     dhi_used: float | None
     temp_air: float | None
+    albedo: float | None  # measured, weighted by GHI
     failed: dict[str, int]  # test: in how many samples a horizontal component failed it
     facades: dict[str, FacadeInterval]
     revision: int = 1

@@ -102,6 +102,11 @@ class Samples:
         return len(self.ts)
 
     @property
+    def middle(self) -> Floats:
+        """The time for which the sun's position is taken."""
+        return self.ts - self.span * self.averaged / 2
+
+    @property
     def keys(self) -> Ints:
         """Time, span and kind in one sortable number."""
         return (self.ts << 13) | (self.span << 1) | self.averaged

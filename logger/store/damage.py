@@ -16,6 +16,7 @@ _RECENT = 2 * 86400  # seconds of data to carry over; all of it could take a Pi 
 _GROUPS = (
     {"outbox": "1"},
     {"mark_rows": "1"},
+    {"memory_rows": "until > :since - 60 * 86400"},
     {"alert_rows": "1", "state": "1", "set_aside_rows": "ts > :since OR reason = 'clock'"},
     dict.fromkeys(("setups", "calibrations", "banks", "slots", "facades", "pending_intervals"), "1")
     | dict.fromkeys(("interval_rows", "facade_rows", "hour_rows"), "end_ts > :since")
@@ -96,10 +97,14 @@ def _carry_over(damaged: Path, fresh: Path, since: int) -> None:
                     connection.execute("ATTACH ? AS old", [f"{damaged.as_uri()}?mode=ro"])
                 with connection:
                     for table, condition in group.items():
-                        copy = (
-                            f"INSERT INTO main.{table} SELECT * FROM old.{table} WHERE {condition}"
-                        )
-                        connection.execute(copy, {"since": since})
+                        _copy(connection, table, condition, since)
             except sqlite3.Error as error:
                 if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_FULL:
                     raise
+
+
+def _copy(connection: sqlite3.Connection, table: str, condition: str, since: int) -> None:
+    """By name, since the damaged file may be in an older format, with fewer columns."""
+    rows = f"SELECT * FROM old.{table} WHERE"
+    names = ", ".join(f"[{column[0]}]" for column in connection.execute(f"{rows} 0").description)
+    connection.execute(f"INSERT INTO main.{table} ({names}) {rows} {condition}", {"since": since})

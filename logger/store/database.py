@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError
 from logger.bundled import bundled
 from logger.store.backup import copy_verified
 from logger.store.errors import StorageError, UnusableError, explain
-from logger.store.tables import FORMAT
+from logger.store.tables import FORMAT, metadata
 
 _APPLICATION_ID = int.from_bytes(b"GVIL")
 _WAL_LIMIT = 16 * 2**20  # bytes that the log is cut back to after a long read or a large import
@@ -119,6 +119,8 @@ class Database:
             # The default, 2 MB a connection, fills as the file grows; the system caches it anyway.
             connection.execute("PRAGMA cache_size = -512")
             connection.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT}")
+            if self._read_only:
+                _pad_older_tables(connection)
         except sqlite3.Error:
             connection.close()
             raise
@@ -132,8 +134,8 @@ class Database:
         with self._transaction("BEGIN") as connection:
             found = self._format(connection)
         if self._read_only:
-            if found != FORMAT:
-                raise StorageError(f"{self.path}: it needs upgrading, which gvilog run does.")
+            if found is None:
+                raise StorageError(f"{self.path}: it is empty. gvilog run or import fills it.")
             return
         with self._transaction("PRAGMA journal_mode = WAL"):
             pass
@@ -171,6 +173,16 @@ def existing(path: Path) -> Database:
 def require_file(path: Path) -> None:
     if not path.exists():
         raise StorageError(f"{path}: there is no database yet. gvilog run or import makes it.")
+
+
+def _pad_older_tables(connection: sqlite3.Connection) -> None:
+    """Let a reader use an older format as it is. So far, migrations have only added columns."""
+    connection.execute("PRAGMA temp_store = MEMORY")
+    for name, table in metadata.tables.items():
+        held = {column[1] for column in connection.execute(f"PRAGMA main.table_info({name})")}
+        if held and (added := [f"NULL AS {c.name}" for c in table.c if c.name not in held]):
+            padded = f"SELECT {', '.join(f'[{key}]' for key in held)}, {', '.join(added)}"
+            connection.execute(f"CREATE TEMP VIEW {name} AS {padded} FROM main.{name}")
 
 
 def _migrate(connection: Connection) -> None:

@@ -6,10 +6,10 @@ import numpy as np
 from sqlalchemy import Connection, Table
 
 from logger.config import Config
+from logger.config.schema import ALL_MODELS
 from logger.config.times import Period, local_date
 from logger.errors import GvilogError
 from logger.pipeline.history import FacadeHistory, History
-from logger.solar import MODELS
 from logger.solar.arrays import Floats, Ints
 from logger.store.bulk import read_rows
 from logger.store.database import Database
@@ -17,7 +17,7 @@ from logger.store.intervals import facade_ids
 from logger.store.tables import facade_rows, interval_rows
 from logger.store.views import interval_range
 
-_MEANS = ("ghi", "dni", "dhi", "ghi_used", "dni_used", "dhi_used", "temp_air")
+_MEANS = ("ghi", "dni", "dhi", "ghi_used", "dni_used", "dhi_used", "temp_air", "albedo")
 _STRETCH = 30 * 86400  # read at a time: as Python objects, rows take ten times their size
 
 _Columns = dict[str, np.ndarray]
@@ -57,7 +57,6 @@ def read_history(connection: Connection, config: Config, after: int, until: int)
         inputs=_names(rows["inputs"]),
         sky_class=_names(rows["sky"]),
         **{name: rows[name] for name in _MEANS},
-        albedo=np.full(len(ends), np.nan),
         failed=_counts(rows["failed"], np.arange(len(ends)), len(ends)),
         facades={name: _facade(walls, ids.get(name), ends) for name in config.facades},
     )
@@ -87,7 +86,9 @@ def _facade(walls: _Columns, facade: int | None, ends: Ints) -> FacadeHistory:
         measured=spread("measured"),
         usable=spread("usable") == 1,
         failed=_counts(walls["failed"][own], places, len(ends)),
-        models={name: spread(name) for bit, name in enumerate(MODELS) if computed >> bit & 1},
+        models={name: spread(name) for bit, name in enumerate(ALL_MODELS) if computed >> bit & 1},
+        site_low=spread("site_low"),
+        site_high=spread("site_high"),
     )
 
 

@@ -8,27 +8,27 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, delete, func, insert, select
 
+from logger.config.schema import ALL_MODELS
 from logger.pipeline.records import Energy, FacadeInterval, Interval
-from logger.solar import MODELS
 from logger.store.bulk import read_rows, replace_rows
 from logger.store.tables import facade_rows, facades, interval_rows
 
-_means = attrgetter(*(column.name for column in interval_rows.c[4:-4]))
+_means = attrgetter(*(column.name for column in interval_rows.c[4:-5]))
 
 
 def read_intervals(connection: Connection, after: int, until: int) -> list[Interval]:
     """The intervals that end in (after, until], in order."""
     found = {}
     for row in read_rows(connection, interval_rows, after, until):
-        end, start, samples, usable, *means, failed, revision, _, _ = row
-        fields = (start, end, samples, bool(usable), *means, _counts(failed), {}, revision)
+        end, start, samples, usable, *means, failed, revision, _, _, albedo = row
+        fields = (start, end, samples, bool(usable), *means, albedo, _counts(failed), {}, revision)
         found[end] = Interval._make(fields)
     names = {number: name for name, number in facade_ids(connection).items()}
     for row in read_rows(connection, facade_rows, after, until):
-        end, facade, _, measured, usable, failed, computed, *values = row
+        end, facade, _, measured, usable, failed, computed, *values, low, high = row
         models = {name: values[index] for index, name in _computed(computed)}
         found[end].facades[names[facade]] = FacadeInterval(
-            measured, bool(usable), _counts(failed), models
+            measured, bool(usable), _counts(failed), models, low, high
         )
     return list(found.values())
 
@@ -56,11 +56,17 @@ def write_intervals(connection: Connection, intervals: Sequence[Interval], setup
     """The rows of a façade that an interval does not name are left as they are."""
     ids = facade_ids(connection, (name for item in intervals for name in item.facades))
     horizontal = (
-        (i.end, i.start, i.samples, i.usable, *_means(i), _text(i.failed), i.revision, setup, 0)
+        (
+            *(i.end, i.start, i.samples, i.usable, *_means(i)),
+            *(_text(i.failed), i.revision, setup, 0, i.albedo),
+        )
         for i in intervals
     )
     vertical = (
-        (item.end, ids[name], setup, f.measured, f.usable, _text(f.failed), *_columns(f.models))
+        (
+            *(item.end, ids[name], setup, f.measured, f.usable, _text(f.failed)),
+            *(*_columns(f.models), f.site_low, f.site_high),
+        )
         for item in intervals
         for name, f in item.facades.items()
     )
@@ -91,17 +97,17 @@ def facade_ids(connection: Connection, wanted: Iterable[str] = ()) -> dict[str, 
 
 
 def _columns(models: Mapping[str, float | None]) -> tuple[Any, ...]:
-    return _bits(tuple(models)), *map(models.get, MODELS)
+    return _bits(tuple(models)), *map(models.get, ALL_MODELS)
 
 
 @cache
 def _bits(names: tuple[str, ...]) -> int:
-    return sum(1 << MODELS.index(name) for name in names)
+    return sum(1 << ALL_MODELS.index(name) for name in names)
 
 
 @cache
 def _computed(bits: int) -> list[tuple[int, str]]:
-    return [(index, name) for index, name in enumerate(MODELS) if bits >> index & 1]
+    return [(index, name) for index, name in enumerate(ALL_MODELS) if bits >> index & 1]
 
 
 def _text(counts: dict[str, int]) -> str:

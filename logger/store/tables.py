@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from sqlalchemy import REAL, Column, Integer, MetaData, Table, Text
+from sqlalchemy import REAL, Column, Integer, LargeBinary, MetaData, Table, Text
 
-from logger.solar import MODELS
+from logger.config.schema import ALL_MODELS
 
-FORMAT = "0001"  # the newest revision in migrations/
+FORMAT = "0002"  # the newest revision in migrations/
 SLOTS = 8
 
 metadata = MetaData()
@@ -32,7 +32,7 @@ def _table(name: str, key: int, nullable: str = "", /, **columns: Any) -> Table:
 _raws = {f"raw{slot}": REAL for slot in range(SLOTS)}
 _flags = {f"flags{slot}": Integer for slot in range(SLOTS)}
 # `models` has a bit for each model that was computed; the others are absent from the views.
-_models: dict[str, Any] = {"models": Integer} | dict.fromkeys(MODELS, REAL)
+_models: dict[str, Any] = {"models": Integer} | dict.fromkeys(ALL_MODELS, REAL)
 _energy: dict[str, Any] = {"facade": Integer, "measured": REAL, "ghi": REAL, "coverage": REAL}
 
 # The configuration and release that derived a row.
@@ -74,6 +74,7 @@ interval_rows = _table(
     revision=Integer,
     setup=Integer,
     final=Integer,  # its raw readings have been deleted
+    albedo=REAL,
 )
 facade_rows = _table(
     "facade_rows",
@@ -85,9 +86,14 @@ facade_rows = _table(
     usable=Integer,
     failed=Text,
     **_models,
+    site_low=REAL,
+    site_high=REAL,
 )
 hour_rows = _table("hour_rows", 2, end_ts=Integer, **_energy, **_models)
 day_rows = _table("day_rows", 2, date=Text, **_energy, **_models)
+memory_rows = _table(
+    "memory_rows", 2, facade=Text, until=Integer, setting=Integer, kept=Integer, memory=LargeBinary
+)
 
 event_rows = _table(
     "event_rows", 1, id=Integer, ts=Integer, level=Text, kind=Text, source=Text, message=Text

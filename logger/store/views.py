@@ -35,6 +35,14 @@ def interval_range(connection: Connection) -> tuple[int, int]:
     return connection.scalar(first) or 0, connection.scalar(last) or 0
 
 
+def end_before(connection: Connection, after: float, until: int, most: int) -> int | None:
+    """The end of the oldest of the last `most` intervals in (after, until]."""
+    end = interval_rows.c.end_ts
+    last = select(end).where(end > after, end <= until).order_by(end.desc()).limit(most).subquery()
+    oldest: int | None = connection.scalar(select(func.min(last.c.end_ts)))
+    return oldest
+
+
 def has_data(connection: Connection, after: int, until: int) -> bool:
     return any(
         connection.execute(select(time).where(time > after, time <= until).limit(1)).first()

@@ -1,0 +1,1 @@
+"""Work on stored intervals: validation, photovoltaic assessment and diagnosis. It only reads."""

@@ -1,0 +1,63 @@
+"""How the commands that analyse give their results: a summary or JSON, and a page."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from logger.cli.common import F
+
+if TYPE_CHECKING:
+    from logger.config import Config
+    from logger.pages.blocks import Block, Document
+
+
+def result_options(default_page: str) -> Callable[[F], F]:
+    """--output and --json, as `output` and `as_json`."""
+    output = click.option(
+        "-o",
+        "--output",
+        type=click.Path(path_type=Path, dir_okay=False),
+        help=f"The page to write.  [default: {default_page}, or none with --json]",
+    )
+    as_json = click.option(
+        "--json", "as_json", is_flag=True, help="Print every figure, for a program to read."
+    )
+    return lambda function: output(as_json(function))
+
+
+def page_path(config: "Config", output: Path | None, as_json: bool, default: str) -> Path | None:
+    """Call it before the work, so that a mistake is reported at once."""
+    from logger.export.output import check_output
+    from logger.pages.html import require_web_extra
+
+    page = output or (None if as_json else Path(default))
+    if page:
+        check_output(page, config.storage.path)
+        require_web_extra()
+    return page
+
+
+def give_results(
+    result: object,
+    summary: Callable[[], Iterable["Block"]],
+    document: Callable[[], "Document"],
+    page: Path | None,
+    as_json: bool,
+) -> None:
+    """`result` is made of dataclasses, structs, dictionaries and arrays."""
+    from logger.export.output import whole_file
+    from logger.export.writers import to_json
+    from logger.pages.html import standalone
+    from logger.pages.terminal import print_blocks
+
+    if as_json:
+        click.echo(to_json(result))
+    else:
+        print_blocks(summary())
+    if page:
+        text = standalone(document())
+        with whole_file(page) as file:
+            file.write(text)
+        click.echo(f"Wrote {click.format_filename(page)}", err=as_json)
