@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from logger.solar import Plane, Sky
-from logger.solar.arrays import Floats
+import numpy as np
+
+from logger.solar import Plane, Sky, Sun
+from logger.solar.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -13,3 +15,14 @@ class Conditions:
     sky: Sky  # the mean components, with the sun at mid-interval
     plane: Plane
     perez: Floats  # the mean of Perez's total, with the station's albedo and horizon
+
+    @property
+    def daylit(self) -> Mask:
+        """Where the sun is up and nothing is missing."""
+        return np.asarray(self.sky.sun.up & np.isfinite(self.perez + self.sky.ghi))
+
+    def rows(self, chosen: Mask | Ints | slice) -> "Conditions":
+        sky, sun = self.sky, self.sky.sun
+        sun = Sun(sun.zenith[chosen], sun.azimuth[chosen], sun.dni_extra[chosen])
+        sky = Sky(sun, sky.ghi[chosen], sky.dni[chosen], sky.dhi[chosen])
+        return Conditions(sky, self.plane, self.perez[chosen])

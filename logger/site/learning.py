@@ -1,18 +1,66 @@
 """Fold a day's readings into a memory."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from logger.site.conditions import Conditions
+from logger.site.forecast import Forecast
 from logger.site.memory import Memory
-from logger.site.terms import terms
 from logger.solar.arrays import Floats, floats
+
+_DIMMEST = 5.0  # W/m² of GHI: below it, sensors' offsets are all that there is to learn
+_READINGS_AN_HOUR = 2.0  # independent ones, however often the station samples
+_ODD_DAYS_APART = 7
 
 
 def learn(memory: Memory, conditions: Conditions, measured: Floats, seconds: ArrayLike) -> Memory:
-    rows = np.column_stack([terms(conditions), measured - conditions.perez])
-    telling = np.isfinite(rows).all(axis=1) & conditions.sky.sun.up
-    if not telling.any():
+    """The memory after one local day's usable intervals, each `seconds` long.
+
+    A day with nothing to tell returns `memory` itself.
+    """
+    hours = np.broadcast_to(floats(seconds) / 3600, measured.shape)
+    lit = conditions.daylit & (conditions.sky.ghi > _DIMMEST) & np.isfinite(measured) & (hours > 0)
+    if not lit.any():
         return memory
-    weighted = (rows[:, :-1].T * floats(seconds) / 3600)[:, telling]
-    return Memory(0.95 * memory.sums + weighted @ rows[telling])
+    conditions, measured, hours = conditions.rows(lit), measured[lit], hours[lit]
+    forecast = Forecast(memory, conditions)
+    # A covered, unplugged or wildly scaled sensor says nothing about the site.
+    credible = (measured > forecast.least) & (measured < 1.5 * forecast.most)
+    if hours[credible].sum() <= hours.sum() / 2:
+        return memory
+    if not credible.all():
+        measured, hours = measured[credible], hours[credible]
+        forecast = Forecast(memory, conditions.rows(credible))
+
+    odd = _is_odd(forecast, measured, hours)
+    if odd and memory.days_since_odd >= _ODD_DAYS_APART:
+        # One such day is taken for a fault; a second soon after, for a change.
+        return replace(memory, days_since_odd=0)
+    return _folded(memory, forecast, measured, hours, 0 if odd else memory.days_since_odd + 1)
+
+
+def _is_odd(forecast: Forecast, measured: Floats, hours: Floats) -> bool:
+    """Whether the day's total is beyond what snow coming or going could explain."""
+    light = forecast.light
+    total, expected, perez = hours @ measured, hours @ forecast.value, hours @ light.perez
+    most = 1.25 * max(expected, perez) + hours @ light.ground
+    return not 0.75 * min(expected, perez) <= total <= most
+
+
+def _folded(
+    memory: Memory, forecast: Forecast, measured: Floats, hours: Floats, days_since_odd: int
+) -> Memory:
+    counts = hours * _READINGS_AN_HOUR
+    errors = measured - forecast.light.perez - forecast.correction
+    weights = memory.weights.updated(forecast.terms, errors, forecast.noise, counts)
+    remaining = errors - forecast.terms @ (weights.mean - memory.weights.mean)
+    precision = counts / forecast.cloud_variance
+    missed = floats(np.abs(measured - forecast.value) > forecast.margin)
+    return Memory(
+        weights.next_day(),
+        memory.shadows.updated(forecast.light, forecast.shadow_places, remaining, precision),
+        memory.experience.updated(forecast.suns, forecast.skies, hours, missed),
+        days_since_odd,
+    )
