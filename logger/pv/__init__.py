@@ -1,0 +1,1 @@
+"""From light on a plane to electrical power."""
