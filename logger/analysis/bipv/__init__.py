@@ -1,0 +1,1 @@
+"""What photovoltaics on each façade would yield, and whether they would pay."""

@@ -1,0 +1,42 @@
+from pathlib import Path
+
+import click
+
+from logger.cli.common import config_option, period_options
+from logger.cli.results import give_results, page_path, result_options
+
+_PAGE = "assessment.html"
+
+
+@click.command("assess")
+@config_option
+@click.option(
+    "--source",
+    type=click.Choice(["database", "monthly"]),
+    help="[default: monthly if the configuration has [assess.monthly], else database]",
+)
+@period_options()
+@result_options(_PAGE)
+def command(
+    config_path: Path,
+    source: str | None,
+    start: str | None,
+    end: str | None,
+    output: Path | None,
+    as_json: bool,
+) -> None:
+    """Say what photovoltaics on each façade would yield, and whether they pay."""
+    from logger.analysis.bipv.assessing import assess
+    from logger.analysis.bipv.sources import read_source
+    from logger.config import load_config
+    from logger.config.problems import refuse
+    from logger.config.pv_rules import pv_problems
+    from logger.config.times import parse_period
+    from logger.pages.assessment import document, summary
+
+    config = load_config(config_path)  # a site with no station need not be warned of no channels
+    refuse(config_path, pv_problems(config))
+    period = parse_period(start, end, config.station.zone)
+    page = page_path(config, output, as_json, _PAGE)
+    result = assess(config, read_source(config, source, period))
+    give_results(result, lambda: summary(result), lambda: document(result), page, as_json)

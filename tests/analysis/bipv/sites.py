@@ -1,0 +1,22 @@
+import json
+
+from tests.support.stations import COMPASS
+
+GREENSBORO = {"latitude": 36.1, "longitude": -79.95, "elevation": 273, "timezone": "Etc/GMT+5"}
+WALLS = {name: {"azimuth": azimuth} for name, azimuth in COMPASS.items()}
+
+
+def monthly_site(station, latitude, ghi, facades=WALLS, temp=(10, 20), **assess):
+    low, high = ([value] * 12 for value in temp)
+    monthly = {"daily_ghi_kwh_m2": list(ghi), "temp_min": low, "temp_max": high}
+    return station.configure(
+        station={"latitude": latitude}, facades=facades, assess={"monthly": monthly} | assess
+    )
+
+
+def assessed(station, *options):
+    """The JSON, with every surface by its name under "planes"."""
+    result = station.gvilog("assess", "--json", *options)
+    assert (result.exit_code, result.stderr) == (0, "")
+    found = json.loads(result.stdout)
+    return found | {"planes": {s["name"]: s for s in (found["horizontal"], *found["facades"])}}
