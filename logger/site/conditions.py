@@ -1,5 +1,6 @@
 """What an estimate may depend on."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,7 @@ class Conditions:
         return np.asarray(self.sky.sun.up & np.isfinite(self.perez + self.sky.ghi))
 
     def rows(self, chosen: Mask | Ints | slice) -> "Conditions":
-        sky, sun = self.sky, self.sky.sun
-        sun = Sun(sun.zenith[chosen], sun.azimuth[chosen], sun.dni_extra[chosen])
-        sky = Sky(sun, sky.ghi[chosen], sky.dni[chosen], sky.dhi[chosen])
+        sky, sun = copy.copy(self.sky), self.sky.sun
+        sky.sun = Sun(sun.zenith[chosen], sun.azimuth[chosen], sun.dni_extra[chosen])
+        sky.ghi, sky.dni, sky.dhi = sky.ghi[chosen], sky.dni[chosen], sky.dhi[chosen]
         return Conditions(sky, self.plane, self.perez[chosen])

@@ -23,13 +23,13 @@ class Forecast:
         smooth, smooth_variance = memory.weights.correction(self.terms)
         sharp, sharp_variance = memory.shadows.correction(light, self.shadow_places)
         self.correction = smooth + sharp
-        self.cloud_variance = light.scatter**2
+        self.cloud_variance = light.cloud_variance
         self.noise = self.cloud_variance + sharp_variance
 
         familiarity = memory.experience.familiarity(self.suns, self.skies)
-        corrected = np.clip(light.perez + self.correction, self.least, self.most)
+        corrected = np.minimum(np.maximum(light.perez + self.correction, self.least), self.most)
         self.value = light.perez + familiarity * (corrected - light.perez)
         unknown = (1 - familiarity) * (_PEREZ_ERROR * light.perez) ** 2
         variance = self.noise + smooth_variance + unknown
-        width = self.skies.read(memory.experience.widths)
-        self.margin = np.hypot(width * np.sqrt(variance), corrected - self.value)
+        self.width = self.skies.read(memory.experience.widths)
+        self.margin = np.hypot(self.width * np.sqrt(variance), corrected - self.value)

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from logger.site.conditions import Conditions
+from logger.site.experience import USUAL_WIDTH
 from logger.site.forecast import Forecast
 from logger.site.memory import Memory
+from logger.site.shadows import shade_variance
 from logger.solar.arrays import Floats, floats
 
 _DIMMEST = 5.0  # W/m² of GHI: below it, sensors' offsets are all that there is to learn
@@ -52,9 +54,11 @@ def _is_odd(forecast: Forecast, measured: Floats, hours: Floats) -> bool:
 def _folded(
     memory: Memory, forecast: Forecast, measured: Floats, hours: Floats, days_since_odd: int
 ) -> Memory:
-    counts = hours * _READINGS_AN_HOUR
+    # Where the band has had to widen, as with GHI alone, each reading tells less.
+    counts = hours * _READINGS_AN_HOUR / np.maximum(forecast.width / USUAL_WIDTH, 1) ** 2
     errors = measured - forecast.light.perez - forecast.correction
-    weights = memory.weights.updated(forecast.terms, errors, forecast.noise, counts)
+    noise = forecast.noise + shade_variance(forecast.light, measured)
+    weights = memory.weights.updated(forecast.terms, errors, noise, counts)
     remaining = errors - forecast.terms @ (weights.mean - memory.weights.mean)
     precision = counts / forecast.cloud_variance
     missed = floats(np.abs(measured - forecast.value) > forecast.margin)

@@ -1,18 +1,18 @@
 """The light on a façade, split the ways in which a site can alter it."""
 
-import math
+import copy
 
 import numpy as np
 
 from logger.site.conditions import Conditions
-from logger.solar import Sky
-from logger.solar.arrays import Floats, floats, ratio
+from logger.solar.arrays import Floats, floats
 from logger.solar.diffuse import Parts, View, klucher
 from logger.solar.horizon import hides_sun
 from logger.solar.perez import perez
 
 # Perez's clearness bins are each about an octave of DNI wide; these span one.
 _DNI_SPREAD = 2 ** np.array([[0.0], [-0.4], [-0.2], [0.2], [0.4]])
+_TINY = 1e-9
 
 
 class Light:
@@ -20,31 +20,33 @@ class Light:
 
     def __init__(self, conditions: Conditions) -> None:
         sky, plane = conditions.sky, conditions.plane
-        sun, view = sky.sun, View(sky, plane)
+        sun, nearby_skies = sky.sun, copy.copy(sky)
+        nearby_skies.dni = sky.dni * _DNI_SPREAD
+        view = View(nearby_skies, plane)
         self.sky, self.sun, self.perez = sky, sun, conditions.perez
         self.incidence = view.signed_cos_incidence
         self.facing = view.cos_incidence
         self.bearing = np.radians(sun.azimuth - plane.azimuth)
         self.in_sight = ~hides_sun(plane, sun) if plane.horizon else True
 
-        spread = perez(View(Sky(sun, sky.ghi, sky.dni * _DNI_SPREAD, sky.dhi), plane))
-        shares = _total(spread)
+        # Averaged over nearby skies, Perez loses the steps between its bins.
+        parts = perez(view)
+        shares = _total(parts)
         self.perez_steps = sky.dhi * (_mean(shares) - shares[0])
         self.klucher_excess = sky.dhi * (_total(klucher(view)) - shares[0])
-        self.aureole = sky.dhi * (1 - _mean(ratio(spread.dome, plane.sky_view, 1)))
+        self.aureole = sky.dhi * (1 - _mean(floats(parts.dome)) / max(plane.sky_view, _TINY))
         self.circumsolar = self.aureole * view.beam_ratio
         self.beam = sky.dni * self.facing
         self.ground = sky.ghi * (1 - plane.sky_view)  # from a white ground
-        self.upright = math.sin(view.tilt)
 
         beam_horizontal = sky.dni * sun.cos_zenith
-        self.beam_share = ratio(beam_horizontal, beam_horizontal + sky.dhi, 0)
+        self.beam_share = beam_horizontal / (beam_horizontal + sky.dhi + _TINY)
 
     @property
-    def scatter(self) -> Floats:
-        """About how far a reading strays from the best estimate, as the clouds happen to lie."""
-        parts = (0.06 * self.sky.dhi, 0.02 * self.beam, 0.2 * self.circumsolar)
-        return floats(np.sqrt(2.0**2 + sum(part * part for part in parts)))
+    def cloud_variance(self) -> Floats:
+        """Of a reading about the best estimate, as the clouds happen to lie."""
+        dome, beam, near_sun = 0.06 * self.sky.dhi, 0.02 * self.beam, 0.1 * self.circumsolar
+        return 2.0**2 + dome * dome + beam * beam + near_sun * near_sun
 
     @property
     def plausible(self) -> tuple[Floats, Floats]:
@@ -59,5 +61,5 @@ def _total(parts: Parts) -> Floats:
 
 
 def _mean(rows: Floats) -> Floats:
-    # Row by row: numpy's own order of summation depends on the array's shape.
-    return floats(sum(rows) / len(rows))
+    # Row by row: the order in which `mean` adds depends on the number of columns.
+    return floats(np.add.accumulate(rows)[-1] / len(rows))

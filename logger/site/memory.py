@@ -13,7 +13,7 @@ from logger.site.terms import COUNT
 from logger.site.weights import Weights
 
 # Raise the number whenever the layout or the meaning of a term changes.
-_MARK = b"site\x01"
+_MARK = b"site\x02"
 _TRIANGLE = np.triu_indices(COUNT)
 _LAYOUT = np.dtype(
     [

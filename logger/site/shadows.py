@@ -9,12 +9,12 @@ import numpy as np
 
 from logger.site.grid import Places, SunGrid
 from logger.site.light import Light
-from logger.solar.arrays import Floats, floats, ratio
+from logger.solar.arrays import Floats, floats
 
 GRID = SunGrid(bearings=90, rings=24)
 _SLIGHT, _DEEP = 0.05**2, 0.5**2  # the variance of an open node, and of one with a shadow
 _SHADOW_ODDS = 0.01
-_MOST_IN_A_DAY = 1 / 0.15**2  # one day's frost or parked van is not yet a shadow
+_MOST_IN_A_DAY = 1 / 0.1**2  # a day's readings at one node err together
 _MOST = 15 * _MOST_IN_A_DAY  # older evidence gives way, as trees grow and buildings rise
 
 
@@ -44,10 +44,21 @@ class Shadows(NamedTuple):
         missed = places.spread(precision * sunlight * errors)[met] / today[met]
         seen = np.clip(_belief(mean[met], evidence[met])[0] + missed, -1.5, 5)
         added = 1 / (1 / np.maximum(today[met], 1e-9) + 1 / _MOST_IN_A_DAY)
-        mean[met] += (seen - mean[met]) * ratio(added, evidence[met] + added, 0)
+        mean[met] += (seen - mean[met]) * added / (evidence[met] + added)
         evidence[met] = np.minimum(evidence[met] + added, _MOST)
         mean[met], evidence[met] = _as_stored(mean[met]), _as_stored(evidence[met])
         return Shadows(mean, evidence)
+
+
+def shade_variance(light: Light, measured: Floats) -> Floats:
+    """Large where a reading has lost most of its beam, so that the smooth terms pass over it.
+
+    They would spread a shadow to sun positions that have none. The skyline is left to them.
+    """
+    lost = (light.perez - measured) / (light.beam + light.circumsolar + 1)
+    shaded = np.clip((lost - 0.5) / 0.25, 0, 1)
+    above_skyline = np.clip((light.sun.cos_zenith - 0.1) / 0.1, 0, 1)
+    return floats((3 * light.beam * shaded * above_skyline) ** 2)
 
 
 def _sunlight(light: Light) -> Floats:
