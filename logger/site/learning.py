@@ -36,18 +36,21 @@ def learn(memory: Memory, conditions: Conditions, measured: Floats, seconds: Arr
         measured, hours = measured[credible], hours[credible]
         forecast = Forecast(memory, conditions.rows(credible))
 
-    odd = _is_odd(forecast, measured, hours)
-    if odd and memory.days_since_odd >= _ODD_DAYS_APART:
-        # One such day is taken for a fault; a second soon after, for a change.
+    if not _is_odd(forecast, measured, hours):
+        return _folded(memory, forecast, measured, hours, memory.days_since_odd + 1)
+    # One odd day is taken for a fault; a second soon after, for a change.
+    if memory.days_since_odd >= _ODD_DAYS_APART:
         return replace(memory, days_since_odd=0)
-    return _folded(memory, forecast, measured, hours, 0 if odd else memory.days_since_odd + 1)
+    if memory.days_since_odd == 0 and not memory.is_blank:
+        memory = replace(memory, weights=memory.weights.with_gain_in_doubt())
+    return _folded(memory, forecast, measured, hours, 0)
 
 
 def _is_odd(forecast: Forecast, measured: Floats, hours: Floats) -> bool:
     """Whether the day's total is beyond what snow coming or going could explain."""
     light = forecast.light
     total, expected, perez = hours @ measured, hours @ forecast.value, hours @ light.perez
-    most = 1.25 * max(expected, perez) + hours @ light.ground
+    most = 1.1 * max(expected, perez) + 0.8 * hours @ light.ground
     return not 0.75 * min(expected, perez) <= total <= most
 
 

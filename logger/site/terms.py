@@ -39,7 +39,7 @@ _SIZES = [group.terms for group in _GROUPS]
 COUNT = sum(_SIZES)
 SPREADS = floats(np.repeat([group.spread for group in _GROUPS], _SIZES))
 LIFETIMES = floats(np.repeat([group.days for group in _GROUPS], _SIZES))
-GROUND_COVER = 0
+GROUND_COVER, GAIN = 0, 2  # their columns
 
 _BEAM_SHARES = np.array([0.0, 0.05, 0.2, 0.5, 0.9])  # five skies, from overcast to clear
 _SKIES = np.eye(len(_BEAM_SHARES))

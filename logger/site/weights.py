@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from logger.site.terms import COUNT, GROUND_COVER, LIFETIMES, SPREADS
+from logger.site.terms import COUNT, GAIN, GROUND_COVER, LIFETIMES, SPREADS
 from logger.solar.arrays import Floats, floats
 
 _DEGREES_OF_FREEDOM = 2.0  # of Student's t: a stray reading counts for little
 _REWEIGHTINGS = 2
 _SNOWFALL_ODDS = 0.02  # that snow comes or goes on a given day
 _SNOWFALL_VARIANCE = (0.3 / SPREADS[GROUND_COVER]) ** 2  # of the change in albedo when it does
+_NEW_GAIN_VARIANCE = (0.05 / SPREADS[GAIN]) ** 2  # added by each day that suggests one
 _UNCONFIRMED_DAYS = 20.0
 _IDENTITY = np.eye(COUNT)
 
@@ -42,6 +43,9 @@ class Weights(NamedTuple):
         covariance = np.linalg.solve(_IDENTITY + prior @ (weighted @ terms), prior)
         covariance = (covariance + covariance.T) / 2
         return Weights(self.mean + covariance @ (weighted @ errors), covariance)
+
+    def with_gain_in_doubt(self) -> "Weights":
+        return Weights(self.mean, self.covariance + np.diag(_NEW_GAIN_VARIANCE * _IDENTITY[GAIN]))
 
     def next_day(self) -> "Weights":
         return self._relaxed(np.exp(-1 / LIFETIMES))
