@@ -1,8 +1,11 @@
+import json
 import re
 import shlex
 import signal
 import subprocess
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from urllib.request import urlopen
 
 import pytest
 
@@ -24,6 +27,10 @@ def test_the_demo_shows_gvi_and_its_two_commands_work(processes):
         int(modelled) == pytest.approx(int(measured), rel=0.2) != 0
         for _, modelled, measured in rows
     )
+
+    address = re.search(r"The dashboard is at (\S+)", demo.output)[1]
+    with urlopen(f"{address}api/daily?from={datetime.now(UTC).date() - timedelta(2)}") as answer:
+        assert [day["measured_wh_m2"] > 100 for day in json.load(answer)["days"]] == [True] * 4
 
     subscribe, query = (shlex.split(line) for line in re.findall(r"(?m)^  (\w.*)", demo.output))
     subscriber = processes.start(*subscribe)

@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from logger.config import instruments, schema
+from logger.config import instruments, pv, schema
 from logger.config.section import Section
 from tests.support.stations import MIDNIGHT, steps
 
@@ -27,14 +27,14 @@ def test_the_sql_examples_give_rows(station):
     station.store(ts := steps(MIDNIGHT, 2880), station.weather(ts))
     assert [len(station.query(sql)) for sql in example("sql.md", "sql").split(";")[:-1]] == [
         144,
-        8,
+        9,
         1,
     ]
 
 
 def test_every_configuration_key_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
-    sections = [item for module in (schema, instruments) for item in vars(module).values()]
+    sections = [item for module in (schema, instruments, pv) for item in vars(module).values()]
     keys = {
         field.name
         for section in sections

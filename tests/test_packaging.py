@@ -61,7 +61,14 @@ def test_an_installation_runs_init_import_and_run(route, source, environment, st
     station.database = folder / "roof.db"
     call(command, "init", cwd=folder)
     call(command, "import", data, cwd=folder)
-    assert station.column("SELECT count(*) FROM gvi WHERE usable") == [2 * 2 * 8]
+    assert station.column("SELECT count(*) FROM gvi WHERE usable") == [2 * 2 * 9]
+
+    assert (
+        "web extra"
+        in subprocess.run([command, "report"], cwd=folder, capture_output=True, text=True).stderr
+    )
+    assert '"burgos"' in call(command, "report", "--json", cwd=folder)
+    assert len(list(environment.parent.glob("lib/*/site-packages/logger/pages/*/dashboard.*"))) == 3
 
     settings = station.path.read_text().replace("5020", str(free_port()))
     station.path.write_text(settings.replace("sample = 30", "sample = 1"))

@@ -6,10 +6,10 @@ import pvlib
 import pytest
 from pvanalytics.quality import irradiance as qcrad
 
-from tests.support.stations import COMPASS, GOLDEN, HOLZKIRCHEN, LYNGBY
+from tests.support.real import WALLS
+from tests.support.stations import GOLDEN, HOLZKIRCHEN, LYNGBY
 
 SHARED_MODELS = ("isotropic", "klucher", "hay_davies", "reindl", "perez")
-WALLS = {name: {"azimuth": azimuth, "channel": f"v_{name[0]}"} for name, azimuth in COMPASS.items()}
 
 
 def imported(station, path, site, step, facades=WALLS, **settings):

@@ -29,13 +29,10 @@ def command(
     from logger.analysis.bipv.assessing import assess
     from logger.analysis.bipv.sources import read_source
     from logger.config import load_config
-    from logger.config.problems import refuse
-    from logger.config.pv_rules import pv_problems
     from logger.config.times import parse_period
     from logger.pages.assessment import document, summary
 
     config = load_config(config_path)  # a site with no station need not be warned of no channels
-    refuse(config_path, pv_problems(config))
     period = parse_period(start, end, config.station.zone)
     page = page_path(config, output, as_json, _PAGE)
     result = assess(config, read_source(config, source, period))

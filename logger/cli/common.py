@@ -2,15 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from logger.errors import GvilogError
+
 if TYPE_CHECKING:
+    from datetime import date
+
     from logger.config import Config
 
 F = TypeVar("F", bound=Callable[..., Any])
+PAGE_MODULES = ("jinja2", "plotly")
+SERVER_MODULES = (*PAGE_MODULES, "flask", "prometheus_client", "waitress")
 
 config_option = click.option(
     "-c",
@@ -46,10 +53,14 @@ def show_error(error: Exception) -> None:
         click.echo(f"error: {line}", err=True)
 
 
-def report_revision(intervals: int, changed: int, final: int) -> None:
+def report_revision(intervals: int, changed: int, final: int, site_behind: "date | None") -> None:
     click.echo(f"{intervals} intervals rebuilt, {changed} changed.")
     if final:
         warn(f"{final} intervals stay as they are: storage.keep_raw_days deleted their readings.")
+    if site_behind:
+        click.echo(
+            f"Later site values stay as they were, until gvilog reprocess --from {site_behind}"
+        )
 
 
 def warn(message: str) -> None:
@@ -77,3 +88,9 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(escape(label), total=1)
         yield lambda done: bar.update(task, completed=done)
+
+
+def require_extra(extra: str, *modules: str) -> None:
+    if missing := [name for name in modules if not find_spec(name)]:
+        fix = f"Install gvilog with its {extra} extra, as in: pip install '.[{extra}]'"
+        raise GvilogError(f"This needs {', '.join(missing)}. {fix}")

@@ -1,5 +1,6 @@
 import click
 
+from logger.cli.common import SERVER_MODULES, require_extra
 from logger.clock import Stop
 
 
@@ -7,6 +8,7 @@ from logger.clock import Stop
 def command() -> None:
     """Watch a simulated station run, with no hardware or broker."""
     stop = Stop().on_signals()
+    require_extra("demo", "amqtt", *SERVER_MODULES)
     from logger.demo.show import run_demo
 
     run_demo(stop)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from logger.cli.common import F
+from logger.cli.common import PAGE_MODULES, F, require_extra
 
 if TYPE_CHECKING:
     from logger.config import Config
@@ -30,12 +30,11 @@ def result_options(default_page: str) -> Callable[[F], F]:
 def page_path(config: "Config", output: Path | None, as_json: bool, default: str) -> Path | None:
     """Call it before the work, so that a mistake is reported at once."""
     from logger.export.output import check_output
-    from logger.pages.html import require_web_extra
 
     page = output or (None if as_json else Path(default))
     if page:
         check_output(page, config.storage.path)
-        require_web_extra()
+        require_extra("web", *PAGE_MODULES)
     return page
 
 

@@ -12,8 +12,8 @@ from logger.cli.common import config_option, load
 @click.option("--json", "as_json", is_flag=True, help="For a program to read.")
 def command(config_path: Path, as_json: bool) -> None:
     """Say how the station is doing. It exits with 0 if all is well, and 1 if not."""
-    from logger.operations.status import describe_status, read_status
+    from logger.operations.status import describe_status, station_status
 
-    status = read_status(load(config_path))
+    status = station_status(load(config_path))
     click.echo(json.dumps(status, ensure_ascii=False) if as_json else describe_status(status))
     sys.exit(0 if status["ok"] else 1)

@@ -1,13 +1,18 @@
-"""The `port` of an instrument: a serial device, or tcp://host:port."""
+"""Addresses: an instrument's `port`, which is a serial device or tcp://host:port, and our own."""
 
 import ipaddress
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
+LISTEN_ADVICE = 'an address and a port, such as "127.0.0.1:8080" or "0.0.0.0:8080"'
+
 
 class TcpAddress(NamedTuple):
     host: str
     port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
     @property
     def is_loopback(self) -> bool:
@@ -26,3 +31,10 @@ def tcp_address(port: str) -> TcpAddress | None:
         raise ValueError(port)
     url.hostname.encode("idna")
     return TcpAddress(url.hostname, url.port)
+
+
+def listen_address(text: str) -> TcpAddress | None:
+    try:
+        return tcp_address(f"tcp://{text}")
+    except ValueError:
+        return None

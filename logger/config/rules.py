@@ -5,7 +5,9 @@ import zoneinfo
 from collections.abc import Iterator
 
 from logger.config.instrument_rules import instrument_problems
+from logger.config.ports import LISTEN_ADVICE, listen_address
 from logger.config.problems import Problem, show, suggest
+from logger.config.pv_rules import pv_problems
 from logger.config.schema import (
     ALL_MODELS,
     MEANINGFUL_CHANNELS,
@@ -24,15 +26,24 @@ def contradictions(config: Config) -> Iterator[Problem]:
     yield from _channels(config)
     yield from _facades(config)
     yield from _choices(config)
+    yield from pv_problems(config)
     if os.path.isdir(config.storage.path):  # noqa: PTH112 (never raises)
         yield Problem(("storage", "path"), "it is a folder. Add the name of a file.")
     if config.mqtt:
         yield from _mqtt(config.mqtt)
+    if config.web and not listen_address(config.web.listen):
+        yield Problem(
+            ("web", "listen"), f"{show(config.web.listen)} will not do. Use {LISTEN_ADVICE}."
+        )
+    for name, table in (("mqtt", config.mqtt), ("web", config.web)):
+        if table and table.password_file and table.password_env:
+            yield Problem((name, "password_env"), "password_file is set too. Remove one.")
 
 
 def doubts(config: Config) -> Iterator[Problem]:
     """What is allowed, but probably not meant."""
-    if "ghi" not in config.channels and not {"dni", "dhi"} <= set(config.channels):
+    measured = "ghi" in config.channels or {"dni", "dhi"} <= set(config.channels)
+    if not (measured or config.assess.monthly):
         yield Problem(("channels",), "nothing can be modelled without ghi, or dni and dhi.")
     if not config.facades:
         yield Problem(("facades",), "there is none, so only the horizontals are averaged.")
@@ -143,8 +154,8 @@ def _choices(config: Config) -> Iterator[Problem]:
 def _mqtt(mqtt: Mqtt) -> Iterator[Problem]:
     if mqtt.host.count(":") == 1:
         yield Problem(("mqtt", "host"), "it holds a port. Move the number to mqtt.port.")
-    if mqtt.password_file and mqtt.password_env:
-        yield Problem(("mqtt", "password_env"), "password_file is set too. Remove one.")
+    if mqtt.sun_off > mqtt.sun_on:
+        yield Problem(("mqtt", "sun_off"), f"{mqtt.sun_off:g} is above sun_on. Lower it.")
     if (mqtt.password_file or mqtt.password_env) and not mqtt.username:
         yield Problem(("mqtt", "username"), "missing. MQTT needs one to go with a password.")
     if mqtt.key_file and not mqtt.cert_file:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from logger.config.calibration import Calibration, Scaling, scalings
 from logger.config.instruments import Instrument
+from logger.config.ports import LISTEN_ADVICE
 from logger.config.pv import Assess, Pv
 from logger.config.section import Name, Section, Switch, Text
 from logger.solar import MODELS, Plane, Sun, solar_position
@@ -84,6 +85,23 @@ class Storage(Section, frozen=True, kw_only=True):
 class Alerts(Section, frozen=True, kw_only=True):
     disk_low_mb: Annotated[int, Meta(ge=0, le=10**9, description="megabytes, or 0")] = 500
     calibration_months: Annotated[int, Meta(ge=0, le=1200, description="months, or 0")] = 24
+    diagnose: Switch = True
+
+
+_Levels = Annotated[
+    str,
+    Meta(
+        pattern=r"\A(?![$/])[^+#\x00-\x1f\x7f-\x9f]{1,200}(?<!/)\Z",
+        description='topic levels such as "campus/solar", with no + or # and no / at the ends',
+    ),
+]
+_Beam = Annotated[float, Meta(gt=0, le=1400, description="W/m², above 0 and up to 1400")]
+
+
+class Web(Section, frozen=True, kw_only=True):
+    listen: Annotated[str, Meta(description=LISTEN_ADVICE)] = "127.0.0.1:8080"
+    password_file: Path | None = None
+    password_env: Text | None = None
 
 
 class Mqtt(Section, frozen=True, kw_only=True):
@@ -92,13 +110,7 @@ class Mqtt(Section, frozen=True, kw_only=True):
         Meta(pattern=r"\A[^\s/@]+\Z", description='a host name or address, such as "localhost"'),
     ] = "localhost"
     port: Annotated[int, Meta(ge=1, le=65535, description="a number from 1 to 65535")] | None = None
-    prefix: Annotated[
-        str,
-        Meta(
-            pattern=r"\A(?![$/])[^+#\x00-\x1f\x7f-\x9f]{1,200}(?<!/)\Z",
-            description='topic levels such as "campus/solar", with no + or # and no / at the ends',
-        ),
-    ] = "gvilog"
+    prefix: _Levels = "gvilog"
     username: Text | None = None
     password_file: Path | None = None
     password_env: Text | None = None
@@ -106,6 +118,10 @@ class Mqtt(Section, frozen=True, kw_only=True):
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    home_assistant: Switch = False
+    discovery_prefix: _Levels = "homeassistant"
+    sun_on: _Beam = 120.0
+    sun_off: _Beam = 60.0
 
     @property
     def uses_tls(self) -> bool:
@@ -188,6 +204,7 @@ class Config(Section, frozen=True, kw_only=True):
     timing: Timing = Timing()
     storage: Storage
     mqtt: Mqtt | None = None
+    web: Web | None = None
     instruments: dict[str, Instrument] = {}
     channels: dict[str, Channel] = {}
     facades: dict[str, Facade] = {}

@@ -1,20 +1,26 @@
 """What the daemon says over MQTT apart from its outbox. With no broker configured, nothing."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
 
 from logger.clock import Clock
 from logger.config import Config
+from logger.config.times import local_date
 from logger.daemon.journal import Journal
-from logger.daemon.live import live_sample
 from logger.ingest.recorder import Added
 from logger.mqtt import messages
 from logger.mqtt.credentials import Credentials
+from logger.mqtt.home_assistant import STATE_TOPIC, States
 from logger.mqtt.publisher import Publisher
 from logger.pipeline.learning import Memories, with_site
-from logger.pipeline.records import Interval
+from logger.pipeline.live import live_sample
+from logger.pipeline.records import Energy, Interval
 from logger.pipeline.samples import Samples
 from logger.store.database import Database
+from logger.store.errors import StorageError
 from logger.store.outbox import Outbox
+from logger.store.summary import energy_today
 
 
 class Announcer:
@@ -31,6 +37,10 @@ class Announcer:
         self._publisher = credentials and Publisher(
             config, credentials, Outbox(database), self._broker_changed, clock.speed
         )
+        self._database = database
+        self._states = States(config) if config.mqtt and config.mqtt.home_assistant else None
+        self._today: dict[str, Energy] = {}
+        self._summed_for: tuple[date, int] | None = None
         self._latest_end = self._last_live = 0
 
     def start(self) -> None:
@@ -46,12 +56,24 @@ class Announcer:
     ) -> None:
         if not self._publisher:
             return
-        (live,) = with_site([live_sample(ts, latest, added, self._config)], memories, self._config)
+        stored = added.assessed if added and not added.tally.conflicting else None
+        (live,) = with_site([live_sample(ts, latest, stored, self._config)], memories, self._config)
         if live.end != self._last_live:  # a logger may write less often than it is polled
             self._last_live = live.end
             self._publisher.send("live", messages.live(live, self._config))
             for topic, payload in messages.facade_values(live, self._config).items():
                 self._publisher.send(topic, payload)
+        if self._states:
+            self._publisher.send(STATE_TOPIC, self._states.message(live, self._energy_today(ts)))
+
+    def _energy_today(self, ts: int) -> dict[str, Energy]:
+        """Read again after each interval. If it cannot be, it is unknown."""
+        subject = local_date(ts, self._config.station.zone), self._latest_end
+        if subject != self._summed_for:
+            self._today = {}
+            with suppress(StorageError), self._database.reading() as connection:
+                self._today, self._summed_for = energy_today(connection, self._config, ts), subject
+        return self._today
 
     def stored(self, newest: Interval | None, now: int) -> None:
         """The outbox may have grown, and `newest` is the last interval that was closed."""

@@ -10,13 +10,13 @@ from logger.daemon import watches
 from logger.daemon.announcer import Announcer
 from logger.daemon.health import health
 from logger.daemon.journal import Journal
-from logger.daemon.live import complete_until
 from logger.daemon.notify import Supervisor
 from logger.daemon.poller import Poller
 from logger.daemon.schedule import slots
 from logger.daemon.timekeeper import Timekeeper
 from logger.daemon.writer import Writer
 from logger.mqtt.credentials import Credentials
+from logger.pipeline.live import complete_until
 from logger.pipeline.records import Event
 from logger.store import retention
 from logger.store.cursors import read_cursors

@@ -7,8 +7,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from logger.errors import GvilogError
-
 HOST = "127.0.0.1"
 
 
@@ -24,11 +22,8 @@ def free_port(preferred: int = 0) -> int:
 
 @contextmanager
 def embedded_broker(port: int) -> Iterator[None]:
-    try:
-        from amqtt.broker import Broker
-    except ImportError as error:
-        fix = "Install gvilog with its demo extra, as in: pip install '.[demo]'"
-        raise GvilogError(f"The demo needs an embedded broker. {fix}") from error
+    from amqtt.broker import Broker  # which is slow, and in an extra
+
     for name in ("amqtt", "transitions", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
 

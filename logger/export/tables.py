@@ -1,23 +1,23 @@
 """What can be exported, as a header and a stream of rows. Columns have pvlib's names."""
 
 import itertools
+from calendar import monthrange
 from collections.abc import Iterable, Iterator
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, NamedTuple
 
-import numpy as np
 from sqlalchemy import Connection
 
 from logger.config import Config
 from logger.config.schema import ALL_MODELS, SITE
-from logger.config.times import Period, utc
+from logger.config.times import Period, local_date, utc
 from logger.files.tables import EXPORT_HEADER
-from logger.pipeline.calendar import daylight_until, local_days, midnight
+from logger.pipeline.energy import total_energy
 from logger.pipeline.records import Energy
 from logger.solar import MODELS
 from logger.store import views
-from logger.store.intervals import read_energies, read_intervals
-from logger.store.tables import day_rows, hour_rows
+from logger.store.intervals import read_days, read_energies, read_intervals
+from logger.store.tables import hour_rows
 
 _STRETCH = 7 * 86400  # read at a time
 
@@ -108,25 +108,11 @@ def monthly(connection: Connection, config: Config, period: Period) -> Table:
         for month, group in itertools.groupby(
             _days(connection, config, period), lambda e: str(e.period)[:7]
         ):
-            days, daylight = list(group), _daylight_by_day(month, config)
+            days, first = list(group), date.fromisoformat(f"{month}-01")
+            dates = [first + timedelta(n) for n in range(monthrange(first.year, first.month)[1])]
             for facade in dict.fromkeys(day.facade for day in days):
                 own = [day for day in days if day.facade == facade]
-                counted = [day for day in own if day.coverage > 0]
-                covered = sum(day.coverage * daylight[str(day.period)] for day in own)
-                total = sum(daylight.values())
-                yield Energy(
-                    *(
-                        month,
-                        facade,
-                        _sum([d.measured for d in counted]),
-                        _sum([d.ghi for d in counted]),
-                    ),
-                    round(covered / total, 4) if total else 1.0,
-                    {
-                        model: _sum([day.models.get(model) for day in counted])
-                        for model in ALL_MODELS
-                    },
-                )
+                yield total_energy(own, facade, dates, config.station)._replace(period=month)
 
     return _energy_table("month", months())
 
@@ -135,24 +121,8 @@ TABLES = {table.__name__: table for table in (readings, intervals, hourly, daily
 
 
 def _days(connection: Connection, config: Config, period: Period) -> Iterator[Energy]:
-    first, last = (
-        local_days(ts, ts, config.station.zone)[0][0] for ts in (period.after, period.until - 1)
-    )
-    before = date.fromordinal(first.toordinal() - 1)
-    return read_energies(connection, day_rows, before.isoformat(), last.isoformat())
-
-
-def _daylight_by_day(month: str, config: Config) -> dict[str, float]:
-    first, zone = date.fromisoformat(f"{month}-01"), config.station.zone
-    dates, midnights = local_days(midnight(first, zone), midnight(first, zone) + 31 * 86400, zone)
-    seconds = np.diff(daylight_until(midnights, config.station)).tolist()
-    return {d.isoformat(): s for d, s in zip(dates, seconds, strict=True) if d.month == first.month}
-
-
-def _sum(values: list[float | None]) -> float | None:
-    """A day without this value would make the sum too low."""
-    known = [value for value in values if value is not None]
-    return round(sum(known), 3) if values and len(known) == len(values) else None
+    zone = config.station.zone
+    return read_days(connection, local_date(period.after, zone), local_date(period.until - 1, zone))
 
 
 def _modelled(models: Iterable[str], suffix: str = "") -> list[str]:

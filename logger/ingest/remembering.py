@@ -47,6 +47,12 @@ def memories_for(connection: Connection, config: Config, day: date) -> Memories:
     return learnt
 
 
+def saved_memories(connection: Connection, config: Config, day: date) -> Memories:
+    """For a reader, which cannot save what it learns: the newest that a writer has left."""
+    until = learnt_until(day, config)
+    return {name: _recall(connection, config, name, until)[1] for name in config.facades}
+
+
 def forget_since(connection: Connection, end: int) -> None:
     """The interval that ends at `end` has changed, so what was learnt from it is out of date."""
     memories.discard(connection, end - 1, end + _LATE_DATA_REACH)

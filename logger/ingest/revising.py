@@ -1,25 +1,30 @@
 """`gvilog reprocess` and `gvilog mark`."""
 
 from collections.abc import Callable, Sequence
+from datetime import date
 from typing import NamedTuple
 
 from logger.clock import Clock
 from logger.config import Config
 from logger.config.problems import show, suggest
+from logger.config.schema import SITE
 from logger.config.times import Period, utc
 from logger.errors import UsageError
 from logger.ingest.archiving import Archivist, check_publish
+from logger.pipeline.learning import day_of
 from logger.pipeline.records import Event, Mark
 from logger.pipeline.samples import LONGEST_SPAN
 from logger.store import marks, retention
 from logger.store.database import Database, existing
 from logger.store.samples import sample_range
+from logger.store.views import interval_range
 
 
 class Revised(NamedTuple):
     intervals: int
     changed: int
     final: int  # whose raw readings have been deleted, and which stay as they are
+    site_behind: date | None  # from when the stored `site` values rest on what has now changed
 
 
 def reprocess(
@@ -86,13 +91,18 @@ def _rebuild(
     archivist = Archivist(database, config, clock, publish)
     with database.reading() as connection:
         first, last = sample_range(connection)
+        newest = interval_range(connection)[1]
         final = retention.count_final(connection, *period)
     after, until = max(period.after, first - LONGEST_SPAN), min(period.until, last)
     seen, changed = archivist.reprocess(
         after, until, lambda at: on_progress((at - after) / (until - after))
     )
-    if changed:
+    behind = None
+    if changed and SITE in config.models.compute:
         archivist.relearn(until)
+        if until < newest and day_of(after + 1, config) < day_of(newest, config):
+            behind = day_of(until, config)
+    if changed:
         message = f"{what}: {changed} intervals changed from {utc(after)} to {utc(until)}"
         archivist.record(Event(int(clock.now()), "info", "reprocessed", "operator", message))
-    return Revised(seen, changed, final)
+    return Revised(seen, changed, final, behind)

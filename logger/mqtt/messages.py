@@ -5,6 +5,7 @@ from typing import Any
 
 from logger.config import Config
 from logger.config.times import utc
+from logger.pipeline.exposure import powers
 from logger.pipeline.records import Event, FacadeInterval, Interval
 
 SCHEMA = 1
@@ -16,11 +17,19 @@ def base_topic(config: Config) -> str:
 
 
 def interval(item: Interval, config: Config) -> str:
-    return encode(config, start=utc(item.start), end=utc(item.end), **_means(item, config))
+    return encode(config, **interval_fields(item, config))
+
+
+def interval_fields(item: Interval, config: Config) -> dict[str, Any]:
+    return {"start": utc(item.start), "end": utc(item.end), **_means(item, config)}
 
 
 def live(sample: Interval, config: Config) -> str:
-    return encode(config, time=utc(sample.end), **_means(sample, config))
+    return encode(config, **live_fields(sample, config))
+
+
+def live_fields(sample: Interval, config: Config) -> dict[str, Any]:
+    return {"time": utc(sample.end), **_means(sample, config)}
 
 
 def facade_values(sample: Interval, config: Config) -> dict[str, str]:
@@ -44,6 +53,8 @@ def encode(config: Config, **fields: Any) -> str:
 def _means(item: Interval, config: Config) -> dict[str, Any]:
     names = ("revision", "samples", "usable", "inputs", "sky", "zenith", "ghi", "dni", "dhi")
     facades = {name: _facade(row, config.models.primary) for name, row in item.facades.items()}
+    for name, watts in powers(item, config).items():
+        facades[name]["power_w"] = watts
     return {name: getattr(item, name) for name in (*names, "failed")} | {"facades": facades}
 
 

@@ -7,6 +7,7 @@ from typing import Protocol
 from logger.config import Config
 from logger.errors import GvilogError
 from logger.mqtt.credentials import Credentials
+from logger.mqtt.discovery import Discovery
 from logger.mqtt.messages import base_topic
 from logger.mqtt.session import WINDOW, BrokerError, Session
 
@@ -42,6 +43,7 @@ class Publisher:
         self._outbox = outbox
         self._on_change = on_change
         self._speed = speed
+        self._discovery = Discovery(config) if config.mqtt.home_assistant else None
         self._acknowledged: list[tuple[int, str, str]] = []
         self._session: Session | None = None
         self._retained = {"status": "online"}
@@ -81,6 +83,8 @@ class Publisher:
                 sent = self._send_retained(session, {})
                 pause = _FIRST_PAUSE
                 self._on_change(None)
+                if self._discovery:
+                    self._discovery.begin(session)
                 self._serve(session, sent)
                 session.leave()
             except Exception as error:  # noqa: BLE001 (whatever it was, publishing must resume)
@@ -96,6 +100,8 @@ class Publisher:
         while True:
             last_round = self._stopping.is_set()
             self._wake.clear()
+            if self._discovery:
+                self._discovery.answer(session)
             sent = self._send_retained(session, sent)
             more = self._drain(session)
             session.check()

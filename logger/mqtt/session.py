@@ -3,7 +3,8 @@
 import socket
 import threading
 import time
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -16,6 +17,7 @@ from logger.mqtt.credentials import Credentials
 
 KEEPALIVE = 60
 WINDOW = 20  # messages in flight
+_MOST_RECEIVED = 2000
 
 
 class BrokerError(Exception):
@@ -35,6 +37,7 @@ class Session:
         self._accepted = False
         self._failure: str | None = None
         self._acknowledged: set[int] | None = None
+        self._inbox: deque[tuple[str, bytes]] = deque(maxlen=_MOST_RECEIVED)
         self._client = self._new_client(mqtt, credentials)
         try:
             self._client.connect(mqtt.host, mqtt.tcp_port, KEEPALIVE)
@@ -55,12 +58,26 @@ class Session:
         """QoS 0: it goes now or never."""
         self._client.publish(f"{self._base}/{topic}", payload)
 
+    def subscribe(self, whole_topics: Sequence[str]) -> None:
+        self._client.on_message = lambda _, __, item: self._inbox.append(
+            (item.topic, bytes(item.payload))
+        )
+        self._client.subscribe([(topic, 0) for topic in whole_topics])
+
+    def received(self) -> Iterator[tuple[str, bytes]]:
+        while self._inbox:
+            yield self._inbox.popleft()
+
     def deliver(self, messages: Sequence[tuple[str, str]], retain: bool = False) -> int:
         """Send at QoS 1. Returns how many, counting from the first, were acknowledged."""
+        return self.deliver_whole([(f"{self._base}/{t}", text) for t, text in messages], retain)
+
+    def deliver_whole(self, messages: Sequence[tuple[str, str]], retain: bool) -> int:
+        """Likewise, to topics that are not under the station's."""
         acknowledged: set[int] = set()
         self._acknowledged = acknowledged
         ids = [
-            self._client.publish(f"{self._base}/{topic}", payload, qos=1, retain=retain).mid
+            self._client.publish(topic, payload, qos=1, retain=retain).mid
             for topic, payload in messages
         ]
         with self._changed:

@@ -22,6 +22,7 @@ from logger.store.lock import daemon_is_running
 INSTALLED_CONFIG = CONFIG_FOLDER / "station.toml"
 _UNIT_FOLDER = Path("/etc/systemd/system")
 _ENABLED = {"gvilog.service": "multi-user.target", "gvilog-backup.timer": "timers.target"}
+_WEB = {"gvilog-web.service": "multi-user.target"}  # enabled by a [web] table
 
 
 class Step(NamedTuple):
@@ -48,7 +49,7 @@ class _Installer:
         ready = installed.exists() or config_path is not None
         if installed.exists():
             yield Step(f"keep {installed}", lambda: None)
-            storage = read_toml(installed).get("storage", {})
+            tables = read_toml(installed)
         else:
             source = config_path or bundled("station_config") / "template.toml"
             config = load_config(source)
@@ -57,7 +58,8 @@ class _Installer:
             for place, original in moved.files.items():
                 yield self._write(place, original.read_bytes(), 0o640)
             yield from self._bring_database(config.storage.path, moved.database)
-            storage = tomlkit.parse(moved.text)["storage"]
+            tables = tomlkit.parse(moved.text)
+        storage, enabled = tables.get("storage", {}), _ENABLED | (_WEB if "web" in tables else {})
 
         units = bundled("systemd")
         yield self._write(
@@ -66,18 +68,22 @@ class _Installer:
         yield self._write(
             Path("/etc/tmpfiles.d/gvilog.conf"), (units / "gvilog.tmpfiles").read_bytes()
         )
-        for name in ("gvilog.service", "gvilog-backup.service", "gvilog-backup.timer"):
+        for name in ("gvilog.service", "gvilog-backup.service", "gvilog-backup.timer", *_WEB):
             yield self._write(
                 _UNIT_FOLDER / name, _adapt((units / name).read_text(), storage).encode()
             )
-        for name, target in _ENABLED.items():
+        for name, target in enabled.items():
             link = self._at(_UNIT_FOLDER / f"{target}.wants" / name)
             yield Step(f"enable {name}", partial(_link, link, _UNIT_FOLDER / name))
+        for name, target in _WEB.items():
+            link = self._at(_UNIT_FOLDER / f"{target}.wants" / name)
+            if name not in enabled and link.is_symlink():
+                yield Step(f"disable {name}", link.unlink)
         state = self._at(STATE_FOLDER)
         yield Step(f"make {state}", partial(state.mkdir, parents=True, exist_ok=True))
-        yield from self._commands(ready)
+        yield from self._commands(ready, list(enabled))
 
-    def _commands(self, ready: bool) -> Iterator[Step]:
+    def _commands(self, ready: bool, enabled: list[str]) -> Iterator[Step]:
         if not self._live and os.geteuid():
             return  # systemd makes the user and sets the owners when that system boots
         root = [] if self._live else [f"--root={self._root.absolute()}"]
@@ -86,9 +92,9 @@ class _Installer:
             ["systemd-tmpfiles", *root, "--create", "gvilog.conf"],
         ]
         if self._live:
-            commands += [["systemctl", "daemon-reload"]] + [
-                ["systemctl", "restart", *_ENABLED]
-            ] * ready
+            commands.append(["systemctl", "daemon-reload"])
+            commands += [["systemctl", "stop", name] for name in _WEB if name not in enabled]
+            commands += [["systemctl", "restart", *enabled]] * ready
         for command in commands:
             yield Step(f"run {shlex.join(command)}", partial(_run, command))
 

@@ -1,5 +1,6 @@
 """Move a station's configuration to where the service can use it."""
 
+import itertools
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from logger.config import Config
 from logger.config.toml_file import read_text, read_toml
 
 CONFIG_FOLDER, STATE_FOLDER = Path("/etc/gvilog"), Path("/var/lib/gvilog")
+_FILE_KEYS = ("password_file", "ca_file", "cert_file", "key_file")
 _HIDDEN = ("/home", "/root", "/tmp", "/var/tmp", "/run/user")  # from the service, by its unit
 
 
@@ -25,12 +27,12 @@ def is_hidden(path: Path) -> bool:
 def move_config(path: Path, config: Config) -> Moved:
     """With its comments. The files that it names go beside it, and its database in /var/lib."""
     document, files = tomlkit.parse(read_text(path)), dict[Path, Path]()
-    for key in ("password_file", "ca_file", "cert_file", "key_file"):
-        source = getattr(config.mqtt, key, None)
+    for name, key in itertools.product(("mqtt", "web"), _FILE_KEYS):
+        source = getattr(getattr(config, name), key, None)
         # One that the system keeps, such as a certificate that is renewed, is used where it is.
-        if source and _must_move(document["mqtt"][key], source):
-            files[CONFIG_FOLDER / f"mqtt-{key}"] = source
-            document["mqtt"][key] = f"mqtt-{key}"
+        if source and _must_move(document[name][key], source):
+            files[CONFIG_FOLDER / f"{name}-{key}"] = source
+            document[name][key] = f"{name}-{key}"
     for table in document.get("instruments", {}).values():
         _move_profile(table, path.absolute().parent, files)
 

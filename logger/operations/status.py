@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Any
 
@@ -23,23 +23,39 @@ from logger.store.summary import alert_summary, free_bytes, quality_today
 Status = dict[str, Any]
 
 
-def read_status(config: Config) -> Status:
-    now, path = int(time.time()), config.storage.path
-    with Database(path, read_only=True) as database, database.reading() as connection:
-        report = json.loads(read_state(connection).get("health", "{}"))
-        status: Status = {
-            "running": daemon_is_running(path),
-            "alerts": list(map(alert_summary, open_alerts(connection))),
-            "instruments": dict(_instruments(connection, config, report, now)),
-            "clock": {"synchronised": None, "believed": None} | report.get("clock", {}),
-            "outbox": {"depth": outbox.depth(connection)},
-            "disk": {"free_bytes": free_bytes(path), "database_bytes": path.stat().st_size},
-            "memory": report.get("memory", {"resident_bytes": None}),
-            "today": quality_today(connection, config, now),
-            "set_aside": count_set_aside(connection),
-        }
+def station_status(config: Config) -> Status:
+    with (
+        Database(config.storage.path, read_only=True) as database,
+        database.reading() as connection,
+    ):
+        return read_status(connection, config, int(time.time()))
+
+
+def overdue_after(config: Config, span: int) -> int:
+    """The age in seconds at which a reading of this span should have been followed by another."""
+    return 3 * max(config.timing.sample, span) + 10
+
+
+def read_status(connection: Connection, config: Config, now: int) -> Status:
+    path, report = config.storage.path, json.loads(read_state(connection).get("health", "{}"))
+    status: Status = {
+        "running": daemon_is_running(path),
+        "alerts": list(map(alert_summary, open_alerts(connection))),
+        "instruments": dict(_instruments(connection, config, report, now)),
+        "clock": {"synchronised": None, "believed": None} | report.get("clock", {}),
+        "outbox": {"depth": outbox.depth(connection)},
+        "disk": {"free_bytes": free_bytes(path), "database_bytes": path.stat().st_size},
+        "memory": report.get("memory", {"resident_bytes": None}),
+        "today": quality_today(connection, config, now),
+        "set_aside": count_set_aside(connection),
+    }
     status["reported"], status["clock"]["time"] = status["clock"].get("time"), utc(now)
-    problems = list(_problems(status, config))
+    problems = list(troubles(status, config))
+    stopped = int(not status["running"])  # which is said first
+    problems[stopped:stopped] = [
+        f"{alert['source']}: {alert['message']} ({alert['kind']}, since {alert['since']})"
+        for alert in status["alerts"]
+    ]
     return {
         "schema": SCHEMA,
         "station": config.station.id,
@@ -61,17 +77,16 @@ def _instruments(
                 times = [int(datetime.fromisoformat(told["last_reading"]).timestamp())]
             latest = {"last_reading": utc(times[0]), "age_s": now - times[0]} if times else {}
             spans = recent.span[recent.present[own].any(axis=0)].tolist()
-            overdue = 3 * max([config.timing.sample, *spans[-1:]]) + 10
+            overdue = overdue_after(config, spans[-1] if spans else 0)
             blank = {"last_reading": None, "age_s": None, "errors": 0, "last_error": None}
             answering = bool(times) and now - times[0] <= overdue
             yield name, blank | {"catching_up": False} | told | latest | {"answering": answering}
 
 
-def _problems(status: Status, config: Config) -> Iterator[str]:
+def troubles(status: Status, config: Config) -> Iterator[str]:
+    """What is wrong and has no alert."""
     if not status["running"]:
         yield "the daemon is not running"
-    for alert in status["alerts"]:
-        yield f"{alert['source']}: {alert['message']} ({alert['kind']}, since {alert['since']})"
     alerted = {alert["source"] for alert in status["alerts"]}
     # This also shows a daemon that cannot write, and so cannot store its alert either.
     for name, instrument in status["instruments"].items():
@@ -86,20 +101,20 @@ def describe_status(status: Status) -> str:
     count = len(status["problems"])
     lines = [f"{status['station']}: {f'{count} problem' + 's' * (count > 1) if count else 'OK'}"]
     lines += [f"  ! {problem}" for problem in status["problems"]]
-    rows = list(_rows(status))
+    rows = list(status_rows(status))
     width = max(len(label) for label, _ in rows)
     return "\n".join([*lines, "", *(f"  {label:<{width}}  {text}" for label, text in rows)])
 
 
-def _rows(status: Status) -> Iterator[tuple[str, str]]:
+def status_rows(status: Status, show_time: Callable[[str], str] = str) -> Iterator[tuple[str, str]]:
     today, disk, clock = status["today"], status["disk"], status["clock"]
     memory = f", in {_size(status['memory']['resident_bytes'])}" * bool(status["reported"])
     yield "daemon", f"running{memory}" if status["running"] else "not running"
     for name, item in status["instruments"].items():
-        age = "no reading" if item["age_s"] is None else f"read {_duration(item['age_s'])} ago"
+        age = "no reading" if item["age_s"] is None else f"read {duration(item['age_s'])} ago"
         yield name, f"{age}, {item['errors']} failed polls{', catching up' * item['catching_up']}"
     state = {True: "synchronised", False: "not synchronised", None: "not checked yet"}
-    yield "clock", f"{clock['time']}, {state[clock['synchronised']]}"
+    yield "clock", f"{show_time(clock['time'])}, {state[clock['synchronised']]}"
     yield "outbox", f"{status['outbox']['depth']} messages waiting"
     yield (
         "disk",
@@ -121,7 +136,7 @@ def _size(size: int | None) -> str:
     return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"
 
 
-def _duration(seconds: int) -> str:
+def duration(seconds: int) -> str:
     units = ((86400, "days"), (3600, "h"), (60, "min"))
     return next(
         (f"{seconds // n} {unit}" for n, unit in units if seconds >= 2 * n), f"{max(seconds, 0)} s"

@@ -1,6 +1,7 @@
 """Figures for plotly.js, as plain data. `static/charts.js` gives them the page's colours."""
 
 import html
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -13,6 +14,7 @@ from logger.solar.arrays import floats
 INK, FAINT = "var(--ink)", "var(--faint)"
 _COLOURS = 9  # --c0 to --c8 in static/pages.css
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x")  # so that grey prints can be read
+_SHADES = (5, 3, 6, 7, 8)  # colours that the first lines do not have
 _MOST_POINTS = 1500  # in a scatter plot: a browser slows with more, and they only overlap
 
 Axis = Sequence[str] | ArrayLike  # names or ISO times, or numbers
@@ -131,6 +133,26 @@ def overlay(figure: Figure, traces: Sequence[Trace]) -> Figure:
     return {"data": own + added, "layout": figure["layout"] | {"showlegend": True}}
 
 
+def shade(figure: Figure, x: Sequence[str], reasons: Sequence[str]) -> Figure:
+    """Tint each place along x that has a reason, and name the reasons in the legend."""
+    stripes = [
+        {
+            "type": "bar",
+            "name": _plain(reason),
+            "x": _axis([place for place, own in zip(x, reasons, strict=True) if own == reason]),
+            "y": [1] * reasons.count(reason),
+            "yaxis": "y2",
+            "width": 1,
+            "marker": {"color": colour(tint), "opacity": 0.3, "line": {"width": 0}},
+            "hovertemplate": "%{fullData.name}<extra></extra>",
+        }
+        for reason, tint in zip(dict.fromkeys(filter(None, reasons)), itertools.cycle(_SHADES))
+    ]
+    full_height = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
+    layout = figure["layout"] | {"yaxis2": full_height, "barmode": "overlay"}
+    return {"data": figure["data"] + stripes, "layout": layout}
+
+
 def _figure(data: list[dict[str, Any]], x: dict[str, Any], x_title: str, y_title: str) -> Figure:
     layout = {
         "xaxis": x | {"title": {"text": _plain(x_title)}},
@@ -159,6 +181,8 @@ def _drawn(trace: Trace, index: int) -> list[dict[str, Any]]:
         },
         "marker": {
             "color": tint,
+            "opacity": 1,
+            "line": {"width": 0},
             "symbol": _SYMBOLS[index % len(_SYMBOLS)],
             "size": (10 if trace.style == "points" else 6) if marked else (alone * 5).tolist(),
         },

@@ -6,21 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from logger import __version__
-from logger.errors import GvilogError
 from logger.pages.blocks import Document, Strong
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
 STATIC = Path(__file__).with_name("static")
-
-
-def require_web_extra(*modules: str) -> None:
-    if missing := [name for name in ("jinja2", "plotly", *modules) if not find_spec(name)]:
-        raise GvilogError(
-            f"Pages need {' and '.join(missing)}. "
-            "Install gvilog with its web extra, as in: pip install '.[web]'"
-        )
 
 
 def plotly_script() -> Path:

@@ -1,13 +1,15 @@
 """Sum intervals into the energy of hours and local days."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from logger.config.schema import Station
+from logger.config.schema import ALL_MODELS, Station
 from logger.pipeline.averaging import rounded
-from logger.pipeline.calendar import daylight_until, local_days
+from logger.pipeline.calendar import daylight_until, local_days, midnight
 from logger.pipeline.records import Energy, Interval
 from logger.solar.arrays import Floats, Ints, floats, ratio
 
@@ -48,6 +50,38 @@ def energies(intervals: Sequence[Interval], periods: Periods, station: Station) 
         held = np.flatnonzero([facade in item.facades for item in inside])
         totals = _Totals(slots[held], hours[held], daylight[held], possible)
         yield from totals.of(facade, [inside[index] for index in held], periods.names)
+
+
+def total_energy(
+    days: Sequence[Energy], facade: str, dates: Sequence[date], station: Station
+) -> Energy:
+    """The sum of one façade's days. Coverage is of the daylight of all the consecutive `dates`."""
+    daylight = _daylight_by_date(dates[0], dates[-1], station)
+    counted, possible = [day for day in days if day.coverage > 0], sum(daylight.values())
+    covered = sum(day.coverage * daylight[str(day.period)] for day in counted)
+
+    def total(values: list[float | None]) -> float | None:
+        """A day without this value would make the sum too low."""
+        known = [value for value in values if value is not None]
+        return round(sum(known), 3) if values and len(known) == len(values) else None
+
+    return Energy(
+        dates[0].isoformat(),
+        facade,
+        total([day.measured for day in counted]),
+        total([day.ghi for day in counted]),
+        round(covered / possible, 4) if possible else 1.0,
+        {model: total([day.models.get(model) for day in counted]) for model in ALL_MODELS},
+    )
+
+
+@lru_cache(maxsize=4)
+def _daylight_by_date(first: date, last: date, station: Station) -> dict[str, float]:
+    dates, edges = local_days(
+        midnight(first, station.zone), midnight(last, station.zone), station.zone
+    )
+    seconds = np.diff(daylight_until(edges, station)).tolist()
+    return {day.isoformat(): own for day, own in zip(dates, seconds, strict=True)}
 
 
 class _Totals(NamedTuple):

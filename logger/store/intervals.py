@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, timedelta
 from functools import cache
 from operator import attrgetter
 from typing import Any
@@ -11,7 +12,7 @@ from sqlalchemy import Connection, Table, delete, func, insert, select
 from logger.config.schema import ALL_MODELS
 from logger.pipeline.records import Energy, FacadeInterval, Interval
 from logger.store.bulk import read_rows, replace_rows
-from logger.store.tables import facade_rows, facades, interval_rows
+from logger.store.tables import day_rows, facade_rows, facades, interval_rows
 
 _means = attrgetter(*(column.name for column in interval_rows.c[4:-5]))
 
@@ -44,6 +45,10 @@ def read_energies(
     for period, facade, measured, ghi, coverage, computed, *values in connection.execute(query):
         models = {name: values[index] for index, name in _computed(computed)}
         yield Energy(period, names[facade], measured, ghi, coverage, models)
+
+
+def read_days(connection: Connection, first: date, last: date) -> Iterator[Energy]:
+    return read_energies(connection, day_rows, str(first - timedelta(1)), str(last))
 
 
 def newest_interval(connection: Connection, until: int) -> Interval | None:

@@ -91,6 +91,12 @@ def next_sample(connection: Connection, after: int) -> int | None:
     return first
 
 
+def last_sample(connection: Connection, until: int) -> int | None:
+    query = select(func.max(sample_rows.c.ts)).where(sample_rows.c.ts <= until)
+    last: int | None = connection.scalar(query)
+    return last
+
+
 def sample_range(connection: Connection) -> tuple[int, int]:
     """The first and last stamps; zeros if there is none."""
     first, last = (connection.scalar(select(end(sample_rows.c.ts))) for end in (func.min, func.max))

@@ -5,13 +5,14 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection
 
 from logger.config import Config
-from logger.config.times import utc
-from logger.pipeline.calendar import local_days
-from logger.pipeline.records import Event
-from logger.store.intervals import read_intervals
+from logger.config.times import local_date, utc
+from logger.pipeline.calendar import daylight_until, local_days, midnight
+from logger.pipeline.records import Energy, Event
+from logger.store.intervals import read_days, read_intervals
 
 
 def quality_today(connection: Connection, config: Config, now: int) -> dict[str, Any]:
@@ -28,6 +29,24 @@ def quality_today(connection: Connection, config: Config, now: int) -> dict[str,
         "intervals": len(intervals),
         "usable": sum(item.usable for item in intervals),
         "failed": dict(failed.most_common()),
+    }
+
+
+def energy_today(connection: Connection, config: Config, now: int) -> dict[str, Energy]:
+    """So far, by façade. It is zero until an interval with some daylight has ended."""
+    day, station, length = (
+        local_date(now, config.station.zone),
+        config.station,
+        config.timing.interval,
+    )
+    began = midnight(day, station.zone)
+    closed = max(now // length * length, began)
+    if np.ptp(daylight_until(np.array([began, closed]), station)):
+        return {item.facade: item for item in read_days(connection, day, day)}
+    zeros: dict[str, float | None] = dict.fromkeys(config.models.compute, 0.0)
+    return {
+        name: Energy(day.isoformat(), name, 0.0 if facade.channel else None, 0.0, 0.0, zeros)
+        for name, facade in config.facades.items()
     }
 
 

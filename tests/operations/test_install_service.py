@@ -9,7 +9,7 @@ from logger.store.lock import sole_daemon
 from tests.support.processes import need
 from tests.support.stations import NOON, gvilog
 
-UNITS = ("gvilog.service", "gvilog-backup.service", "gvilog-backup.timer")
+UNITS = ("gvilog.service", "gvilog-backup.service", "gvilog-web.service", "gvilog-backup.timer")
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def test_the_units_verify_cleanly_and_are_well_confined(station, root):
         text=True,
     )
     assert (verify.returncode, verify.stdout + verify.stderr) == (0, "")
-    for name in UNITS[:2]:
+    for name in UNITS[:3]:
         report = subprocess.check_output(
             ["systemd-analyze", "security", "--offline=true", unit(root, name)], text=True
         )
@@ -46,6 +46,20 @@ def test_the_units_verify_cleanly_and_are_well_confined(station, root):
         "MemoryMax=256M",
     } <= set(settings)
     assert unit(root, "multi-user.target.wants/gvilog.service").is_symlink()
+
+
+def test_the_dashboard_is_enabled_only_while_there_is_a_web_table(station, root):
+    (station.folder / "secret").write_text("hunter2")
+    station.configure(web={"password_file": "secret"}).gvilog("install-service", "--root", root)
+    link, installed = (
+        unit(root, f"multi-user.target.wants/{UNITS[2]}"),
+        root / "etc/gvilog/station.toml",
+    )
+    assert link.is_symlink()
+    assert load_config(installed).web.password_file == root / "etc/gvilog/web-password_file"
+    installed.write_text(re.sub(r"(?m)^web = .*", "", installed.read_text()))
+    station.gvilog("install-service", "--root", root)
+    assert not link.is_symlink()
 
 
 def test_the_installed_command_runs(station, root):

@@ -1,9 +1,11 @@
 import getpass
 import json
 import shutil
+import signal
 import subprocess
 import threading
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
@@ -38,6 +40,8 @@ class Mosquitto(Broker):
 
     def start(self):
         process = subprocess.Popen([need("mosquitto"), "-c", self._config])
+        self.pause = partial(process.send_signal, signal.SIGSTOP)
+        self.resume = partial(process.send_signal, signal.SIGCONT)
         self.callback(process.wait)
         self.callback(process.kill)
         wait_for(lambda: listening(self.port))
@@ -84,9 +88,9 @@ class Subscriber:
 
 
 @contextmanager
-def publishing(station, count, speed=1, patience=30, locked=False, **mqtt):
+def publishing(station, count, speed=1, patience=30, locked=False, site=(), **mqtt):
     """A publisher whose outbox holds the numbers below `count`. Yields it and its troubles."""
-    config = station.configure(mqtt={"host": "127.0.0.1"} | mqtt).config
+    config = station.configure(site, mqtt={"host": "127.0.0.1"} | mqtt).config
     credentials, troubles = load_credentials(config.mqtt, station.path), []
 
     def changed(cause):

@@ -1,5 +1,6 @@
 """Monthly means from a weather file, to set beside the station's (Toledo et al., 2020, §4.4)."""
 
+import math
 import tempfile
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from msgspec.structs import replace
 
 from logger.analysis.validation.errors import REFERENCE_MODEL
 from logger.config import Config
-from logger.config.schema import COMPONENTS, Channel, Timing
+from logger.config.schema import COMPONENTS, Channel, Station, Timing
 from logger.errors import UsageError
 from logger.files.blocks import Block
 from logger.files.reader import Conventions, DataFile
@@ -20,6 +21,7 @@ from logger.solar import complete
 from logger.solar.arrays import Floats
 
 _FORMATS = ("PVGIS", "EPW", "TMY3")
+_NEARBY = 0.5  # degrees
 _LEAST_OF_A_DAY = 23 * 3600
 
 
@@ -39,9 +41,14 @@ class TypicalYear(Struct):
 
 
 def typical_year(path: Path, config: Config) -> TypicalYear:
-    """The file's horizontals, transposed to the façades with their configured albedos."""
-    samples, warnings = _read(path, config)
-    station, light = config.station, dict(zip(samples.channels, samples.raw, strict=True))
+    """The file's horizontals, transposed to the façades under the file's own sun."""
+    samples, station, warnings = _read(path, config)
+    place = station.latitude, station.longitude
+    if math.dist(place, (config.station.latitude, config.station.longitude)) > _NEARBY:
+        warnings.append(
+            f"it is for latitude {place[0]:g}, longitude {place[1]:g}, not this station"
+        )
+    light = dict(zip(samples.channels, samples.raw, strict=True))
     sky = complete(
         station.sun(samples.middle),
         *(light.get(name, np.nan) for name in COMPONENTS),
@@ -78,18 +85,20 @@ def typical_year(path: Path, config: Config) -> TypicalYear:
     )
 
 
-def _read(path: Path, config: Config) -> tuple[Samples, list[str]]:
+def _read(path: Path, config: Config) -> tuple[Samples, Station, list[str]]:
     """The station's columns and calibrations have no bearing on this file."""
     channels = dict.fromkeys(COMPONENTS, Channel())
     config = replace(config, channels=channels, facades={}, timing=Timing(interval=3600))
     file = DataFile(path, config, Conventions())
-    if file.layout.format not in _FORMATS:
+    if file.layout.format not in _FORMATS or not file.layout.place:
         raise UsageError(f"{path}: it is not a PVGIS, EPW or TMY3 file.")
-    config = replace(config, channels={name: Channel() for name in file.columns})
+    latitude, longitude = file.layout.place
+    station = replace(config.station, latitude=latitude, longitude=longitude)
+    config = replace(config, station=station, channels=dict.fromkeys(file.columns, Channel()))
     with tempfile.TemporaryFile() as spool:
         checked = check(file, config, None, None, spool, lambda _: None)
         spool.seek(0)
         parts = [checked.samples(Block.load(spool))[0] for _ in range(checked.blocks)]
     if file.rejected.count:
         checked.warnings.append(f"{file.rejected.count} of its rows cannot be read")
-    return Samples.join(tuple(file.columns), parts), checked.warnings
+    return Samples.join(tuple(file.columns), parts), station, checked.warnings

@@ -58,9 +58,9 @@ def _verdict(report: Report) -> Iterator[str]:
         most, *others = sorted(means, key=lambda name: -means[name].kwh_m2)
         ghi = number(report.burgos.overall.horizontal.kwh_m2, 2)
         least = f"; {others[-1]} the least, {means[others[-1]].kwh_m2:.2f}" if others else ""
+        lead = f"Of the façades, {most} received the most," if others else f"{most} received"
         yield (
-            f"The façade {most} received {'the most, ' * bool(others)}{means[most].kwh_m2:.2f} "
-            f"{DAILY_UNIT}{least}. The horizontal received {ghi}."
+            f"{lead} {means[most].kwh_m2:.2f} {DAILY_UNIT}{least}. The horizontal received {ghi}."
         )
     sizes = [a.interval_errors.nrmse_percent for a in report.facades.values() if a.interval_errors]
     if sizes:
@@ -72,7 +72,7 @@ def _soundness(report: Report) -> str:
     own = report.quality.horizontal
     return (
         f"The horizontals are usable for {number(own.usable_percent, 1, '%')} of the daylight. "
-        f"Daily figures rest on the days that have at least {100 * report.choices.min_coverage:g} %: "
+        f"Daily figures rest on the days with {100 * report.choices.min_coverage:g} % or more: "
         f"{own.days_counted} of {report.quality.days}."
     )
 

@@ -54,7 +54,7 @@ def error_table(
     counts = {title: {item.count for item in group.values()} for title, group in groups.items()}
     if any(len(sizes) > 1 for sizes in counts.values()):
         note += " Some models were computed for only part of this time; gvilog reprocess adds them."
-    titles = [f"{title} (n = {max(sizes, default=0)})" for title, sizes in counts.items()]
+    titles = [f"{title} (n\u00a0=\u00a0{max(sizes, default=0)})" for title, sizes in counts.items()]
     return Table(
         caption,
         ["Model", *(list(columns) * len(groups))],

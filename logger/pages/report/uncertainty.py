@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from operator import attrgetter
 
 from logger.analysis.validation.errors import REFERENCE_MODEL
-from logger.analysis.validation.loutzenhiser import Validation
+from logger.analysis.validation.loutzenhiser import Uncertainty, Validation
 from logger.analysis.validation.propagation import RUNS
 from logger.analysis.validation.report import Report
 from logger.analysis.validation.study import Study
 from logger.pages import charts
-from logger.pages.blocks import MISSING, Block, Chart, Grid, Strong, Table, Text, number
+from logger.pages.blocks import MISSING, Block, Chart, Grid, Notice, Strong, Table, Text, number
 from logger.pages.models import MODEL_TITLES, model_colour
 from logger.pages.report.parts import lacking, standard_time
 
@@ -46,6 +46,12 @@ def blocks(report: Report, study: Study) -> Iterator[Block]:
         return
     yield Grid([_profile(name, own, report, study) for name, own in validations.items()])
     yield _methods(validations)
+    if uneven := [name for name, own in validations.items() if _methods_differ(own.uncertainty)]:
+        yield Notice(
+            f"The two methods differ by over 10 % for {', '.join(uneven)}. The model does not "
+            "respond evenly there, as when DNI is derived from a GHI and DHI that are nearly "
+            "equal. Monte Carlo, which the limits rest on, does not assume that it does."
+        )
     yield _factorials(validations)
     yield from (_statistics(name, own) for name, own in validations.items())
 
@@ -66,6 +72,11 @@ def _profile(name: str, validation: Validation, report: Report, study: Study) ->
         )
     figure = charts.lines(traces, f"Hour, {standard_time(study)}", "W/m²")
     return Chart(f"{name}: the mean day, with 95 % limits", figure)
+
+
+def _methods_differ(own: Uncertainty) -> bool:
+    sides = (own.forward, own.backward)
+    return any(abs(side.combined - own.monte_carlo) > 0.1 * own.monte_carlo for side in sides)
 
 
 def _methods(validations: dict[str, Validation]) -> Table:

@@ -56,6 +56,9 @@ async function drawChart(plot) {
 }
 
 async function drawCharts(root) {
-  await Promise.all([...root.querySelectorAll(".plot")].map(drawChart));
+  for (const plot of root.querySelectorAll(".plot")) {
+    if (plot.isConnected) await drawChart(plot);
+    await new Promise((next) => setTimeout(next)); // so that the page can be read meanwhile
+  }
   document.documentElement.dataset.drawn = "";
 }

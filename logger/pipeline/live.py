@@ -6,29 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from logger.config import Config
-from logger.ingest.recorder import Added
 from logger.pipeline.averaging import average
-from logger.pipeline.quality import assess
+from logger.pipeline.quality import Assessed, assess
 from logger.pipeline.records import Interval
 from logger.pipeline.samples import Samples
 
 
 def live_sample(
-    ts: int, latest: Sequence[Samples], added: Added | None, config: Config
+    ts: int, latest: Sequence[Samples], stored: Assessed | None, config: Config
 ) -> Interval:
     """At `ts`, unless only loggers have answered and none for that time: then at their newest.
 
-    A logger's record from another moment stands for this one, here and nowhere else.
+    `stored` has the readings among their neighbours, where the database could give them. A
+    logger's record from another moment stands for this one, here and nowhere else.
     """
     stamps = {int(part.ts[-1]) for part in latest}
     now = ts if ts in stamps else max(stamps, default=ts)
-    if (
-        added
-        and stamps == {now}
-        and not added.tally.conflicting
-        and now in added.assessed.samples.ts
-    ):
-        assessed = added.assessed
+    if stored and stamps == {now} and now in stored.samples.ts:
+        assessed = stored
     else:  # with no history, `stuck` goes untested
         held = [replace(part, ts=np.full(len(part), now)) for part in latest]
         assessed = assess(Samples.join(tuple(config.channels), held), config)

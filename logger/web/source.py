@@ -1,0 +1,113 @@
+"""What the dashboard reads from the database. Each call is one short transaction."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from logger.clock import Clock
+from logger.config import Config
+from logger.config.times import Period, local_date
+from logger.ingest.remembering import saved_memories
+from logger.operations.status import Status, overdue_after, read_status
+from logger.pipeline.calendar import midnight
+from logger.pipeline.learning import day_of, with_site
+from logger.pipeline.live import live_sample
+from logger.pipeline.quality import assess, history_needed
+from logger.pipeline.records import Energy, Interval
+from logger.store.database import Database
+from logger.store.intervals import read_days, read_intervals
+from logger.store.marks import read_marks
+from logger.store.samples import last_sample, read_samples
+from logger.store.summary import energy_today
+
+_CLOCK_LEEWAY = 600  # seconds that a logger's stamps may be ahead
+
+
+class Days(NamedTuple):
+    first: date
+    last: date
+
+    @property
+    def dates(self) -> list[date]:
+        return [self.first + timedelta(n) for n in range((self.last - self.first).days + 1)]
+
+
+class Now(NamedTuple):
+    sample: Interval | None
+    age: int | None
+    stale: bool
+    today: dict[str, Energy]
+    status: Status
+
+
+@dataclass(frozen=True)
+class Source:
+    config: Config
+    clock: Clock
+
+    @property
+    def today(self) -> date:
+        return local_date(self.clock.now(), self.config.station.zone)
+
+    def period(self, days: Days) -> Period:
+        zone = self.config.station.zone
+        return Period(midnight(days.first, zone), midnight(days.last + timedelta(1), zone))
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """Opened afresh, so that a file that was restored or upgraded is the one that is shown."""
+        path = self.config.storage.path
+        with Database(path, patience=2, read_only=True) as database, database.reading() as reader:
+            yield reader
+
+    def status(self) -> Status:
+        with self.reading() as connection:
+            return read_status(connection, self.config, int(self.clock.now()))
+
+    def now(self) -> Now:
+        config, now = self.config, int(self.clock.now())
+        with self.reading() as connection:
+            status, today = (
+                read_status(connection, config, now),
+                energy_today(connection, config, now),
+            )
+            newest = self._newest(connection, now)
+        if newest is None:
+            return Now(None, None, True, today, status)
+        sample, span = newest
+        age = max(now - sample.end, 0)
+        return Now(
+            sample, age, age > overdue_after(config, span) or not status["running"], today, status
+        )
+
+    def intervals(self, days: Days) -> list[Interval]:
+        with self.reading() as connection:
+            return read_intervals(connection, *self.period(days))
+
+    def energies(self, days: Days) -> list[Energy]:
+        with self.reading() as connection:
+            return [e for e in read_days(connection, *days) if e.facade in self.config.facades]
+
+    def _newest(self, connection: Connection, now: int) -> tuple[Interval, int] | None:
+        """The last sample, by the same steps as the daemon's `live` message, and its span."""
+        config, ts = self.config, last_sample(connection, now + _CLOCK_LEEWAY)
+        if ts is None:
+            return None
+        reach = max(history_needed(config), 3600)
+        if not (samples := read_samples(connection, tuple(config.channels), ts - reach, ts)):
+            return None
+        ts = int(samples.ts[-1])
+        latest = [
+            part.rows(slice(-1, None))
+            for cadence, part in samples.by_cadence()
+            if ts - part.ts[-1] <= 2 * cadence.span
+        ]
+        sample = live_sample(
+            ts, latest, assess(samples, config, read_marks(connection, samples)), config
+        )
+        memories = saved_memories(connection, config, day_of(ts, config))
+        return with_site([sample], memories, config)[0], int(samples.span[-1])

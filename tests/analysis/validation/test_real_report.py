@@ -1,0 +1,159 @@
+"""The report on SRRL's measurements, against pandas, pvlib and scipy on the file itself."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pvlib
+import pytest
+from pytest import approx
+from scipy import stats
+
+from tests.support.real import import_real, real_file
+from tests.support.stations import COMPASS, GOLDEN, Station
+
+PUBLISHED = {"perez": (13.1, 6.3, 11.1, 10.3), "isotropic": (29.3, 16.1, 14.3, 20.1)}
+
+
+@pytest.fixture(scope="module")
+def srrl(reference, tmp_path_factory):
+    return import_real(Station(tmp_path_factory.mktemp("srrl")), reference, "srrl", ["albedo"])
+
+
+@pytest.fixture(scope="module")
+def report(srrl):
+    return json.loads(srrl.gvilog("report", "--json", "--min-coverage=0.75").stdout)
+
+
+@pytest.fixture(scope="module")
+def data(reference):
+    """Indexed by the middle of each interval, in standard time, with pvlib's Perez to the east."""
+    data = pd.read_csv(real_file(reference, "srrl"), index_col=0, parse_dates=True)
+    data.index -= pd.Timedelta(minutes=7.5)
+    data = data.join(pvlib.solarposition.get_solarposition(data.index, *GOLDEN.values()))
+    return data.assign(perez=perez(data))
+
+
+def perez(data, azimuth=90, dni=1, dhi=1, albedo=None):
+    return pvlib.irradiance.get_total_irradiance(
+        *(
+            90,
+            azimuth,
+            data.apparent_zenith,
+            data.azimuth,
+            data.dni * dni,
+            data.ghi,
+            data.dhi * dhi,
+        ),
+        pvlib.irradiance.get_extra_radiation(data.index),
+        albedo=data.albedo if albedo is None else albedo,
+        model="perez",
+    ).poa_global
+
+
+def hourly(series):
+    hours = series.resample("h")
+    return hours.mean()[hours.count() >= 3]
+
+
+def assert_errors(ours, modelled, measured, tolerance=0.02):
+    difference = modelled - measured
+    rmse, mbd = np.sqrt((difference**2).mean()), difference.mean()
+    assert ours["count"] == len(difference)
+    assert [ours[key] for key in ("rmse", "mbd", "nrmse_percent", "nmbd_percent")] == approx(
+        [rmse, mbd, 100 * rmse / measured.mean(), 100 * mbd / measured.mean()], abs=tolerance
+    )
+
+
+@pytest.mark.parametrize("model", PUBLISHED)
+def test_errors_match_pvlib_s_figures(report, model):
+    errors = [report["toledo"]["errors"][name]["interval"]["5"][model] for name in COMPASS]
+    assert [item["nrmse_percent"] for item in errors] == approx(PUBLISHED[model], abs=0.3)
+
+
+def test_toledo_s_cuts_steps_and_skill(report, data):
+    east, high = report["toledo"]["errors"]["east"], data[data.apparent_zenith < 75]
+    high = high[high.ghi > 20]
+    assert_errors(east["interval"]["15"]["perez"], high.perez, high.v_e)
+    assert_errors(east["hourly"]["5"]["perez"], hourly(data.perez), hourly(data.v_e))
+    by_model = east["interval"]["5"]
+    assert by_model["perez"]["skill"] == 0
+    ratio = by_model["muneer"]["nrmse_percent"] / by_model["perez"]["nrmse_percent"]
+    assert by_model["muneer"]["skill"] == approx(1 - ratio)
+    counts = {sky: errors["perez"]["count"] for sky, errors in east["by_sky"].items()}
+    assert counts == report["toledo"]["sky_classes"]
+    assert sum(counts.values()) == by_model["perez"]["count"]
+
+
+def test_daily_figures_rest_on_the_days_that_the_views_call_covered(report, srrl, data):
+    sql = (
+        "SELECT date FROM gvi_daily WHERE facade = 'east' AND model = 'perez' AND coverage >= 0.75"
+    )
+    days = data[["ghi", "v_e", "perez"]].groupby(data.index.strftime("%F")).sum() / 4000
+    counted = days.loc[srrl.column(sql)]
+    assert 10 < len(counted) < 31
+    assert report["quality"]["horizontal"]["days_dropped"] == list(days.index.drop(counted.index))
+    assert report["facades"]["east"]["daily"] == {
+        "days": len(counted),
+        "kwh_m2": approx(counted.v_e.mean()),
+        "ghi_percent": approx(100 * counted.v_e.sum() / counted.ghi.sum()),
+    }
+    assert report["facades"]["east"]["total_kwh_m2"] == approx(days.v_e.sum())
+    errors = report["burgos"]["errors"]["east"]
+    assert_errors(errors["overall"]["perez"], counted.perez, counted.v_e, 0.003)
+    assert errors["overall"] == errors["by_year"]["2014"] == errors["by_month"]["7"]
+
+
+def test_closure_is_scipy_s_regression(report, data):
+    fit = stats.linregress(data.ghi, data.dhi + data.dni * np.cos(np.radians(data.apparent_zenith)))
+    ours = report["quality"]["closure"]
+    assert (ours["slope"], ours["r_squared"]) == approx((fit.slope, fit.rvalue**2), abs=3e-5)
+    assert ours["intercept"] == approx(fit.intercept, abs=0.02)
+
+
+def test_fixed_against_measured_albedo(report, data):
+    data = data[(data.ghi > 20) & (data.apparent_zenith < 85)]
+    east, fixed = report["albedo"]["facades"]["east"], perez(data, albedo=0.17)
+    assert report["albedo"]["median"] == approx(data.albedo.median())
+    assert_errors(east["ground"], data.ghi * 0.17 / 2, data.ghi * data.albedo / 2)
+    assert_errors(east["total"], fixed, data.perez)
+    assert_errors(east["fixed_against_sensor"], fixed, data.v_e)
+
+
+def test_loutzenhiser_s_tables(report, data):
+    east, measured, modelled = report["loutzenhiser"]["east"], hourly(data.v_e), hourly(data.perez)
+    assert list(east["measured"].values()) == approx(
+        list(measured.agg(["mean", "std", "max", "min"]))
+    )
+    size, ours = (modelled - measured).abs(), east["models"]["perez"]
+    assert [ours[key] for key in ("d_absolute", "d_max", "d_95", "d_absolute_percent")] == approx(
+        [size.mean(), size.max(), size.quantile(0.95), 100 * size.mean() / measured.mean()],
+        abs=0.05,
+    )
+    assert east["profile"]["measured"] == approx(list(measured.groupby(measured.index.hour).mean()))
+    assert east["profile"]["hours"] == sorted(set(measured.index.hour))
+
+    step = 1 / np.sqrt(3)
+    effects = {
+        name: hourly(changed) - modelled
+        for name, changed in {
+            "dni": perez(data, dni=1 + 0.02 * step),
+            "dhi": perez(data, dhi=1 + 0.03 * step),
+            "azimuth": perez(data, azimuth=90 + step),
+            "albedo": perez(data, albedo=data.albedo * (1 + 0.05 * step)),
+            "ghi": data.perez + data.ghi * data.albedo / 2 * 0.02 * step,
+        }.items()
+    }
+    forward = east["uncertainty"]["forward"]
+    for name, effect in effects.items():
+        assert forward["effects"][name] == approx(effect.mean(), abs=0.005)
+    deviation = np.sqrt(sum(effect**2 for effect in effects.values()))
+    ratios = size / (1.96 * (deviation + 0.02 * step * measured))
+    assert ours["uncertainty_ratio"]["mean"] == approx(ratios.mean(), rel=0.03)
+
+
+@pytest.mark.parametrize("facade", COMPASS)
+def test_monte_carlo_and_factorials_agree(report, facade):
+    uncertainty = report["loutzenhiser"][facade]["uncertainty"]
+    for side in ("forward", "backward"):
+        assert uncertainty[side]["combined"] == approx(uncertainty["monte_carlo"], rel=0.1)

@@ -1,0 +1,33 @@
+"""Stored intervals made from given columns, with no database."""
+
+import numpy as np
+
+from logger.pipeline.history import FacadeHistory, History
+
+_MEANS = ("ghi", "dni", "dhi", "ghi_used", "dni_used", "dhi_used", "temp_air", "albedo")
+
+
+def made_history(config, ends, usable=True, measured=(), **means):
+    """What is not given is missing."""
+
+    def column(values, kind=float):
+        return np.broadcast_to(values, len(ends)).astype(kind)
+
+    def facade(name):
+        values, missing = column(dict(measured).get(name, np.nan)), column(np.nan)
+        sound = column(usable, bool) & ~np.isnan(values)
+        return FacadeHistory(values, sound, {}, {}, missing, missing)
+
+    return History(
+        *(
+            config.station,
+            ends - config.timing.interval,
+            ends,
+            column(1, int),
+            column(usable, bool),
+        ),
+        *(column("ghi", str), column("", str)),
+        **{name: column(means.get(name, np.nan)) for name in _MEANS},
+        failed={},
+        facades={name: facade(name) for name in config.facades},
+    )
