@@ -8,6 +8,7 @@ from logger.clock import Clock, Stop
 from logger.config import Config
 from logger.daemon import watches
 from logger.daemon.announcer import Announcer
+from logger.daemon.diagnosing import DailyDiagnosis
 from logger.daemon.health import health
 from logger.daemon.journal import Journal
 from logger.daemon.notify import Supervisor
@@ -26,8 +27,10 @@ from logger.store.events import open_alerts
 from logger.store.intervals import newest_interval, read_intervals
 from logger.store.lock import sole_daemon
 from logger.store.state import read_state
+from logger.store.views import interval_range
 
 _POLLING_SHARE = 0.8  # of each sample period; the rest is for storing and publishing
+_SETTLING = 3 * 86400  # seconds of data before a diagnosis is worth running
 _FIRST_CATCH_UP, _CATCH_UP_SLICE, _LAST_CHANCE = 2.0, 8.0, 30.0  # seconds
 
 
@@ -64,11 +67,12 @@ class _Station:
         self._journal = Journal(clock)
         self._writer = Writer(database, config, clock, self._journal)
         self._announcer = Announcer(config, credentials, database, clock, self._journal)
-        memory = None
+        state: dict[str, str] = {}
         with self._writer.guarded(), database.reading() as connection:
-            memory, now = read_state(connection).get("clock"), int(clock.now())
+            state, now = read_state(connection), int(clock.now())
             self._announcer.stored(newest_interval(connection, now), now)
-        self._timekeeper = Timekeeper(config.timing, clock, self._journal, memory)
+        self._timekeeper = Timekeeper(config.timing, clock, self._journal, state.get("clock"))
+        self._diagnosis = DailyDiagnosis(config, self._journal, state.get("diagnosis"))
         self._poller = self._new_poller()
         self._reported: tuple[int, list[Event]] = (0, [])  # the last health report's subject
 
@@ -88,6 +92,7 @@ class _Station:
             self._journal.note("info", "stopped", "daemon", "stopped on request")
             self._last_flush()
         finally:
+            self._diagnosis.close()
             self._poller.close()
             self._announcer.stop()
             self._writer.close()
@@ -144,6 +149,8 @@ class _Station:
     def _look_around(self, ts: int, complete: int) -> None:
         """Once an interval, and the health report also whenever an alert comes or goes."""
         config, journal = self._config, self._journal
+        if self._diagnosis.collect():
+            self._writer.remember("diagnosis", self._diagnosis.memory)
         interval = ts // config.timing.interval
         if interval != self._reported[0]:
             watches.watch_disk(journal, config)
@@ -161,12 +168,18 @@ class _Station:
 
     def _tend(self, now: int, closed: int) -> None:
         config = self._config
+        due = False
         watches.watch_calibrations(self._journal, config, now)
         with self._writer.guarded(), self._database.writing() as connection:
             recent = read_intervals(connection, closed - watches.QUALITY_WINDOW, closed)
             watches.watch_quality(self._journal, recent)
+            due = (
+                self._diagnosis.is_due(now) and 0 < interval_range(connection)[0] < now - _SETTLING
+            )
             if days := config.storage.keep_raw_days:
                 retention.prune(connection, days, config.timing.interval, now)
+        if due:
+            self._diagnosis.start(now)
 
     def _heartbeat(self) -> None:
         """Called while the loop waits for its next sample or for a port, and nowhere else."""

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from logger.config import Config
 from logger.config.calibration import ALWAYS
+from logger.daemon.diagnosing import FAILED, FAULT_KINDS
 from logger.daemon.journal import Journal
 from logger.pipeline.records import Interval
 from logger.store.summary import free_bytes
@@ -13,6 +14,7 @@ from logger.store.summary import free_bytes
 STATION_KINDS = (
     *("broker_lost", "storage_failing", "clock_doubtful", "disk_low"),
     *("tracker_off", "closure_failing", "calibration_overdue"),
+    *(FAILED, *FAULT_KINDS),
 )
 QUALITY_WINDOW = 1800  # seconds
 _MONTH = 365.25 / 12 * 86400
@@ -25,7 +27,7 @@ def drop_obsolete(journal: Journal, config: Config) -> None:
         "broker_lost": config.mqtt is not None,
         "tracker_off": {"ghi", "dni"} <= channels and "tracker_off" not in off,
         "closure_failing": {"ghi", "dni", "dhi"} <= channels and "closure" not in off,
-    }
+    } | dict.fromkeys((FAILED, *FAULT_KINDS), config.alerts.diagnose)
     for alert in journal.alerts:
         if alert.kind == "calibration_overdue":
             watched = alert.source in config.channels

@@ -1,0 +1,66 @@
+import json
+
+from logger.clock import Clock
+from logger.daemon.diagnosing import DailyDiagnosis
+from logger.daemon.journal import Journal
+from logger.pipeline.samples import Cadence
+from tests.support.daemons import kinds, simulate, with_sensors
+from tests.support.stations import MIDNIGHT, steps
+from tests.support.waiting import wait_for
+
+END = MIDNIGHT + 12 * 86400
+
+
+def with_a_covered_sensor(station, first_day, last_day):
+    values = station.weather((ts := steps(MIDNIGHT, 12 * 144, 600)) - 300)
+    values["v_s"][144 * first_day : 144 * (last_day + 1)] *= 0.03
+    station.store(ts, values, Cadence(600, True))
+
+
+def diagnosed(station, journal, now, memory=None):
+    diagnosis = DailyDiagnosis(station.config, journal, memory)
+    assert diagnosis.is_due(now)
+    diagnosis.start(now)
+    wait_for(diagnosis.collect)
+    assert not diagnosis.is_due(now + 3600)
+    return diagnosis.memory
+
+
+def test_the_daemon_raises_a_finding_once_a_day_across_restarts(station, monkeypatch):
+    with_a_covered_sensor(with_sensors(station), 10, 11)
+    started, start = [], DailyDiagnosis.start
+
+    def start_and_wait(diagnosis, now):  # since this clock does not
+        start(diagnosis, now)
+        started.append(diagnosis._run.process.wait())
+
+    monkeypatch.setattr(DailyDiagnosis, "start", start_and_wait)
+    simulate(station, END + 1, END + 90)
+    simulate(station, END + 91, END + 150)
+    assert (started, kinds(station)) == ([0], ["covered_sensor"])
+    assert "south" in station.one("SELECT * FROM alerts")["message"]
+    with_sensors(station, alerts={"diagnose": False, "disk_low_mb": 0})
+    simulate(station, END + 86401, END + 86440)
+    assert (started, station.query("SELECT * FROM alerts")) == ([0], [])
+
+
+def test_an_alert_clears_when_the_fault_ends_and_is_not_told_again(station):
+    with_a_covered_sensor(station, 8, 9)
+    journal, unaware = Journal(Clock()), Journal(Clock())
+    memory = diagnosed(station, journal, END - 2 * 86400)
+    diagnosed(station, journal, END, memory)
+    assert [event.kind for event in journal.unwritten] == [
+        "covered_sensor",
+        "covered_sensor_cleared",
+    ]
+    assert json.loads(diagnosed(station, unaware, END))["day"] == "2026-07-03"
+    assert [(event.kind, event.lasting) for event in unaware.unwritten] == [
+        ("covered_sensor", False)
+    ]
+
+
+def test_a_diagnosis_that_fails_says_why(station):
+    diagnosed(station, journal := Journal(Clock()), END)
+    assert [(a.kind, "no database" in a.message) for a in journal.alerts] == [
+        ("diagnosis_failed", True)
+    ]
