@@ -12,9 +12,9 @@ from logger.solar.horizon import hides_sun
 _TURNS = np.concatenate([np.arange(-180, -20, 5), np.arange(-20, 20, 2), np.arange(20, 180, 5)])
 _FINE = np.arange(-8, 8.1, 0.5)
 _VAGUEST = 8.0  # degrees
-# How far each term of `_fit` is likely to be from Perez.
+# How far each term of `_fit_in` is likely to be from Perez.
 _SPREADS = np.array([0.1, 0.05, 0.1, 0.2, 0.15, 0.02])
-_PRICE_OF_SHADOW = 2.0
+_PRICE_OF_SHADOW = _PRICE_OF_GROUND = 2.0
 
 
 class AzimuthFit:
@@ -23,7 +23,8 @@ class AzimuthFit:
     def __init__(self, scene: Scene, wall: Wall) -> None:
         sky, plane = scene.sky, wall.facade.plane
         level = light_on(Plane(0, 0), sky)[0]
-        self._scene, self._wall, self._shaded = scene, wall, _shaded(wall, scene)
+        self._scene, self._wall = scene, wall
+        self._shaded, self._reshaded = wall.shaded, _reshaded(wall, scene)
         self._usual_shade = wall.diffuse + 0.2 * wall.white_ground
         self._normal = ratio(level, sky.sun.cos_zenith, 0)  # beam and circumsolar
         chosen = scene.sunny & (sky.sun.zenith < 80) & (wall.measured > 0)
@@ -53,8 +54,17 @@ class AzimuthFit:
 
     def _fit(self, rows: Ints, turns: Floats) -> tuple[Floats, Floats]:
         """For each turn: minus the log likelihood, and the hours of sunshine that it explains."""
+        costs, hours = self._fit_in(self._shaded[rows], rows, turns)
+        if np.allclose(self._shaded[rows], self._reshaded[rows]):
+            return costs, hours
+        # Light where shade was due may be snow, or the sun on a sensor that is turned far round.
+        other_costs, other_hours = self._fit_in(self._reshaded[rows], rows, turns)
+        other_costs += _PRICE_OF_GROUND
+        return np.minimum(costs, other_costs), np.where(other_costs < costs, other_hours, hours)
+
+    def _fit_in(self, shaded: Floats, rows: Ints, turns: Floats) -> tuple[Floats, Floats]:
         sky, facade, hours = self._scene.sky, self._wall.facade, self._scene.hours[rows]
-        measured, shaded, tilt = self._wall.measured[rows], self._shaded[rows], facade.tilt
+        measured, tilt = self._wall.measured[rows], facade.tilt
         facing = np.cos(np.radians(sky.sun.azimuth[rows] - facade.azimuth - turns[:, None]))
         incidence = np.cos(np.radians(tilt)) * sky.sun.cos_zenith[rows]
         incidence = incidence + np.sin(np.radians(tilt)) * sky.sun.sin_zenith[rows] * facing
@@ -84,10 +94,11 @@ class AzimuthFit:
         return 2 * costs @ hours + np.log1p(sizes**2).sum(axis=1), sunlit @ hours
 
 
-def _shaded(wall: Wall, scene: Scene) -> Floats:
+def _reshaded(wall: Wall, scene: Scene) -> Floats:
     """With each day's own albedo, if that is clearly not the configured one."""
     excess = daily_excess(wall, wall.incidence < -0.2, scene).value[scene.day]
-    albedo = np.clip(wall.albedo + np.where(np.abs(excess) > 0.12, excess, 0), 0, 1)
+    believable = (np.abs(excess) > 0.12) & (wall.albedo + excess < 1.1)
+    albedo = np.clip(wall.albedo + np.where(believable, excess, 0), 0, 1)
     return floats(wall.diffuse + albedo * wall.white_ground)
 
 

@@ -50,7 +50,7 @@ def find_changes(daily: Daily, leeway: Leeway) -> tuple[list[Change], Floats]:
         return steps, course
     drift, ramp_course, cost = ramp
     stretch, misses = drift.stretch, ((daily.value - course) / daily.error)[daily.known]
-    season = np.ptp(leeway.season[stretch.first : stretch.first + drift.drifting_days + 1])
+    season = np.ptp(leeway.season[daily.known])
     limit = REPORTED + season + np.quantile(leeway.bias[daily.known], 0.8)
     drifts = [drift] if stretch.beyond(limit) else []
     if cost < surprise(misses).sum() + PRICE_OF_CHANGE * (len(parts) - 1):

@@ -10,6 +10,7 @@ from logger.analysis.diagnosis.covered import check_covered
 from logger.analysis.diagnosis.days import Days
 from logger.analysis.diagnosis.findings import STATION, Diagnosis, Finding, Kind, Unchecked
 from logger.analysis.diagnosis.gain import check_gains
+from logger.analysis.diagnosis.lags import check_lags
 from logger.analysis.diagnosis.obstruction import check_obstructions
 from logger.analysis.diagnosis.readings import Readings
 from logger.analysis.diagnosis.scene import Scene
@@ -18,6 +19,7 @@ from logger.config import Config
 from logger.config.times import local_date
 
 _CHECKS = (
+    check_lags,
     check_swaps,
     check_covered,
     check_azimuths,

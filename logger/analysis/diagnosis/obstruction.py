@@ -41,11 +41,12 @@ def _check(wall: Wall, scene: Scene, advisor: Advisor) -> Iterator[Outcome]:
         yield _finding(wall, heights, rows & behind, arriving, stretch, scene, advisor)
         scene.keep_one_side(wall, stretch)
         if stretch.ongoing:
-            _leave_out(wall, heights, scene)
+            _leave_out(wall, heights, stretch.first, scene)
 
 
-def _leave_out(wall: Wall, heights: Floats, scene: Scene) -> None:
+def _leave_out(wall: Wall, heights: Floats, first: int, scene: Scene) -> None:
     """The sun that it may hide, and the share of the sky that it does."""
+    wall.measured[scene.day < first] = np.nan  # it may have been put up on any of those days
     sun = scene.sky.sun
     edges = np.max([np.roll(heights, shift) for shift in (-1, 0, 1)], axis=0)[sectors(sun)]
     wall.measured[(edges > 0) & (90 - sun.zenith < edges + 3) & (wall.incidence > 0)] = np.nan

@@ -71,6 +71,7 @@ class Scene:
 
         self.config, self.days, self.day = config, days, day[rows]
         self.start, self.end = readings.start[rows], readings.end[rows]
+        self.lateness = lateness
         self.from_noon = days.from_noon(times[rows])
         self.hours = (self.end - self.start) / 3600
         self.horizontals = readings.measured[:, rows]

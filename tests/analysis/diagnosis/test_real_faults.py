@@ -32,6 +32,13 @@ def test_a_clock_that_jumps_and_is_put_right_is_dated(holzkirchen):
     assert finding.when == (case.date(8), case.date(14))
 
 
+def test_facades_on_another_clock_are_one_finding(holzkirchen):
+    case = sound = holzkirchen.days(0, 10).only("east", "west")
+    for name in ("east", "west"):
+        case = case.reading(name, np.roll(sound.measured(name), 2))
+    assert case.finding("clock_offset", "east").size == approx(20, abs=1)
+
+
 def test_cables_swapped_at_a_visit(real):
     case = real.days(0, 16)
     finding = case.swapped(("east", "west"), 9).finding("swapped_facades", "east")
