@@ -11,7 +11,7 @@ from logger.analysis.diagnosis.stretches import Daily, Stretch, stretches
 from logger.solar.arrays import Floats, Ints, floats, ratio
 
 _LONGEST = 3 * 3600
-_LEAST_INTERVALS = 8
+_LEAST_INTERVALS = 12  # with fewer, one of so many lags fits by chance
 _LEAST_DAYS = 3
 _REPORTED = 8.0  # minutes
 
