@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint soak
+.PHONY: demo test lint soak bench
 
 demo: .venv/.demo
 	@.venv/bin/gvilog demo
@@ -10,6 +10,9 @@ test: .venv/.dev
 
 soak: .venv/.dev
 	MALLOC_ARENA_MAX=2 .venv/bin/python -m tests.soak  # as in the systemd unit
+
+bench: .venv/.dev
+	.venv/bin/python -m benchmarks
 
 lint: .venv/.dev
 	.venv/bin/ruff check

@@ -15,7 +15,7 @@ _MONTH = 30 * 86400
 _ROWS = memory_rows.c
 _OWN = _ROWS.facade == bindparam("name")
 _NEWEST = (
-    select(_ROWS.until, _ROWS.memory)
+    select(_ROWS.until, _ROWS.learnt, _ROWS.memory)
     .where(_OWN, _ROWS.setting == bindparam("setting"), _ROWS.until <= bindparam("until"))
     .order_by(_ROWS.until.desc())
     .limit(1)
@@ -28,6 +28,7 @@ _BETWEEN = delete(memory_rows).where(
 
 class Saved(NamedTuple):
     until: int
+    learnt: int  # the end of the last day that taught it something
     memory: bytes
 
 
@@ -41,7 +42,9 @@ def save(connection: Connection, facade: str, setting: int, new: Saved, previous
     """`previous` is the time of the memory that `new` grew from."""
     connection.execute(_OVERTAKEN, {"name": facade, "until": new.until})
     kept = new.until // _MONTH != previous // _MONTH
-    replace_rows(connection, memory_rows, [(facade, new.until, setting, kept, new.memory)])
+    replace_rows(
+        connection, memory_rows, [(facade, new.until, setting, kept, new.learnt, new.memory)]
+    )
 
 
 def discard(connection: Connection, after: int, until: int) -> None:

@@ -92,7 +92,14 @@ facade_rows = _table(
 hour_rows = _table("hour_rows", 2, end_ts=Integer, **_energy, **_models)
 day_rows = _table("day_rows", 2, date=Text, **_energy, **_models)
 memory_rows = _table(
-    "memory_rows", 2, facade=Text, until=Integer, setting=Integer, kept=Integer, memory=LargeBinary
+    "memory_rows",
+    2,
+    facade=Text,
+    until=Integer,
+    setting=Integer,
+    kept=Integer,
+    learnt=Integer,
+    memory=LargeBinary,
 )
 
 event_rows = _table(

@@ -35,7 +35,7 @@ def interval_range(connection: Connection) -> tuple[int, int]:
     return connection.scalar(first) or 0, connection.scalar(last) or 0
 
 
-def end_before(connection: Connection, after: float, until: int, most: int) -> int | None:
+def end_before(connection: Connection, after: int, until: int, most: int) -> int | None:
     """The end of the oldest of the last `most` intervals in (after, until]."""
     end = interval_rows.c.end_ts
     last = select(end).where(end > after, end <= until).order_by(end.desc()).limit(most).subquery()

@@ -33,6 +33,7 @@ def upgrade() -> None:
         sa.Column("until", sa.Integer, primary_key=True),
         sa.Column("setting", sa.Integer, nullable=False),
         sa.Column("kept", sa.Integer, nullable=False),
+        sa.Column("learnt", sa.Integer, nullable=False),
         sa.Column("memory", sa.LargeBinary, nullable=False),
     )
     run = op.get_bind().exec_driver_sql

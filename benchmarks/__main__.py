@@ -1,0 +1,27 @@
+"""Run every benchmark, or those that are named: python -m benchmarks [NAME ...]"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import computing, importing, live, reading
+
+BENCHMARKS = {
+    "compute": computing.measure,
+    "import": importing.measure,
+    "report": reading.measure_report,
+    "live": live.measure,
+    "start": live.measure_start,
+    "import-10-years": importing.measure_ten_years,
+    "live-10-years": live.measure_ten_years,
+    "read-10-years": reading.measure,
+    "month": live.measure_month,
+}
+
+if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+    sys.exit(f"There is no {', '.join(unknown)}. Choose from {', '.join(BENCHMARKS)}.")
+# Not /tmp, which may be in memory: what is written there would not be counted.
+with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch:
+    for name in sys.argv[1:] or BENCHMARKS:
+        for line in BENCHMARKS[name](Path(scratch)):
+            print(f"{name:<16}{line}", flush=True)

@@ -1,0 +1,52 @@
+"""`gvilog import` of a year of TOA5, and of ten."""
+
+import sqlite3
+import sys
+from contextlib import closing
+
+import pandas as pd
+
+from benchmarks import peer
+from benchmarks.station import cost_of, imported, toa5_file
+
+
+def measure(scratch):
+    settings, own = imported(scratch, 1)
+    database = settings.with_suffix(".db")
+    yield f"a year: {own.seconds:.1f} s, {own.megabytes:.0f} MB of memory"
+    yield f"its database: {database.stat().st_size / 1e6:.0f} MB"
+    for shape in ("wide", "long"):
+        target = scratch / f"peer-{shape}.db"
+        cost = cost_of(
+            sys.executable, "-m", "benchmarks.peer", toa5_file(scratch, 1), target, shape
+        )
+        yield (
+            f"peer, {shape} rows: {cost.seconds:.1f} s, {cost.seconds / own.seconds:.1f} times as "
+            f"long, {cost.megabytes:.0f} MB"
+        )
+    yield f"agreement: {_difference(database, scratch / 'peer-wide.db'):.3f} W/m² RMS at worst"
+
+
+def measure_ten_years(scratch):
+    one, ten = (imported(scratch, years)[1] for years in (1, 10))
+    yield f"{ten.seconds:.0f} s, {ten.megabytes:.0f} MB of memory"
+    yield f"time for a row, against one year: {ten.seconds / 10 / one.seconds:.2f}"
+
+
+def _difference(ours, theirs):
+    with closing(sqlite3.connect(ours)) as connection:
+        connection.execute("ATTACH ? AS peer", [str(theirs)])
+        counts = "SELECT count(*) FROM sample_rows UNION SELECT count(*) FROM peer.readings"
+        assert len(connection.execute(counts).fetchall()) == 1
+        cases = " ".join(f"WHEN '{model}' THEN p.{model}" for model in peer.MODELS)
+        query = f"""
+            SELECT g.facade, model, modelled - CASE model {cases} END AS modelled,
+                g.measured - p.measured AS measured
+            FROM horizontal h JOIN main.gvi g USING (end_ts)
+            JOIN peer.gvi p ON (p.ts, p.facade) = (g.end_ts, g.facade)
+            WHERE zenith < 84 AND g.usable AND model IN {peer.MODELS}"""
+        differences = pd.read_sql(query, connection, index_col=["facade", "model"])
+    worst = ((differences**2).groupby(level=[0, 1]).mean() ** 0.5).max().max()
+    assert len(differences) > 400_000
+    assert worst < 0.5, worst
+    return worst

@@ -1,0 +1,86 @@
+"""The daemon: processor time, delay, writes and memory."""
+
+import shutil
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+from benchmarks import peer
+from benchmarks.computing import frame_of
+from benchmarks.rig import running
+from benchmarks.station import DAY, END, GVILOG, configured, cost_of, imported, stamps, timings
+from logger.config import load_config
+
+_A_DAY = DAY // 30
+_REQUIRED = "import click, msgspec, numpy, paho.mqtt.client, pymodbus.framer, serial, sqlalchemy"
+
+
+def measure(scratch):
+    config = load_config(configured(scratch))
+    sample = frame_of(config, stamps(END - DAY // 2 - 30, END - DAY // 2))
+    theirs = np.median(timings(lambda: peer.compute(sample), 30))
+    yield f"peer, to compute one sample: {1000 * theirs:.0f} ms"
+    yield from _a_day(scratch, 1, theirs)
+
+
+def measure_ten_years(scratch):
+    yield from _a_day(scratch, 10, None)
+
+
+def _a_day(scratch, years, theirs):
+    """The day after the imported years, in a copy of their database."""
+    folder = shutil.copytree(imported(scratch, years)[0].parent, scratch / f"live-{years}")
+    with running(folder / "burgos.toml", END) as rig:
+        rig.step(40)  # in which it fetches the records that the logger already holds
+        first, written = len(rig.cpu_times), rig.figure("io", "write_bytes")
+        rig.step(_A_DAY)
+        written = rig.figure("io", "write_bytes") - written
+    cpu, delays = np.diff(rig.cpu_times[first - 1 :]).mean(), 1000 * np.array(rig.delays[first:])
+    beside = f", 1/{theirs / cpu:.1f} of the peer's" if theirs else ""
+    yield f"CPU for a sample, with its share of the intervals: {1000 * cpu:.1f} ms{beside}"
+    usual, slow = np.percentile(delays, [50, 99])
+    yield f"reply to subscriber: median {usual:.1f} ms, 99th percentile {slow:.1f} ms"
+    yield f"written in a day: {written / 1e6:.0f} MB"
+    shutil.rmtree(folder)
+
+
+def measure_month(scratch):
+    floor = cost_of(sys.executable, "-c", _REQUIRED).megabytes
+    yield f"the required imports alone: {floor:.1f} MB"
+    with running(configured(scratch / "month"), END + 150 * DAY) as rig:
+        for day in (1, 10, 20, 30):
+            rig.step(day * _A_DAY - len(rig.cpu_times))
+            resident = rig.figure("status", "VmRSS") * 1024 / 1e6
+            yield f"after day {day}: {resident:.1f} MB, {resident / floor:.2f} times that"
+
+
+def measure_start(scratch):
+    seconds = timings(
+        lambda: subprocess.run([*GVILOG, "--help"], capture_output=True, check=True), 9
+    )
+    yield f"gvilog --help: {np.median(seconds):.2f} s"
+    for state in ("a new", "an existing"):
+        settings = configured(scratch / "start")
+        seconds = [_until_polled(settings, keep=state == "an existing") for _ in range(9)]
+        yield f"start to first poll, on {state} database: {np.median(seconds):.2f} s"
+
+
+def _until_polled(settings, keep):
+    """Polls are at multiples of `sample`, here 1 s, so this holds half a second of waiting."""
+    for file in () if keep else settings.parent.glob("burgos.db*"):
+        file.unlink()
+    with socket.create_server(("127.0.0.1", 0)) as logger:
+        text = settings.read_text().replace("sample = 30", "sample = 1")
+        text = text.replace("/dev/ttyUSB0", f"tcp://127.0.0.1:{logger.getsockname()[1]}")
+        path = settings.with_name("quick.toml")
+        path.write_text(text.replace('[mqtt]\nhost = "localhost"', ""))
+        time.sleep(np.random.default_rng().random())
+        started = time.perf_counter()
+        with subprocess.Popen([*GVILOG, "run", "-c", path], stderr=subprocess.DEVNULL) as daemon:
+            logger.accept()[0].close()
+            seconds = time.perf_counter() - started
+            daemon.terminate()
+    return seconds

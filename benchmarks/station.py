@@ -1,0 +1,84 @@
+"""The Burgos station and its simulated data, made once for all the benchmarks."""
+
+import shutil
+import subprocess
+import sys
+import time
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from logger.bundled import bundled
+from logger.config import load_config
+from logger.simulator.weather import Weather
+
+END = int(np.datetime64("2025-12-31T23:00:00").astype(int))  # midnight in Burgos
+DAY, YEAR = 86400, 365 * 86400
+GVILOG = (sys.executable, "-m", "logger")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # the peak that was resident
+
+
+def configured(folder):
+    folder.mkdir(exist_ok=True)
+    return Path(shutil.copy(bundled("station_config") / "burgos.toml", folder))
+
+
+def stamps(after, until):
+    return np.arange(after + 30, until + 1, 30)
+
+
+@cache
+def toa5_file(scratch, years):
+    """The samples of so many years up to `END`, as the logger would write them."""
+    config, path = load_config(configured(scratch)), scratch / f"{years}-years.dat"
+    weather, fields = Weather(config, seed=1), [config.field_of(name) for name in config.channels]
+    header = (
+        ["TOA5", "burgos", "CR3000", "1", "CR3000.Std.32", "CPU:burgos.cr3", "1", "Samples"],
+        ["TIMESTAMP", "RECORD", *fields],
+        ["TS", "RN", *["W/m^2"] * len(fields)],
+        ["", "", *["Smp"] * len(fields)],
+    )
+    line = '"%s",%d' + ",%.7g" * len(fields) + "\r\n"
+    with path.open("w", newline="") as file:
+        file.writelines(",".join(f'"{cell}"' for cell in row) + "\r\n" for row in header)
+        for day in range(END - years * YEAR, END, DAY):
+            readings = weather.readings(ts := stamps(day, day + DAY))
+            times = np.char.replace(ts.astype("datetime64[s]").astype(str), "T", " ")
+            columns = (times, ts // 30, *(readings[name] for name in config.channels))
+            file.writelines(line % row for row in zip(*(c.tolist() for c in columns), strict=True))
+    return path
+
+
+@cache
+def imported(scratch, years):
+    """The configuration of a database of so many years, and what its import cost."""
+    settings = configured(scratch / f"imported-{years}")
+    return settings, cost_of(*GVILOG, "import", "-c", settings, toa5_file(scratch, years))
+
+
+def cost_of(*command):
+    """Through a small process, since a child inherits the peak of the one that starts it."""
+    measure = (
+        "import resource, subprocess, sys; "
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    started = time.perf_counter()
+    kibibytes = subprocess.check_output([sys.executable, "-S", "-c", measure, *map(str, command)])
+    return Cost(time.perf_counter() - started, int(kibibytes) * 1024 / 1e6)
+
+
+def timings(action, times):
+    """Seconds for each call."""
+    found = []
+    for _ in range(times):
+        started = time.perf_counter()
+        action()
+        found.append(time.perf_counter() - started)
+    return np.array(found)
