@@ -84,9 +84,10 @@ class DailyDiagnosis:
             run.output.close()
             self._run = None
 
-    def _raise(self, findings: list[dict[str, Any]]) -> None:
-        lasting = set()
-        for finding in findings:
+    def _raise(self, diagnosis: dict[str, Any]) -> None:
+        # A fault that could not be looked for has not been seen to end.
+        lasting = {(item["kind"], item["source"]) for item in diagnosis["unchecked"]}
+        for finding in diagnosis["findings"]:
             kind, source = finding["kind"], finding["source"]
             message = f"{finding['message']} gvilog diagnose says what to do."
             is_new = self._remember(

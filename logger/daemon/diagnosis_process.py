@@ -23,7 +23,7 @@ def main() -> None:
         diagnosis = diagnose(load_readings(config, Period(until=now)), config, Path("station.toml"))
     except GvilogError as error:
         sys.exit(str(error))
-    print(json.dumps(as_document(diagnosis)["findings"]))
+    print(json.dumps(as_document(diagnosis)))
 
 
 if __name__ == "__main__":
