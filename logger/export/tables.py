@@ -75,7 +75,7 @@ def intervals(connection: Connection, config: Config, period: Period) -> Table:
                     [item.zenith, *(getattr(item, n) for n in same)],
                 )
                 for name, facade in item.facades.items():
-                    modelled = map(facade.models.get, ALL_MODELS)
+                    modelled = map(facade.models.get, MODELS)
                     site = facade.models.get(SITE), facade.site_low, facade.site_high
                     yield [*times, name, facade.usable, facade.measured, *modelled, *shared, *site]
                 if not item.facades:
