@@ -79,7 +79,7 @@ def test_a_subscriber_gets_what_the_fake_served_and_the_database_holds(
             for name, facade in message["facades"].items()
             for model, modelled in facade["models"].items()
         } == {
-            tuple(gvi.values())[2:]
+            tuple(gvi.values())[2:7]
             for gvi in station.query("SELECT * FROM gvi WHERE end_ts = ?", row["end_ts"])
         }
 
