@@ -51,12 +51,13 @@ def give_results(
     from logger.pages.html import standalone
     from logger.pages.terminal import print_blocks
 
+    if page:  # first, since printing ends the program if its reader has gone
+        text = standalone(document())
+        with whole_file(page) as file:
+            file.write(text)
     if as_json:
         click.echo(to_json(result))
     else:
         print_blocks(summary())
     if page:
-        text = standalone(document())
-        with whole_file(page) as file:
-            file.write(text)
         click.echo(f"Wrote {click.format_filename(page)}", err=as_json)
