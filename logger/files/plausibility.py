@@ -7,7 +7,7 @@ import numpy as np
 
 from logger.config.schema import Station
 from logger.config.times import format_offset
-from logger.solar import Sun, solar_position
+from logger.solar import Sun
 from logger.solar.arrays import Floats
 
 _LEAST_ROWS = 20
@@ -53,9 +53,7 @@ def time_error(middle: Floats, light: Mapping[str, Floats], station: Station) ->
     by_closure = sunny.sum() >= _LEAST_ROWS
 
     def sun_after(shift: float) -> Sun:
-        return solar_position(
-            middle + shift, station.latitude, station.longitude, station.elevation
-        )
+        return station.sun(middle + shift)
 
     def misfits(shift: float) -> Floats:
         sun = sun_after(shift)

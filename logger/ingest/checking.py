@@ -21,7 +21,6 @@ from logger.files.steps import Steps
 from logger.files.text import FileError
 from logger.pipeline.calibrating import calibrated
 from logger.pipeline.samples import LONGEST_SPAN, Cadence, Samples
-from logger.solar import solar_position
 
 _SAMPLE_ROWS = 3000  # that are compared with the sun
 
@@ -152,7 +151,7 @@ def _sky_doubts(checked: Checked, sample: Block, config: Config) -> Iterator[str
     light = {name: v for name, v in calibrated(samples, config).items() if name in COMPONENTS}
     middle = samples.ts - samples.span * samples.averaged / 2
     if "ghi" in light:
-        sun = solar_position(middle, station.latitude, station.longitude, station.elevation)
+        sun = station.sun(middle)
         if doubt := plausibility.scale_doubt(sun, light["ghi"]):
             yield f"ghi does not look like W/m²: {doubt}"
             return

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 
 from logger.config import Config
-from logger.solar import Sky, solar_position, transpose
+from logger.solar import Sky, transpose
 from logger.solar.arrays import Floats, Ints, floats
 
 
@@ -37,7 +37,7 @@ class Weather:
 
     def _sky(self, ts: Ints) -> Sky:
         station = self._config.station
-        sun = solar_position(ts, station.latitude, station.longitude, station.elevation)
+        sun = station.sun(ts)
         cover = np.clip(0.35 + 0.5 * self._wander("cover", ts, 10800), 0, 1)
         cloud = 0.5 + 0.35 * self._wander("cloud", ts, 420) + 0.15 * self._wander("edge", ts, 100)
         sunshine = np.clip((cloud - cover) / 0.15 + 0.5, 0, 1)

@@ -13,7 +13,6 @@ from logger.config.schema import Station
 from logger.pipeline.calendar import local_days, midnight
 from logger.pipeline.history import History
 from logger.pv.mean_days import MONTH_DAYS, MONTH_OF_DAY
-from logger.solar import solar_position
 from logger.solar.arrays import Floats, Ints, Mask, floats, ratio
 
 YEAR_NEEDS = 0.8  # of its daylight
@@ -59,7 +58,7 @@ class _Year:
         first, stop = (midnight(date(year, 1, 1), station.zone) for year in (_YEAR, _YEAR + 1))
         _, midnights = local_days(first, stop - 1, station.zone)
         self.edges = np.arange(first - 86400, stop + 86400, _STEP)
-        sun = solar_position(self.edges, station.latitude, station.longitude, station.elevation)
+        sun = station.sun(self.edges)
         height = 90 - sun.zenith
         highest = np.maximum(height[1:], height[:-1])
         up = np.clip(highest / np.maximum(np.abs(np.diff(height)), 1e-9), 0, 1) * _STEP / 3600

@@ -8,7 +8,6 @@ from logger.analysis.diagnosis.days import Days
 from logger.analysis.diagnosis.readings import Readings
 from logger.analysis.diagnosis.stretches import Daily
 from logger.config.schema import Station
-from logger.solar import solar_position
 from logger.solar.arrays import Floats, Ints, floats
 
 _HALF_DAY = 720  # minutes
@@ -29,7 +28,7 @@ class _Course:
         self._start, self._end = start // 60 - origin, -(-end // 60) - origin
         minutes = np.arange(self._end[-1] + _HALF_DAY + 2 * _COARSE)
         times = (origin + minutes[::5] + 0.5) * 60
-        sun = solar_position(times, station.latitude, station.longitude, station.elevation)
+        sun = station.sun(times)
         self.height = floats(np.interp(minutes, minutes[::5], 90 - sun.zenith))
         self.cos_zenith = np.maximum(np.sin(np.radians(self.height)), 0)
         twilight = 9 * np.exp(0.7 * np.minimum(self.height, 0))

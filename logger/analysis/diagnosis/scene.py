@@ -13,7 +13,7 @@ from logger.analysis.diagnosis.stretches import Daily, Stretch
 from logger.config import Config
 from logger.config.schema import Albedo, Facade
 from logger.pipeline.calendar import local_months
-from logger.solar import Plane, Sky, Sun, complete, qc, solar_position, transpose
+from logger.solar import Plane, Sky, Sun, complete, qc, transpose
 from logger.solar.arrays import Floats, Mask, floats, ratio
 from logger.solar.diffuse import View
 from logger.solar.horizon import hides_sun
@@ -65,7 +65,7 @@ class Scene:
         station, day = config.station, days.of(readings.middle)
         late = lateness[day]
         times = readings.middle - np.nan_to_num(late)
-        sun = solar_position(times, station.latitude, station.longitude, station.elevation)
+        sun = station.sun(times)
         rows = (sun.zenith < _LOWEST_SUN) & ~np.isnan(late)
         sun = Sun(sun.zenith[rows], sun.azimuth[rows], sun.dni_extra[rows])
 
