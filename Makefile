@@ -1,5 +1,8 @@
 PYTHON ?= python3
 
+# With it, every process that a test or a benchmark starts would compile all its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint soak bench
 
 demo: .venv/.demo

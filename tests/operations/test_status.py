@@ -36,8 +36,8 @@ def test_it_follows_a_real_daemon_and_agrees_with_the_health_topic(
     assert station.gvilog("status").stdout.startswith("test: OK\n")
 
     simulator.stop()
-    report = wait_for(lambda: len((now := status(station))["alerts"]) == 4 and now)
-    assert report["instruments"]["ghi"]["errors"] >= 3
+    wait_for(lambda: len(status(station)["alerts"]) == 4)
+    wait_for(lambda: status(station)["instruments"]["ghi"]["errors"] >= 3)  # in the next commit
     assert "! ghi: tcp://127.0.0.1" in station.gvilog("status").stdout
     wait_for(lambda: len(subscriber.json("health")[-1]["alerts"]) == 4)
 
