@@ -1,12 +1,12 @@
 """What an estimate may depend on."""
 
-import copy
 from dataclasses import dataclass
 
 import numpy as np
 
-from logger.solar import Plane, Sky, Sun
+from logger.solar import Plane, Sky
 from logger.solar.arrays import Floats, Ints, Mask
+from logger.solar.daylight import rows_of
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,4 @@ class Conditions:
         return np.asarray(self.sky.sun.up & np.isfinite(self.perez + self.sky.ghi))
 
     def rows(self, chosen: Mask | Ints | slice) -> "Conditions":
-        sky, sun = copy.copy(self.sky), self.sky.sun
-        sky.sun = Sun(sun.zenith[chosen], sun.azimuth[chosen], sun.dni_extra[chosen])
-        sky.ghi, sky.dni, sky.dhi = sky.ghi[chosen], sky.dni[chosen], sky.dhi[chosen]
-        return Conditions(sky, self.plane, self.perez[chosen])
+        return Conditions(rows_of(self.sky, chosen), self.plane, self.perez[chosen])

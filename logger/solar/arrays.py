@@ -7,6 +7,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
+RADIAN = np.pi / 180  # a product is five times as quick as `np.radians`
+
 
 def floats(values: ArrayLike) -> Floats:
     return np.asarray(values, dtype=np.float64)

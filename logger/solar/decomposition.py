@@ -5,7 +5,8 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
 from logger.solar.arrays import Floats, floats
-from logger.solar.position import LOW_SUN_COSINE, SOLAR_CONSTANT, Sun, relative_pressure
+from logger.solar.ephemeris import SOLAR_CONSTANT
+from logger.solar.position import LOW_SUN_COSINE, Sun, relative_pressure
 from logger.solar.sky import BRIGHTEST, Sky
 
 DECOMPOSITIONS = ("erbs", "disc")

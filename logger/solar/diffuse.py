@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from logger.solar.arrays import Floats, floats, ratio
+from logger.solar.once import once
 from logger.solar.plane import Plane
 from logger.solar.position import LOW_SUN_COSINE
 from logger.solar.sky import Sky
@@ -20,7 +21,7 @@ class Parts(NamedTuple):
 
 
 class View:
-    """One plane under one sky: the geometry that the models share."""
+    """One plane under one sky: the geometry that the models share. The sky must not change."""
 
     def __init__(self, sky: Sky, plane: Plane) -> None:
         self.sky = sky
@@ -29,7 +30,7 @@ class View:
         self.signed_cos_incidence = plane.cos_incidence(sky.sun)
         self.cos_incidence = floats(np.maximum(self.signed_cos_incidence, 0))
         self.beam_ratio = self.cos_incidence / np.maximum(sky.sun.cos_zenith, LOW_SUN_COSINE)
-        self.anisotropy = sky.dni / sky.sun.dni_extra
+        self.anisotropy = _anisotropy(sky)
 
 
 def isotropic(view: View) -> Parts:
@@ -44,11 +45,9 @@ def circumsolar(view: View) -> Parts:
 
 def klucher(view: View) -> Parts:
     """Klucher (1979): a uniform sky that brightens at the horizon and the sun as it clears."""
-    sky, dome = view.sky, view.plane.sky_view
-    clearness = 1 - np.minimum(ratio(sky.dhi, sky.ghi, 1), 1) ** 2
-    band = dome * clearness * math.sin(view.tilt / 2) ** 3
-    near_sun = (dome + band) * clearness * view.cos_incidence**2 * sky.sun.sin_zenith**3
-    return Parts(dome, near_sun, band)
+    dome, (clearness, aureole) = view.plane.sky_view, _klucher_sky(view.sky)
+    band = dome * math.sin(view.tilt / 2) ** 3 * clearness
+    return Parts(dome, (dome + band) * aureole * view.cos_incidence**2, band)
 
 
 def hay_davies(view: View) -> Parts:
@@ -58,7 +57,23 @@ def hay_davies(view: View) -> Parts:
 
 def reindl(view: View) -> Parts:
     """Reindl et al. (1990): Hay–Davies with a bright horizon."""
-    sky = view.sky
     dome, near_sun, _ = hay_davies(view)
-    beam_share = np.minimum(ratio(sky.dni * sky.sun.cos_zenith, sky.ghi, 0), 1)
-    return Parts(dome, near_sun, dome * np.sqrt(beam_share) * math.sin(view.tilt / 2) ** 3)
+    return Parts(dome, near_sun, dome * _reindl_sky(view.sky) * math.sin(view.tilt / 2) ** 3)
+
+
+@once
+def _anisotropy(sky: Sky) -> Floats:
+    return sky.dni / sky.sun.dni_extra
+
+
+@once
+def _klucher_sky(sky: Sky) -> tuple[Floats, Floats]:
+    """The clearness F, and F·sin³Z."""
+    clearness, sine = 1 - np.minimum(ratio(sky.dhi, sky.ghi, 1), 1) ** 2, sky.sun.sin_zenith
+    return clearness, clearness * sine**2 * sine
+
+
+@once
+def _reindl_sky(sky: Sky) -> Floats:
+    """The root of the beam's share of GHI."""
+    return np.sqrt(np.minimum(ratio(sky.dni * sky.sun.cos_zenith, sky.ghi, 0), 1))

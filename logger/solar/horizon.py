@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from logger.solar.arrays import Floats, Mask, floats, ratio
+from logger.solar.ephemeris import SOLAR_CONSTANT
 from logger.solar.plane import Plane
-from logger.solar.position import SOLAR_CONSTANT, Sun
+from logger.solar.position import Sun
 
 _BAND_HEIGHT = 6.5  # degrees: the bright horizon band of Perez et al. (1987)
 _CELL = 0.5  # degrees

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from logger.solar.arrays import RADIAN, floats
 from logger.solar.diffuse import Parts, View
+from logger.solar.plane import cos_bearing
 
 # N = a1 + a2·F + a3·F² for a sunlit plane under a sky that is not overcast.
 REGIONS = {
@@ -27,8 +29,8 @@ def muneer(view: View, region: str) -> Parts:
     slope = math.sin(tilt) - tilt * math.cos(tilt) - math.pi * math.sin(tilt / 2) ** 2
     background = view.plane.sky_view + n * slope
 
-    elevation = np.radians(90 - sun.zenith)
-    facing = np.maximum(np.cos(np.radians(sun.azimuth - view.plane.azimuth)), 0)
+    elevation = floats((90 - sun.zenith) * RADIAN)
+    facing = np.maximum(cos_bearing(view.plane, sun), 0)
     low_sun_ratio = math.sin(tilt) * facing / (0.1 - 0.008 * elevation)
     beam_ratio = np.where(elevation < _LOW_SUN, low_sun_ratio, view.beam_ratio)
-    return Parts(background * (1 - f), f * beam_ratio)
+    return Parts(background * (1 - f), floats(f * beam_ratio))

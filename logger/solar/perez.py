@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from logger.solar.arrays import Floats, ratio
+from logger.solar.arrays import RADIAN, Floats, ratio
 from logger.solar.diffuse import Parts, View
+from logger.solar.once import once
+from logger.solar.sky import Sky
 
 # Each row: the upper bound of the clearness ε, then f11, f12, f13, f21, f22, f23.
 _COEFFICIENTS_1990 = np.array(
@@ -38,39 +40,55 @@ _HALF_ANGLE = math.radians(25)  # of the 1987 circumsolar disc
 
 def perez(view: View) -> Parts:
     """Perez et al. (1990): the circumsolar light comes from a point."""
-    sky = view.sky
-    zenith_term = _KAPPA * np.radians(sky.sun.zenith) ** 3
-    clearness = (ratio(sky.dhi + sky.dni, sky.dhi, 1) + zenith_term) / (1 + zenith_term)
-    return _parts(view, _COEFFICIENTS_1990, clearness, view.beam_ratio)
+    return _parts(view, *_brightening_1990(view.sky), view.beam_ratio)
 
 
 def perez_1987(view: View) -> Parts:
     """Perez et al. (1987), as in ESP-r: the circumsolar light comes from a 25° disc."""
-    sky = view.sky
-    zenith = np.radians(np.minimum(sky.sun.zenith, 90))
-    incidence = np.arccos(np.clip(view.signed_cos_incidence, -1, 1))
-    above_horizon = _visible_share(zenith)
-    a = above_horizon * _mean_cosine(incidence)
-    c = _mean_cosine(zenith)
-    return _parts(view, _COEFFICIENTS_1987, ratio(sky.dhi + sky.dni, sky.dhi, 1), a / c)
+    incidence = np.arccos(np.minimum(np.maximum(view.signed_cos_incidence, -1), 1))
+    disc_ratio = _mean_cosine(incidence, view.signed_cos_incidence) * _disc_scale(view.sky)
+    return _parts(view, *_brightening_1987(view.sky), disc_ratio)
+
+
+def _parts(view: View, f1: Floats, f2: Floats, disc_ratio: Floats) -> Parts:
+    return Parts((1 - f1) * view.plane.sky_view, f1 * disc_ratio, f2 * math.sin(view.tilt))
+
+
+@once
+def _brightening_1990(sky: Sky) -> tuple[Floats, Floats]:
+    zenith = sky.sun.zenith * RADIAN
+    zenith_term = _KAPPA * zenith**2 * zenith
+    clearness = (ratio(sky.dhi + sky.dni, sky.dhi, 1) + zenith_term) / (1 + zenith_term)
+    return _brightening(sky, _COEFFICIENTS_1990, clearness)
+
+
+@once
+def _brightening_1987(sky: Sky) -> tuple[Floats, Floats]:
+    return _brightening(sky, _COEFFICIENTS_1987, ratio(sky.dhi + sky.dni, sky.dhi, 1))
+
+
+def _brightening(sky: Sky, table: Floats, clearness: Floats) -> tuple[Floats, Floats]:
+    """F1, around the sun, and F2, at the horizon."""
+    # Δ over 1 is more diffuse light than enters the atmosphere; the fits diverge there.
+    brightness = np.minimum(sky.sun.airmass * sky.dhi / sky.sun.dni_extra, 1)
+    zenith, bins = sky.sun.zenith * RADIAN, table[:-1, 0].searchsorted(clearness, side="right")
+    f11, f12, f13, f21, f22, f23 = table.T[1:].take(bins, axis=1)
+    f1 = np.maximum(f11 + f12 * brightness + f13 * zenith, 0)
+    return f1, f21 + f22 * brightness + f23 * zenith
+
+
+@once
+def _disc_scale(sky: Sky) -> Floats:
+    """The share of the disc that is above the horizon, over its mean cosine on the ground."""
+    zenith = np.minimum(sky.sun.zenith, 90) * RADIAN
+    return _visible_share(zenith) / _mean_cosine(zenith, sky.sun.cos_zenith)
 
 
 def _visible_share(angle: Floats) -> Floats:
     """ψ: the share of the disc in front of a surface whose normal is `angle` from the sun."""
-    return np.clip((math.pi / 2 + _HALF_ANGLE - angle) / (2 * _HALF_ANGLE), 0, 1)
+    return np.minimum(np.maximum((math.pi / 2 + _HALF_ANGLE - angle) / (2 * _HALF_ANGLE), 0), 1)
 
 
-def _mean_cosine(angle: Floats) -> Floats:
+def _mean_cosine(angle: Floats, cosine: Floats) -> Floats:
     share = _visible_share(angle)
-    return np.where(share == 1, np.cos(angle), share * np.sin(share * _HALF_ANGLE))
-
-
-def _parts(view: View, table: Floats, clearness: Floats, disc_ratio: Floats) -> Parts:
-    sky, sun = view.sky, view.sky.sun
-    # Δ over 1 is more diffuse light than enters the atmosphere; the fits diverge there.
-    brightness = np.minimum(sun.airmass * sky.dhi / sun.dni_extra, 1)
-    zenith = np.radians(sun.zenith)
-    f11, f12, f13, f21, f22, f23 = table.T[1:, np.digitize(clearness, table[:-1, 0])]
-    f1 = np.maximum(f11 + f12 * brightness + f13 * zenith, 0)
-    f2 = f21 + f22 * brightness + f23 * zenith
-    return Parts((1 - f1) * view.plane.sky_view, f1 * disc_ratio, f2 * math.sin(view.tilt))
+    return np.where(share == 1, cosine, share * np.sin(share * _HALF_ANGLE))

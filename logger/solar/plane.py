@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from logger.solar.arrays import Floats, floats
 from logger.solar.position import Sun
 
@@ -47,5 +45,11 @@ class Plane:
     def cos_incidence(self, sun: Sun) -> Floats:
         """cos θ, negative with the sun behind the plane."""
         tilt = math.radians(self.tilt)
-        facing = np.cos(np.radians(sun.azimuth - self.azimuth))
-        return floats(math.cos(tilt) * sun.cos_zenith + math.sin(tilt) * sun.sin_zenith * facing)
+        leaning = math.sin(tilt) * sun.sin_zenith * cos_bearing(self, sun)
+        return floats(math.cos(tilt) * sun.cos_zenith + leaning)
+
+
+def cos_bearing(plane: Plane, sun: Sun) -> Floats:
+    """The cosine of the angle between their azimuths."""
+    azimuth = math.radians(plane.azimuth)
+    return math.cos(azimuth) * sun.cos_azimuth + math.sin(azimuth) * sun.sin_azimuth

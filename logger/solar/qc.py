@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from logger.solar.arrays import Floats, Mask, floats, ratio, unix_seconds
+from logger.solar.once import once
 from logger.solar.plane import Plane
 from logger.solar.position import LOW_SUN_COSINE, LOW_SUN_ZENITH, Sun
 
@@ -39,8 +40,17 @@ class _Ceiling(NamedTuple):
     exponent: float
     margin: float
 
-    def at(self, sun: Sun, mu: Floats) -> Floats:
-        return floats(self.factor * sun.dni_extra * mu**self.exponent + self.margin)
+    def at(self, sun: Sun, least_mu: float = 0.0) -> Floats:
+        power = _powers_of_mu(sun)[self.exponent]
+        if least_mu:
+            power = np.maximum(power, least_mu**self.exponent)
+        return floats(self.factor * sun.dni_extra * power + self.margin)
+
+
+@once
+def _powers_of_mu(sun: Sun) -> dict[float, Floats | float]:
+    root = sun.cos_zenith**0.2
+    return {0: 1.0, 0.2: root, 1.2: root * sun.cos_zenith}
 
 
 _PHYSICAL = {
@@ -58,7 +68,7 @@ _RARE = {
 
 
 def outcomes(tested: ArrayLike, passed: ArrayLike) -> Outcomes:
-    return np.where(tested, np.where(passed, PASSED, FAILED), NOT_TESTED).astype(np.uint8)
+    return np.asarray(np.multiply(tested, np.subtract(FAILED, passed, dtype=np.uint8)))
 
 
 def within(values: ArrayLike, lowest: ArrayLike, highest: ArrayLike) -> Outcomes:
@@ -80,14 +90,14 @@ def _ceiling(limits: dict[str, _Ceiling], sun: Sun, sensor: str | Plane) -> Floa
     if isinstance(sensor, str):
         if sensor not in limits:
             raise ValueError(f"unknown sensor {sensor!r}; give a Plane or {', '.join(limits)}")
-        return limits[sensor].at(sun, sun.cos_zenith)
+        return limits[sensor].at(sun)
     # The horizontal limits, projected, over ground as white as snow. The beam is allowed until
     # twilight, since an average stamped before sunrise can hold minutes of sun on a wall.
     facing = np.maximum(sensor.cos_incidence(sun), 0) * (sun.zenith < _TWILIGHT_ZENITH)
     return floats(
-        limits["dni"].at(sun, np.maximum(sun.cos_zenith, LOW_SUN_COSINE)) * facing
-        + limits["dhi"].at(sun, sun.cos_zenith) * sensor.sky_view
-        + limits["ghi"].at(sun, sun.cos_zenith) * (1 - sensor.sky_view)
+        limits["dni"].at(sun, LOW_SUN_COSINE) * facing
+        + limits["dhi"].at(sun) * sensor.sky_view
+        + limits["ghi"].at(sun) * (1 - sensor.sky_view)
     )
 
 

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from logger.solar import diffuse, horizon, muneer, perez
-from logger.solar.arrays import Floats, floats
+from logger.solar.arrays import RADIAN, Floats, Mask, floats
+from logger.solar.daylight import daylight_of
 from logger.solar.diffuse import Parts, View
-from logger.solar.plane import Plane
+from logger.solar.plane import Plane, cos_bearing
 from logger.solar.sky import Sky
 
 GROUND_MODELS = ("isotropic", "anisotropic")
 
 
+@cache
 def _diffuse_models(muneer_region: str) -> dict[str, Callable[[View], Parts]]:
     return {
         "isotropic": diffuse.isotropic,
@@ -69,42 +71,48 @@ def transpose(
     _require("ground", ground, GROUND_MODELS)
     _require("muneer_region", muneer_region, muneer.REGIONS)
 
-    view = View(sky, plane)
-    in_sight = ~horizon.hides_sun(plane, sky.sun) if plane.horizon else True
-    beam = sky.dni * view.cos_incidence
-    reflected = _ground_reflection(view, np.clip(floats(albedo), 0, 1), ground)
-    functions = _diffuse_models(muneer_region)
+    daylight, functions = daylight_of(sky), _diffuse_models(muneer_region)
+    reflected = _ground_reflection(sky, plane, floats(albedo), ground)
+    # In twilight there is no sun to be bright around, so every model is isotropic.
+    twilight = floats(sky.dhi * plane.sky_view)
+    if plane.horizon:
+        twilight = floats(twilight * horizon.open_shares(plane).dome)
+    if daylight.absent:
+        return {name: PlaneIrradiance(sky.dni.copy(), twilight.copy(), reflected) for name in names}
+    view = View(daylight.sky, plane)
+    beam = view.sky.dni * view.cos_incidence
+    in_sight = ~horizon.hides_sun(plane, view.sky.sun) if plane.horizon else True
+    # No more comes from the sun's direction than enters the atmosphere.
+    brightest = view.sky.sun.dni_extra - beam
+    beam = daylight.among(sky.dni, beam * in_sight)  # DNI is zero, or missing, at night
     return {
         name: PlaneIrradiance(
-            beam * in_sight, _sky_diffuse(view, functions[name](view), beam, in_sight), reflected
+            beam.copy(),
+            daylight.among(
+                twilight, _sky_diffuse(view, functions[name](view), brightest, in_sight)
+            ),
+            reflected,
         )
         for name in names
     }
 
 
-def _sky_diffuse(view: View, parts: Parts, beam: Floats, in_sight: ArrayLike) -> Floats:
-    sky, plane = view.sky, view.plane
-    # In twilight there is no sun to be bright around, so every model is isotropic.
-    dome = sky.dhi * np.where(sky.sun.up, parts.dome, plane.sky_view)
-    daylight = sky.dhi * sky.sun.up
-    band = daylight * parts.band
-    # No more comes from the sun's direction than enters the atmosphere.
-    near_sun = np.minimum(daylight * parts.circumsolar, sky.sun.dni_extra - beam)
+def _sky_diffuse(view: View, parts: Parts, brightest: Floats, in_sight: Mask | bool) -> Floats:
+    dome, near_sun, band = (view.sky.dhi * part for part in parts)
+    near_sun = np.minimum(near_sun, brightest)
     total = dome + near_sun + band
-    if plane.horizon:
-        share = horizon.open_shares(plane)
+    if view.plane.horizon:
+        share = horizon.open_shares(view.plane)
         # Perez's band is negative under overcast, and hiding it must not add light.
         total = np.minimum(total, dome * share.dome + near_sun * in_sight + band * share.band)
     return floats(np.maximum(total, 0))
 
 
-def _ground_reflection(view: View, albedo: Floats, ground: str) -> Floats:
-    sun = view.sky.sun
-    reflected = view.sky.ghi * albedo * (1 - view.plane.sky_view)
+def _ground_reflection(sky: Sky, plane: Plane, albedo: Floats, ground: str) -> Floats:
+    reflected = np.minimum(np.maximum(albedo, 0), 1) * (1 - plane.sky_view) * sky.ghi
     if ground == "anisotropic":
-        glancing = 1 + np.sin(np.radians(sun.zenith) / 2) ** 2
-        in_line = np.abs(np.cos(np.radians(sun.azimuth - view.plane.azimuth)))
-        return floats(reflected * glancing * in_line)
+        glancing = 1 + np.sin(sky.sun.zenith * (RADIAN / 2)) ** 2
+        return floats(reflected * glancing * np.abs(cos_bearing(plane, sky.sun)))
     return floats(reflected)
 
 

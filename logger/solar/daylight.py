@@ -1,0 +1,56 @@
+"""The part of a sky that has the sun up. The models are worked out for that part alone."""
+
+import copy
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from logger.solar.arrays import Floats, Ints, Mask
+from logger.solar.position import Sun
+from logger.solar.sky import Sky
+
+T = TypeVar("T", Sun, Sky)
+
+
+class Daylight:
+    def __init__(self, whole: Sky) -> None:
+        shape = np.broadcast(whole.ghi, whole.dni, whole.dhi).shape
+        self._up = _spread(whole.sun.up, shape)
+        self.throughout, self.absent = bool(self._up.all()), not self._up.any()
+        self.sky = copy.copy(whole) if self.throughout else rows_of(whole, self._up, shape)
+
+    def among(self, otherwise: Floats, values: Floats) -> Floats:
+        """`values`, which are those of `sky`, in their places in the whole sky."""
+        if self.throughout:
+            return values
+        whole = np.array(_spread(otherwise, self._up.shape))
+        whole[self._up] = values
+        return whole
+
+
+_known: WeakKeyDictionary[Sky, tuple[tuple[object, ...], Daylight]] = WeakKeyDictionary()
+
+
+def daylight_of(sky: Sky) -> Daylight:
+    """The same one for every plane, unless the caller has changed the sky in between."""
+    content = (sky.sun, *(np.asarray(part).tobytes() for part in (sky.ghi, sky.dni, sky.dhi)))
+    if sky not in _known or _known[sky][0] != content:
+        _known[sky] = content, Daylight(sky)
+    return _known[sky][1]
+
+
+def rows_of(whole: T, chosen: Mask | Ints | slice, shape: tuple[int, ...] | None = None) -> T:
+    """Some of the instants, with all that is already worked out for them."""
+    part = object.__new__(type(whole))
+    for name, value in vars(whole).items():
+        if isinstance(value, Sun):
+            vars(part)[name] = rows_of(value, chosen, shape)
+        else:
+            vars(part)[name] = (value if shape is None else _spread(value, shape))[chosen]
+    return part
+
+
+def _spread(values: Any, shape: tuple[int, ...]) -> np.ndarray:
+    values = np.asarray(values)
+    return values if values.shape == shape else np.broadcast_to(values, shape)
