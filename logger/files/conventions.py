@@ -9,7 +9,7 @@ from logger.config.problems import show
 from logger.errors import UsageError
 from logger.files.layout import Layout
 from logger.files.numbers import decimal_mark_of
-from logger.files.rows import Lines, data_rows
+from logger.files.rows import Lines, stretches
 from logger.files.stamps import leading_numbers, parse_stamps
 from logger.files.text import FileError, TextFile
 
@@ -28,7 +28,8 @@ def _stamp_text(layout: Layout, row: list[str]) -> str:
 
 
 def _blocks(file: TextFile, layout: Layout) -> Iterator[tuple[list[int], list[list[str]]]]:
-    return data_rows(file, layout, Lines(), lambda _: None)
+    """Short ones, since the first rows usually decide."""
+    return (stretch.rows(layout, Lines()) for stretch in stretches(file, layout, most=1000))
 
 
 def decide_day_first(file: TextFile, layout: Layout) -> bool | None:

@@ -8,6 +8,16 @@ from logger.pipeline.samples import Cadence
 Row = Sequence[str]
 
 
+@dataclass(frozen=True)
+class Column:
+    """Gets a stamp that is in one cell."""
+
+    position: int
+
+    def __call__(self, row: Row) -> str:
+        return row[self.position]
+
+
 @dataclass
 class Layout:
     format: str

@@ -42,8 +42,11 @@ def parse_numbers(cells: Sequence[str], decimal: str) -> tuple[Floats, list[int]
         known = {cell: _parse(cell, decimal) for cell in set(cells)}
         values = np.array([known[cell] for cell in cells], dtype=float)
         bad = [n for n, cell in enumerate(cells) if known[cell] is None]
-    values[np.isin(values, SENTINELS) | np.isinf(values)] = np.nan
-    return values, bad
+    return without_sentinels(values), bad
+
+
+def without_sentinels(values: Floats) -> Floats:
+    return np.where(np.isin(values, SENTINELS) | np.isinf(values), np.nan, values)
 
 
 def _parse(cell: str, decimal: str) -> float | None:

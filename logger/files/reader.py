@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from logger.config import Config
 from logger.config.instruments import PakbusInstrument
@@ -19,11 +20,13 @@ from logger.files.columns import count_named, match_columns
 from logger.files.conventions import decide_day_first, decide_decimal, stamp_texts
 from logger.files.layout import Layout
 from logger.files.numbers import parse_numbers
-from logger.files.rows import MOST_COLUMNS, Lines, data_rows
-from logger.files.stamps import parse_stamps
+from logger.files.plain import read_plain
+from logger.files.rows import MOST_COLUMNS, Lines, Stretch, stretches
+from logger.files.stamps import Stamps, parse_stamps
 from logger.files.tables import find_table
 from logger.files.text import FileError, TextFile
 from logger.files.zones import Localiser
+from logger.solar.arrays import Floats, Mask
 from logger.solar.qc import NOT_TESTED
 
 _HEAD_LINES = 60  # within which the header must come
@@ -49,14 +52,14 @@ class DataFile:
         self.day_first = told.day_first if told.day_first is not None else layout.day_first
         if self.day_first is None:
             self.day_first = decide_day_first(self.text, layout)
-        used = [column for columns in self.columns.values() for column in columns]
-        self._decimal = told.decimal or decide_decimal(self.text, layout, used)
+        self._used = [column for columns in self.columns.values() for column in columns]
+        self._decimal = told.decimal or decide_decimal(self.text, layout, self._used)
 
     def blocks(self, on_progress: Callable[[float], None]) -> Iterator[Block]:
         """In UTC, less the rejected rows."""
         localiser = self.zone and Localiser(self.zone, self.rejected)
-        for numbers, rows in data_rows(self.text, self.layout, self.rejected, on_progress):
-            block, zoned = self._parse(numbers, rows)
+        for stretch in stretches(self.text, self.layout, on_progress):
+            block, zoned = self._parse_plain(stretch) or self._parse(stretch)
             if not zoned.all():
                 if not localiser:
                     place = f"{self.path}: line {block.line[~zoned][0]}"
@@ -93,33 +96,53 @@ class DataFile:
         offsets = {item.offset_seconds for item in sources if isinstance(item, PakbusInstrument)}
         return told or (timezone(timedelta(seconds=offsets.pop())) if len(offsets) == 1 else None)
 
-    def _parse(self, numbers: list[int], rows: list[list[str]]) -> tuple[Block, np.ndarray]:
-        """The block, and which of its rows are in UTC already."""
-        layout, texts = self.layout, stamp_texts(self.layout, rows)
-        local, offset = parse_stamps(texts, bool(self.day_first))
-        faults = {
-            n: f"{show(texts[n])} is not a date and time"
-            for n in np.flatnonzero(np.isnan(local)).tolist()
-        }
-        values = np.zeros((len(self.columns), len(rows)))
-        verdicts = np.full(values.shape, NOT_TESTED, dtype=np.uint8)
+    def _parse_plain(self, stretch: Stretch) -> tuple[Block, Mask] | None:
+        layout = self.layout
+        if self._decimal != "." or layout.verdicts or layout.cadence or layout.has_footer:
+            return None
+        if not (plain := read_plain(stretch.lines, layout, self._used)):
+            return None
+        numbers = stretch.after + 1 + np.arange(len(stretch.lines))
+        return self._block(numbers, *plain), ~np.isnan(plain[0].offset)
+
+    def _block(self, numbers: ArrayLike, stamps: Stamps, parsed: dict[int, Floats]) -> Block:
+        """With no verdict or cadence yet."""
+        layout, (local, offset) = self.layout, stamps
+        values = np.zeros((len(self.columns), len(local)))
         for index, columns in enumerate(self.columns.values()):
             for column in columns:
-                name, cells = layout.header[column], [row[column] for row in rows]
-                parsed, bad = parse_numbers(cells, self._decimal)
-                faults = {
-                    n: f"{show(cells[n])} in column {show(name)} is not a number" for n in bad
-                } | faults
-                values[index] += np.where(parsed == layout.missing.get(name), np.nan, parsed)
+                missing = parsed[column] == layout.missing.get(layout.header[column], np.nan)
+                values[index] += np.where(missing, np.nan, parsed[column])
+        ts = np.nan_to_num(local - np.nan_to_num(offset)).astype(np.int64) + layout.shift
+        verdicts = np.full(values.shape, NOT_TESTED, dtype=np.uint8)
+        return Block(np.asarray(numbers, np.int64), ts, np.zeros_like(ts), values, verdicts)
+
+    def _parse(self, stretch: Stretch) -> tuple[Block, Mask]:
+        """The block, and which of its rows are in UTC already."""
+        layout, parsed = self.layout, {}
+        numbers, rows = stretch.rows(layout, self.rejected)
+        texts = stamp_texts(layout, rows)
+        stamps = parse_stamps(texts, bool(self.day_first))
+        faults = {
+            n: f"{show(texts[n])} is not a date and time"
+            for n in np.flatnonzero(np.isnan(stamps.local)).tolist()
+        }
+        for column in self._used:
+            name, cells = layout.header[column], [row[column] for row in rows]
+            parsed[column], bad = parse_numbers(cells, self._decimal)
+            faults = {
+                n: f"{show(cells[n])} in column {show(name)} is not a number" for n in bad
+            } | faults
+        block = self._block(numbers, stamps, parsed)
+        for index, columns in enumerate(self.columns.values()):
             if verdict := layout.verdicts.get(layout.header[columns[0]]):
                 flags = layout.header.index(verdict[0])
-                verdicts[index] = [verdict[1](row[flags]) for row in rows]
+                block.verdicts[index] = [verdict[1](row[flags]) for row in rows]
         if layout.format == "SURFRAD":  # it flags every missing value as bad
-            verdicts[np.isnan(values)] = NOT_TESTED
-        cadences = np.zeros(len(rows), dtype=np.int64)
+            block.verdicts[np.isnan(block.values)] = NOT_TESTED
         for n, row in enumerate(rows if layout.cadence else ()):
             try:
-                cadences[n] = layout.cadence(row).code if layout.cadence else 0
+                block.cadence[n] = layout.cadence(row).code if layout.cadence else 0
             except ValueError:
                 faults[n] = "its span_s or kind has been changed"
 
@@ -129,9 +152,7 @@ class DataFile:
             # Some programs write a row of nothing but NA for a record that they lack.
             if not np.isnan(parse_numbers(rows[n], ".")[0]).all() or parse_numbers(rows[n], ".")[1]:
                 self.rejected.add(numbers[n], cause)
-        ts = np.nan_to_num(local - np.nan_to_num(offset)).astype(np.int64) + layout.shift
-        block = Block(np.array(numbers, dtype=np.int64), ts, cadences, values, verdicts)
-        return block.rows(good), ~np.isnan(offset[good])
+        return block.rows(good), ~np.isnan(stamps.offset[good])
 
 
 def _within_limits(lines: Iterator[str], path: Path) -> Iterator[str]:

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from logger.solar.arrays import Floats
 
@@ -24,6 +25,8 @@ _TIME = (
 _STAMP = re.compile(rf"(?:{_DATE})(?:(?:[t:]|,? +)(?P<time>.+))?", re.ASCII)
 _TIME_OF_DAY = re.compile(_TIME, re.ASCII)
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(Z|[-+]\d\d:\d\d)?")
+_ISO_WIDTH = 26  # more than any of those, so that a longer cell shows
+ISO_BYTES = f"S{_ISO_WIDTH}"
 _EPOCH = date(1970, 1, 1)
 _EARLIEST, _LATEST = -2_208_988_800, 4_133_980_800  # 1900 to the end of 2100
 
@@ -54,23 +57,26 @@ def leading_numbers(cell: str) -> tuple[int, int] | None:
 
 def parse_stamps(cells: Sequence[str], day_first: bool) -> Stamps:
     """To the nearest second."""
-    stamps = _parse_plain(cells)
-    if stamps is None:
-        parsed = np.array([_parse(cell, day_first) for cell in cells], dtype=float)
-        stamps = Stamps(*parsed.reshape(-1, 2).T)
-    stamps.local[(stamps.local < _EARLIEST) | (stamps.local >= _LATEST)] = np.nan
-    return stamps
+    fitting = cells and max(map(len, cells)) < _ISO_WIDTH and "".join(cells).isascii()
+    if fitting and (stamps := parse_iso(np.array(cells, ISO_BYTES))):
+        return stamps
+    parsed = np.array([_parse(cell, day_first) for cell in cells], dtype=float)
+    return _within_range(*parsed.reshape(-1, 2).T)
 
 
-def _parse_plain(cells: Sequence[str]) -> Stamps | None:
+def parse_iso(cells: NDArray[np.bytes_]) -> Stamps | None:
     """The usual case, all in ISO 8601 with one zone or none, at numpy's speed."""
-    if not (cells and _PLAIN_ISO.fullmatch(cells[0])) or set(map(len, cells)) != {len(cells[0])}:
-        return None
-    if {(cell[16], cell[19:]) for cell in cells} == {(":", cells[0][19:])}:
+    first, codes = cells[0].decode("latin-1"), cells.view(np.uint8).reshape(len(cells), -1)
+    alike = (codes[:, 16] == ord(":")).all() and (codes[:, 19:] == codes[0, 19:]).all()
+    if alike and _PLAIN_ISO.fullmatch(first) and (codes[:, 18] - ord("0") < 10).all():
         with suppress(ValueError):
-            local = np.array([cell[:19] for cell in cells], "datetime64[s]").astype(float)
-            return Stamps(local, np.full(len(cells), _parse(cells[0], False)[1]))
+            local = cells.astype("S19").astype("datetime64[s]").astype(float)
+            return _within_range(local, np.full(len(cells), _parse(first, False)[1]))
     return None
+
+
+def _within_range(local: Floats, offset: Floats) -> Stamps:
+    return Stamps(np.where((local < _EARLIEST) | (local >= _LATEST), np.nan, local), offset)
 
 
 def _parse(cell: str, day_first: bool) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from logger.solar.arrays import Ints, Mask
+from logger.solar.arrays import Ints, Mask, distinct
 
 _LONGEST = 86400  # larger gaps are counted as this, so that the count stays small
 
@@ -17,7 +17,7 @@ class Steps:
         self._last = np.empty(0, dtype=np.int64)
 
     def add(self, ts: Ints) -> None:
-        gaps = np.diff(np.unique(np.concatenate([self._last, ts])))
+        gaps = np.diff(distinct(np.concatenate([self._last, ts])))
         self._last = ts[-1:]
         sizes, counts = np.unique(np.minimum(gaps, _LONGEST), return_counts=True)
         self.counts.update(dict(zip(sizes.tolist(), counts.tolist(), strict=True)))
@@ -37,7 +37,7 @@ class Steps:
 
 def overlapping(ts: Ints, step: int) -> Mask:
     """The means that start before an earlier one ends. A repeated stamp is not one of them."""
-    stamps = np.unique(ts)
+    stamps = distinct(ts)
     refused, end = [], None
     for stamp in stamps.tolist() if (np.diff(stamps) < step).any() else ():
         if end is not None and stamp - end < step:

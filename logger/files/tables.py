@@ -8,7 +8,7 @@ from operator import itemgetter
 
 from logger.config.times import utc
 from logger.files.columns import plain_name
-from logger.files.layout import Layout, Row
+from logger.files.layout import Column, Layout, Row
 from logger.files.stamps import kind_of
 from logger.pipeline.samples import Cadence
 from logger.solar.qc import FAILED, NOT_TESTED
@@ -96,7 +96,7 @@ def _stamp_of(header: Row, row: Row, nearby: list[list[str]]) -> Callable[[Row],
         if kind == "stamp" or (
             kind == "date" and any(kind_of(r[n]) == "stamp" for r in nearby if n < len(r))
         ):
-            return itemgetter(n)
+            return Column(n)
     whole = {name: n for n, name in enumerate(names[: len(row)]) if row[n].strip().isdecimal()}
     if {"year", "doy"} <= whole.keys() and whole["doy"] + 1 in whole.values():
         year, doy = whole["year"], whole["doy"]

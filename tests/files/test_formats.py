@@ -100,6 +100,15 @@ class TestPvgis:
         assert_same(station, theirs, ["ghi", "dhi", "temp_air"])
         assert station.column("SELECT usable FROM horizontal") == [1, 1]
 
+    @pytest.mark.parametrize("blank", ["", "   ", ",,,,,,,"])
+    def test_a_blank_row_is_not_its_footer(self, station, blank):
+        content = SERIES.replace("20200621:1210", f"{blank}\n20200621:1210")
+        assert "2 read: 2 stored" in run(station, content).stdout
+
+    def test_rows_after_its_footer_are_not_lost_in_silence(self, station):
+        (path := station.folder / "two.csv").write_text(SERIES + SERIES.replace("2020", "2021"))
+        assert "rows follow its footer" in station.gvilog("import", path).stderr
+
     def test_a_tilted_series_is_never_taken_for_ghi(self, station):
         assert (
             "channel ghi was not imported"
