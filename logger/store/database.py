@@ -9,9 +9,9 @@ from pathlib import Path
 from sqlalchemy import Connection, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError
 
-from logger.bundled import bundled
 from logger.store.backup import copy_verified
 from logger.store.errors import StorageError, UnusableError, explain
+from logger.store.migrating import create, migrate
 from logger.store.tables import FORMAT, metadata
 
 _APPLICATION_ID = int.from_bytes(b"GVIL")
@@ -105,6 +105,8 @@ class Database:
                 yield connection
         except DBAPIError as error:
             raise explain(self.path, error.orig) from error
+        except sqlite3.Error as error:  # from a cursor that was read directly
+            raise explain(self.path, error) from error
 
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(
@@ -142,11 +144,12 @@ class Database:
         if found != FORMAT:
             with self._transaction("BEGIN IMMEDIATE") as connection:
                 # Under the write lock, so that the copy has all that the migration will see.
-                if (found := self._format(connection)) not in (None, FORMAT):
-                    copy_verified(
-                        self.path, self.path.with_name(f"{self.path.name}.format-{found}")
-                    )
-                _migrate(connection)
+                if (found := self._format(connection)) is None:
+                    create(connection)
+                elif found != FORMAT:
+                    copy = self.path.with_name(f"{self.path.name}.format-{found}")
+                    copy_verified(self.path, copy)
+                    migrate(connection)
 
     def _format(self, connection: Connection) -> str | None:
         """None for an empty file. Refuses what this release must not write to."""
@@ -183,13 +186,3 @@ def _pad_older_tables(connection: sqlite3.Connection) -> None:
         if held and (added := [f"NULL AS {c.name}" for c in table.c if c.name not in held]):
             padded = f"SELECT {', '.join(f'[{key}]' for key in held)}, {', '.join(added)}"
             connection.execute(f"CREATE TEMP VIEW {name} AS {padded} FROM main.{name}")
-
-
-def _migrate(connection: Connection) -> None:
-    # Imported here: Alembic costs memory and start-up time that a current database does not need.
-    from alembic import command
-    from alembic.config import Config
-
-    settings = Config(attributes={"connection": connection})
-    settings.set_main_option("script_location", str(bundled("migrations")).replace("%", "%%"))
-    command.upgrade(settings, "head")

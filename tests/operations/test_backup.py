@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from logger.bundled import bundled
-from logger.store import database
+from logger.store import database, migrating
 from tests.support.daemons import imported, simulate, with_sensors
 from tests.support.faults import damage
 from tests.support.stations import NOON, Station, steps
@@ -82,7 +82,7 @@ def test_a_migration_is_preceded_by_a_backup_and_is_all_or_nothing(station, monk
     )
     backup = station.folder / f"test.db.format-{database.FORMAT}"
     monkeypatch.setattr(database, "FORMAT", "9000")
-    monkeypatch.setattr(database, "bundled", lambda _: folder)
+    monkeypatch.setattr(migrating, "bundled", lambda _: folder)
     result = station.gvilog(
         "import", station.write_csv(ts, station.weather(ts)), "--stamps", "instant"
     )

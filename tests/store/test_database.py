@@ -6,11 +6,13 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
+from logger.bundled import bundled
 from logger.store.database import Database
 from logger.store.errors import StorageError
 from logger.store.lock import sole_daemon
 from logger.store.tables import FORMAT, metadata
 from tests.support.processes import need
+from tests.support.schema import migrated_schema
 from tests.support.stations import NOON, steps
 
 CONTRACT = {
@@ -21,6 +23,10 @@ CONTRACT = {
     "gvi_daily": "date facade model modelled_wh_m2 measured_wh_m2 ghi_wh_m2 coverage",
     "events": "ts time_utc level kind source message",
 }
+
+
+def test_a_new_file_is_made_as_the_migrations_would_make_it():
+    assert (bundled("migrations") / "newest.sql").read_text() == migrated_schema()
 
 
 def test_migrations_make_the_tables_that_the_code_expects(station):
