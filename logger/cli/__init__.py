@@ -1,5 +1,6 @@
 """The `gvilog` command. A subcommand imports what it needs as it runs, to keep --help quick."""
 
+import os
 from typing import Any
 
 import click
@@ -71,3 +72,5 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="gvilog")
 def main() -> None:
     """Measured and modelled façade irradiance from a solar radiation station."""
+    # The matrices are small: more threads would only spin, and take memory. numpy loads later.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

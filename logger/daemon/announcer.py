@@ -13,7 +13,7 @@ from logger.mqtt import messages
 from logger.mqtt.credentials import Credentials
 from logger.mqtt.home_assistant import STATE_TOPIC, States
 from logger.mqtt.publisher import Publisher
-from logger.pipeline.learning import Memories, with_site
+from logger.pipeline.learning import Memories
 from logger.pipeline.live import live_sample
 from logger.pipeline.records import Energy, Interval
 from logger.pipeline.samples import Samples
@@ -57,7 +57,7 @@ class Announcer:
         if not self._publisher:
             return
         stored = added.assessed if added and not added.tally.conflicting else None
-        (live,) = with_site([live_sample(ts, latest, stored, self._config)], memories, self._config)
+        live = live_sample(ts, latest, stored, memories, self._config)
         if live.end != self._last_live:  # a logger may write less often than it is polled
             self._last_live = live.end
             self._publisher.send("live", messages.live(live, self._config))

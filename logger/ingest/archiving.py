@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 from logger.clock import Clock
 from logger.config import Config
 from logger.errors import UsageError
-from logger.ingest.closing import assess_stored, close, neighbourhood, sum_energy
+from logger.ingest.closing import assess_stored, close, neighbourhood
 from logger.ingest.recorder import enqueue_intervals, record_event
 from logger.ingest.remembering import memories_for
 from logger.ingest.storing import store
@@ -29,7 +29,7 @@ from logger.store.setups import register_setup
 from logger.store.views import interval_range
 
 EMPTY, DUPLICATE, STORED, CONFLICT = range(4)
-_ROWS_PER_TRANSACTION = 10_000
+_ROWS_PER_TRANSACTION = 20_000
 _RELEARNT_AT_ONCE = 10 * 86400
 _TURN = 0.12  # seconds between transactions: more than SQLite sleeps between tries for a lock
 
@@ -54,7 +54,7 @@ class Archivist:
         self._clock = clock
         self._publish = publish
         self._sharing = database is not None and daemon_is_running(database.path)
-        self._rows = _ROWS_PER_TRANSACTION // (5 if self._sharing else 1)
+        self._rows = _ROWS_PER_TRANSACTION // (10 if self._sharing else 1)
 
     def offer(self, samples: Samples, overwrite: bool = False, dry_run: bool = False) -> Offered:
         """Store samples, in any order, with their intervals."""
@@ -103,11 +103,15 @@ class Archivist:
                     for e in affected_ends(samples, length)
                     if after < e <= stop and e not in waiting
                 ]
-                closed = close(connection, config, assessed, ends, setup)
-                sum_energy(connection, config, closed.intervals)  # the time zone may have changed
+                # All energies, since the time zone may have changed.
+                closed = close(connection, config, assessed, ends, setup, sum_all=True)
                 if self._publish:
-                    enqueue_intervals(connection, config, closed.revised)
-            after, seen, changed = stop, seen + len(closed.intervals), changed + len(closed.revised)
+                    enqueue_intervals(connection, config, closed.intervals(revised_only=True))
+            after, seen, changed = (
+                stop,
+                seen + len(closed.revised),
+                changed + int(closed.revised.sum()),
+            )
             on_progress(after)
         return seen, changed
 
@@ -140,12 +144,10 @@ class Archivist:
         if not added.ends:
             return added.sifted, 0
         ends.update(added.ends)
-        revised = close(
-            connection, config, added.assessed, sorted(ends), self._setup(connection)
-        ).revised
+        closed = close(connection, config, added.assessed, sorted(ends), self._setup(connection))
         if self._publish:
-            enqueue_intervals(connection, config, revised)
-        return added.sifted, len(revised)
+            enqueue_intervals(connection, config, closed.intervals(revised_only=True))
+        return added.sifted, int(closed.revised.sum())
 
     def _rehearse(self, samples: Samples, overwrite: bool) -> Sifted:
         stored, too_old = Samples.join(tuple(self._config.channels), []), None

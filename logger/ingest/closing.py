@@ -1,33 +1,42 @@
 """Work out intervals, give them their revisions, and store them with their hours and days."""
 
-import itertools
-from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from sqlalchemy import Connection
 
 from logger.config import Config
-from logger.ingest.remembering import forget_since, memories_for
+from logger.ingest.remembering import forget, memories_through
 from logger.pipeline import energy
 from logger.pipeline.affected import affected_ends
 from logger.pipeline.averaging import average
-from logger.pipeline.learning import day_of, with_site
+from logger.pipeline.history import History
+from logger.pipeline.learning import with_site
 from logger.pipeline.quality import Assessed, assess, history_needed
 from logger.pipeline.records import Interval
+from logger.pipeline.revisions import overlaid, revisions_of, unchanged
 from logger.pipeline.samples import LONGEST_SPAN, Samples
+from logger.solar.arrays import Ints, Mask
 from logger.store import pending
-from logger.store.intervals import delete_intervals, read_intervals, write_energies, write_intervals
+from logger.store.history import read_history, write_history
+from logger.store.intervals import delete_intervals, write_energies
 from logger.store.marks import read_marks
 from logger.store.samples import read_samples
 from logger.store.tables import day_rows, hour_rows
 
 _HOUR = 3600
+T = TypeVar("T", int, Ints)
 
 
 class Closed(NamedTuple):
-    intervals: list[Interval]
-    revised: list[Interval]  # those of them that are new or changed
+    history: History | None = None
+    revised: Mask = np.zeros(0, dtype=bool)  # for each interval: it is new or changed
+
+    def intervals(self, revised_only: bool = False) -> list[Interval]:
+        if not self.history:
+            return []
+        return (self.history.rows(self.revised) if revised_only else self.history).intervals()
 
 
 def neighbourhood(connection: Connection, config: Config, first: int, last: int) -> Samples:
@@ -49,63 +58,55 @@ def close(
     ends: list[int],
     setup: int,
     now: float = np.inf,
+    sum_all: bool = False,
 ) -> Closed:
-    """`assessed` is the neighbourhood of `ends`. No interval that ends after `now` is closed."""
+    """`assessed` is the neighbourhood of `ends`, which are in order.
+
+    No interval that ends after `now` is closed. Energies are summed again where intervals have
+    changed, or with `sum_all` wherever they are.
+    """
     if not ends:
-        return Closed([], [])
-    length, hours = config.timing.interval, {_hour_of(end) for end in ends}
-    stored = {i.end: i for i in read_intervals(connection, min(hours) - _HOUR, max(hours))}
-    other_length = [i for i in stored.values() if i.end - i.start != length]
+        return Closed()
+    length, hours = config.timing.interval, _hour_of(np.array(ends))
+    first, last = int(hours[0]) - _HOUR, int(hours[-1])
+    midnights = energy.days_between(first, last, config.station).edges
+    before = stored = read_history(
+        connection, config, int(midnights[0]), int(midnights[-1]) + LONGEST_SPAN, former=True
+    )
     # Intervals must never overlap, and every length divides an hour. So after a change of
     # `interval`, an hour that gets new readings is made again whole.
-    if remade := hours & {_hour_of(item.end) for item in other_length}:
-        assessed = assess_stored(connection, config, min(hours) - _HOUR, max(hours))
+    other_length = stored.end[stored.end - stored.start != length]
+    if remade := set(hours.tolist()).intersection(_hour_of(other_length).tolist()):
+        assessed = assess_stored(connection, config, first, last)
         within = [end for end in affected_ends(assessed.samples, length) if _hour_of(end) in remade]
         pending.mark(connection, (end for end in within if end > now), length)
-        ends = sorted({*ends, *(end for end in within if end <= now)})
+        ends = [*ends, *(end for end in within if end <= now)]
         for hour in remade:
             delete_intervals(connection, hour - _HOUR, hour)
+        stored = stored.rows(~np.isin(_hour_of(stored.end), list(remade)))
 
-    closed = Closed([], [])
     # A mark that was made under another `interval` can cover a stretch with no readings.
-    ends = sorted(set(ends).intersection(affected_ends(assessed.samples, length)))
-    averaged = average(assessed, np.array(ends), length, config)
-    # A day at a time, since the `site` model learns from the days that are stored before it.
-    for day, intervals in itertools.groupby(averaged, lambda item: day_of(item.end, config)):
-        revised = []
-        for interval in with_site(list(intervals), memories_for(connection, config, day), config):
-            before = stored.get(interval.end)
-            unchanged = before and _hour_of(interval.end) not in remade and _same(before, interval)
-            if before:
-                interval = interval._replace(revision=before.revision + (not unchanged))
-            closed.intervals.append(interval)
-            if not unchanged:
-                revised.append(interval)
-        if revised:
-            write_intervals(connection, revised, setup)
-            forget_since(connection, revised[0].end)
-            closed.revised.extend(revised)
-    sum_energy(connection, config, closed.revised)
-    return closed
+    if not (ends := sorted(set(ends).intersection(affected_ends(assessed.samples, length)))):
+        return Closed()
+    new = average(assessed, np.array(ends), length, config)
+    if len(changed := new.end[~unchanged(stored, new, models=False)]):
+        forget(connection, int(changed[0]), int(changed[-1]))
+    new = with_site(new, memories_through(connection, config, stored, new), config)
+    revised = ~unchanged(stored, new)
+    new = replace(new, revision=revisions_of(before, new.end) + revised)
+    write_history(connection, new if revised.all() else new.rows(revised), setup)
+    if len(summed := new.end[revised | sum_all]):
+        _sum_energy(connection, overlaid(stored, new), int(summed[0]) - length, int(summed[-1]))
+    return Closed(new, revised)
 
 
-def _hour_of(end: int) -> int:
+def _hour_of(end: T) -> T:
     return -(-end // _HOUR) * _HOUR
 
 
-def _same(stored: Interval, computed: Interval) -> bool:
-    """The stored one may also have façades that have since left the configuration."""
-    shared = {name: row for name, row in stored.facades.items() if name in computed.facades}
-    return stored._replace(facades=shared, revision=computed.revision) == computed
-
-
-def sum_energy(connection: Connection, config: Config, revised: Sequence[Interval]) -> None:
-    if not revised:
-        return
-    station = config.station
-    hours, days = energy.hours_of(revised), energy.days_of(revised, station)
-    after = min(hours.edges[0], days.edges[0])
-    until = max(hours.edges[-1], days.edges[-1]) + LONGEST_SPAN
-    intervals = read_intervals(connection, int(after), int(until))
-    write_energies(connection, hour_rows, energy.energies(intervals, hours, station))
-    write_energies(connection, day_rows, energy.energies(intervals, days, station))
+def _sum_energy(connection: Connection, whole_days: History, after: int, until: int) -> None:
+    for table, periods in (
+        (hour_rows, energy.hours_between(after, until)),
+        (day_rows, energy.days_between(after, until, whole_days.station)),
+    ):
+        write_energies(connection, table, list(energy.energies(whole_days, periods)))

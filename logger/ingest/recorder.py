@@ -93,7 +93,7 @@ class Recorder:
                     return newest
                 assessed = assess_stored(connection, config, ends[0], ends[-1])
                 setup = register_setup(connection, config, int(self._clock.now()))
-                closed = close(connection, config, assessed, ends, setup, now).intervals
+                closed = close(connection, config, assessed, ends, setup, now).intervals()
                 # Even if unchanged: an import may have stored the same means without sending them.
                 enqueue_intervals(connection, config, closed)
                 newest = closed[-1] if closed else newest

@@ -7,7 +7,7 @@ from logger.pipeline.flags import ABSENT, SHIFT
 from logger.pipeline.quality import history_needed
 from logger.pipeline.samples import Samples
 from logger.pipeline.shares import pieces
-from logger.solar.arrays import Mask
+from logger.solar.arrays import Mask, distinct
 from logger.solar.qc import FAILED, PASSED
 
 
@@ -18,7 +18,8 @@ def affected_rows(
 
     `before` and `after` are the same rows, `fresh` among them, before and after QC.
     """
-    new = np.isin(after.keys, fresh.keys)
+    new = np.zeros(len(after), dtype=bool)
+    new[np.searchsorted(after.keys, fresh.keys)] = True
     since_new = after.ts - np.maximum.accumulate(np.where(new, after.ts, -np.inf))
     # `stuck` is the one test that looks back at earlier readings.
     changed = np.where(after.flags == ABSENT, 0, before.flags ^ after.flags) >> SHIFT["stuck"]
@@ -31,5 +32,5 @@ def affected_rows(
 def affected_ends(samples: Samples, length: int) -> list[int]:
     """The ends of the intervals that these rows count in."""
     ends = [pieces(part, part.filled, length)[1] for _, part in samples.by_cadence()]
-    listed: list[int] = np.unique(np.concatenate([samples.ts[:0], *ends])).tolist()
+    listed: list[int] = distinct(np.concatenate([samples.ts[:0], *ends])).tolist()
     return listed

@@ -1,37 +1,33 @@
 """Average assessed samples into intervals."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 
 from logger.config.schema import COMPONENTS, Config
 from logger.pipeline.flags import TESTS, failed, failures
+from logger.pipeline.history import MODEL_BITS, FacadeHistory, History
 from logger.pipeline.modelling import INPUTS, NO_INPUTS, Modelled, model
 from logger.pipeline.quality import Assessed
-from logger.pipeline.records import FacadeInterval, Interval
+from logger.pipeline.rounding import rounded
 from logger.pipeline.shares import Shares
 from logger.solar import sky_class, sky_index
 from logger.solar.arrays import Floats, Ints, Mask, ratio
 
-DECIMALS = 3
+_INPUT_NAMES = np.array([*INPUTS, ""])
 
 
-def rounded(values: Floats) -> list[float | None]:
-    """Rounded once, here, so that the database and the broker get the same numbers."""
-    with np.errstate(over="ignore"):
-        values = np.round(values, DECIMALS) + 0.0  # the sum turns -0.0 into 0.0
-    listed: list[float | None] = np.where(np.isfinite(values), values, np.array(None)).tolist()
-    return listed
+def average(assessed: Assessed, ends: Ints, length: int, config: Config) -> History:
+    """The intervals of `length` seconds that end at `ends`: at least one, and in order."""
+    modelled, needed = model(assessed, config), config.qc.usable_fraction * length - 1e-9
+    known: dict[bytes, Shares] = {}
 
+    def share(chosen: Mask) -> Shares:
+        """Most channels are present in the same rows."""
+        if (key := chosen.tobytes()) not in known:
+            known[key] = Shares(assessed.samples, chosen, ends, length)
+        return known[key]
 
-def average(assessed: Assessed, ends: Ints, length: int, config: Config) -> list[Interval]:
-    """The intervals of `length` seconds that end at `ends`, which are in order."""
-    if not len(ends):
-        return []
-    modelled = model(assessed, config)
-    share: Callable[[Mask], Shares] = partial(Shares, assessed.samples, ends=ends, length=length)
-    needed = config.qc.usable_fraction * length - 1e-9
+    def mean_of(channel: str) -> Floats:
+        return rounded(share(assessed[channel].present).mean(assessed[channel].values))
 
     components = [assessed[channel] for channel in COMPONENTS]
     any_present = np.logical_or.reduce([series.present for series in components])
@@ -39,60 +35,53 @@ def average(assessed: Assessed, ends: Ints, length: int, config: Config) -> list
     any_failure = np.bitwise_or.reduce([failures(series.flags) for series in components])
     sampled, skies = share(any_present), share(modelled.counted & (modelled.inputs != NO_INPUTS))
     usable = skies.seconds(~any_faulty) >= needed
-    own_shares = [share(series.present) for series in components]
-    for own, series in zip(own_shares, components, strict=True):  # whatever its cadence
-        usable &= length - own.seconds(series.faulty) >= needed
+    for series in components:  # whatever its cadence
+        usable &= length - share(series.present).seconds(series.faulty) >= needed
 
-    def facade_intervals(name: str, channel: str | None) -> list[FacadeInterval]:
-        sensor = assessed[channel or ""]
+    def facade_history(name: str, channel: str | None) -> FacadeHistory:
+        sensor, gvi = assessed[channel or ""], modelled.facades[name]
         own = share(sensor.present)
-        sensor_usable = own.seconds(~sensor.faulty) >= needed if channel else True
-        by_model = {key: rounded(skies.mean(gvi)) for key, gvi in modelled.facades[name].items()}
-        columns = (
-            rounded(own.mean(sensor.values)),
-            (usable & sensor_usable).tolist(),
-            _failure_counts(own, failures(sensor.flags), len(ends)),
-            [dict(zip(by_model, row, strict=True)) for row in zip(*by_model.values(), strict=True)],
+        return FacadeHistory(
+            measured=mean_of(channel or ""),
+            usable=usable & (own.seconds(~sensor.faulty) >= needed if channel else True),
+            failed=_failure_counts(own, failures(sensor.flags)),
+            models=dict(zip(gvi, rounded(skies.mean(np.array([*gvi.values()]))), strict=True)),
+            site_low=np.full(len(ends), np.nan),
+            site_high=np.full(len(ends), np.nan),
+            computed=np.full(len(ends), sum(MODEL_BITS[key] for key in gvi)),
         )
-        return list(map(FacadeInterval, *columns))
 
-    facades = {name: facade_intervals(name, f.channel) for name, f in config.facades.items()}
-    sky, air = modelled.sky, assessed["temp_air"]
-    reflected, incident = (
-        sky.ghi * modelled.albedo,
-        np.where(np.isnan(modelled.albedo), np.nan, sky.ghi),
+    sky, albedo = modelled.sky, modelled.albedo
+    over_known_ground = np.where(np.isnan(albedo), np.nan, sky.ghi)
+    index, reflected, incident, *used = skies.mean(
+        np.array([sky_index(sky), sky.ghi * albedo, over_known_ground, sky.ghi, sky.dni, sky.dhi])
     )
-    columns = (
-        (ends - length).tolist(),
-        ends.tolist(),
-        sampled.count(modelled.counted).tolist(),
-        usable.tolist(),
-        _main_inputs(skies, modelled),
-        [name or None for name in sky_class(skies.mean(sky_index(sky))).tolist()],
-        rounded(config.station.sun(ends - length / 2).zenith),
-        *(rounded(own.mean(s.values)) for own, s in zip(own_shares, components, strict=True)),
-        *(rounded(skies.mean(component)) for component in (sky.ghi, sky.dni, sky.dhi)),
-        rounded(share(air.present).mean(air.values)),
-        rounded(ratio(skies.mean(reflected), skies.mean(incident), np.nan)),
-        _failure_counts(sampled, any_failure, len(ends)),
-        [{name: rows[index] for name, rows in facades.items()} for index in range(len(ends))],
+    return History(
+        station=config.station,
+        start=ends - length,
+        end=ends,
+        samples=sampled.count(modelled.counted),
+        usable=usable,
+        inputs=_main_inputs(skies, modelled),
+        sky_class=sky_class(index),
+        zenith=rounded(config.station.sun(ends - length / 2).zenith),
+        **{name: mean_of(name) for name in COMPONENTS},
+        **{f"{name}_used": rounded(mean) for name, mean in zip(COMPONENTS, used, strict=True)},
+        temp_air=mean_of("temp_air"),
+        albedo=rounded(ratio(reflected, incident, np.nan)),
+        failed=_failure_counts(sampled, any_failure),
+        facades={name: facade_history(name, f.channel) for name, f in config.facades.items()},
+        revision=np.ones_like(ends),
     )
-    return [Interval(*row) for row in zip(*columns, strict=True)]
 
 
-def _main_inputs(skies: Shares, modelled: Modelled) -> list[str | None]:
+def _main_inputs(skies: Shares, modelled: Modelled) -> np.ndarray:
     """The inputs that cover most of each interval; of equals, the weaker."""
-    seconds = np.array([skies.seconds(modelled.inputs == code) for code in range(len(INPUTS))])
-    return [
-        INPUTS[code] if most else None
-        for code, most in zip(seconds.argmax(axis=0), seconds.max(axis=0), strict=True)
-    ]
+    seconds = skies.seconds(modelled.inputs == np.arange(len(INPUTS))[:, None])
+    return _INPUT_NAMES[np.where(seconds.any(axis=0), seconds.argmax(axis=0), NO_INPUTS)]
 
 
-def _failure_counts(shares: Shares, failure_bits: Ints, intervals: int) -> list[dict[str, int]]:
-    counts: list[dict[str, int]] = [{} for _ in range(intervals)]
-    for test in TESTS if failure_bits.any() else ():
-        tally = shares.count(failed(failure_bits, test))
-        for index in np.flatnonzero(tally).tolist():
-            counts[index][test] = int(tally[index])
-    return counts
+def _failure_counts(shares: Shares, failure_bits: Ints) -> dict[str, Ints]:
+    any_of = np.bitwise_or.reduce(failure_bits, keepdims=True)
+    tests = [test for test in TESTS if failed(any_of, test)] if any_of else []
+    return {test: shares.count(failed(failure_bits, test)) for test in tests}

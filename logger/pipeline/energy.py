@@ -8,48 +8,78 @@ from typing import NamedTuple
 import numpy as np
 
 from logger.config.schema import ALL_MODELS, Station
-from logger.pipeline.averaging import rounded
 from logger.pipeline.calendar import daylight_until, local_days, midnight
-from logger.pipeline.records import Energy, Interval
-from logger.solar.arrays import Floats, Ints, floats, ratio
+from logger.pipeline.history import History
+from logger.pipeline.records import Energy
+from logger.pipeline.rounding import rounded
+from logger.solar.arrays import Floats, Ints, ratio
 
 
 class Periods(NamedTuple):
     """Consecutive hours or days: `edges` has one more element than `names`."""
 
-    names: Sequence[int | str]
+    names: np.ndarray
     edges: Ints
 
 
-def hours_of(intervals: Sequence[Interval]) -> Periods:
-    edges = np.arange(intervals[0].start // 3600, -(-intervals[-1].end // 3600) + 1) * 3600
-    return Periods(edges[1:].tolist(), edges)
+class Energies(NamedTuple):
+    """As `Energy`, for many periods."""
+
+    periods: np.ndarray
+    facade: str
+    measured: Floats
+    ghi: Floats
+    coverage: Floats
+    computed: Ints
+    models: dict[str, Floats]
 
 
-def days_of(intervals: Sequence[Interval], station: Station) -> Periods:
-    dates, midnights = local_days(intervals[0].start, intervals[-1].end - 1, station.zone)
-    return Periods([day.isoformat() for day in dates], midnights)
+def hours_between(after: int, until: int) -> Periods:
+    edges = np.arange(after // 3600, -(-until // 3600) + 1) * 3600
+    return Periods(edges[1:], edges)
 
 
-def energies(intervals: Sequence[Interval], periods: Periods, station: Station) -> Iterator[Energy]:
+def days_between(after: int, until: int, station: Station) -> Periods:
+    dates, midnights = local_days(after, until - 1, station.zone)
+    return Periods(np.array([day.isoformat() for day in dates]), midnights)
+
+
+def energies(history: History, periods: Periods) -> Iterator[Energies]:
     """Each façade's energy in each period that has an interval, from its usable intervals.
 
     An interval belongs to the period that holds its middle.
     """
-    edges = periods.edges
-    inside = [item for item in intervals if edges[0] <= (item.start + item.end) // 2 < edges[-1]]
-    if not inside:
-        return
-    starts, ends = np.array([(item.start, item.end) for item in inside]).T
-    slots = np.searchsorted(edges, (starts + ends) // 2, side="right") - 1
-    sunshine = daylight_until(np.concatenate([starts, ends, edges]), station)
-    daylight = sunshine[len(ends) : 2 * len(ends)] - sunshine[: len(ends)]
-    possible = np.diff(sunshine[2 * len(ends) :])
-    hours = (ends - starts) / 3600
-    for facade in dict.fromkeys(name for item in inside for name in item.facades):
-        held = np.flatnonzero([facade in item.facades for item in inside])
-        totals = _Totals(slots[held], hours[held], daylight[held], possible)
-        yield from totals.of(facade, [inside[index] for index in held], periods.names)
+    slots = np.searchsorted(periods.edges, (history.start + history.end) // 2, side="right") - 1
+    inside = (slots >= 0) & (slots < len(periods.names))
+    starts, ends, count = history.start[inside], history.end[inside], int(inside.sum())
+    sunshine = daylight_until(np.concatenate([starts, ends, periods.edges]), history.station)
+    daylight = np.zeros(len(history))
+    daylight[inside] = sunshine[count : 2 * count] - sunshine[:count]
+    possible = np.diff(sunshine[2 * count :])
+    ghi = np.where(np.isnan(history.ghi), history.ghi_used, history.ghi)
+
+    for name, own in history.facades.items():
+        held = np.flatnonzero(inside & (own.computed != 0))
+        if not len(held):
+            continue
+        filled, firsts = np.unique(slots[held], return_index=True)
+        counted = own.usable[held] & (daylight[held] > 0)
+        covered = np.add.reduceat(daylight[held] * counted, firsts)
+        means = np.array([own.measured, ghi, *own.models.values()])[:, held]
+        # One counted interval without this value makes the sum NaN: it would be too low.
+        parts = np.where(counted, np.maximum(means, 0) * history.hours[held], 0)
+        known = np.logical_or.reduceat(~np.isnan(means), firsts, axis=1)
+        known &= (covered > 0) | (possible[filled] == 0)
+        totals = rounded(np.where(known, np.add.reduceat(parts, firsts, axis=1), np.nan))
+        yield Energies(
+            periods.names[filled],
+            name,
+            measured=totals[0],
+            ghi=totals[1],
+            coverage=np.minimum(ratio(covered, possible[filled], 1), 1).round(4),
+            computed=np.bitwise_or.reduceat(own.computed[held], firsts),
+            models=dict(zip(own.models, totals[2:], strict=True)),
+        )
 
 
 def total_energy(
@@ -82,39 +112,3 @@ def _daylight_by_date(first: date, last: date, station: Station) -> dict[str, fl
     )
     seconds = np.diff(daylight_until(edges, station)).tolist()
     return {day.isoformat(): own for day, own in zip(dates, seconds, strict=True)}
-
-
-class _Totals(NamedTuple):
-    slots: Ints
-    hours: Floats
-    daylight: Floats
-    possible: Floats  # each period's seconds of daylight
-
-    def of(
-        self, facade: str, intervals: list[Interval], names: Sequence[int | str]
-    ) -> Iterator[Energy]:
-        rows = [item.facades[facade] for item in intervals]
-        usable = np.array([row.usable for row in rows])
-        counted = usable & (self.daylight > 0)
-        covered = self._sum(self.daylight * counted)
-        known = (covered > 0) | (self.possible == 0)
-
-        def energy(means: list[float | None]) -> list[float | None]:
-            values = floats(np.array(means, dtype=float))
-            # One counted interval without this value makes the sum NaN: it would be too low.
-            total = self._sum(np.where(counted, np.maximum(values, 0) * self.hours, 0))
-            return rounded(np.where(known & (self._sum(~np.isnan(values)) > 0), total, np.nan))
-
-        measured = energy([row.measured for row in rows])
-        ghi = energy([item.ghi_used if item.ghi is None else item.ghi for item in intervals])
-        models = {
-            model: energy([row.models.get(model) for row in rows])
-            for model in dict.fromkeys(model for row in rows for model in row.models)
-        }
-        coverage = np.minimum(ratio(covered, self.possible, 1), 1).round(4).tolist()
-        for slot in np.unique(self.slots).tolist():
-            by_model = {model: values[slot] for model, values in models.items()}
-            yield Energy(names[slot], facade, measured[slot], ghi[slot], coverage[slot], by_model)
-
-    def _sum(self, values: np.ndarray) -> Floats:
-        return floats(np.bincount(self.slots, values, minlength=len(self.possible)))

@@ -5,20 +5,19 @@ from msgspec.structs import replace
 
 from logger.config import Config
 from logger.config.schema import SITE, Facade
-from logger.pipeline.averaging import rounded
-from logger.pipeline.history import mean_sky
 from logger.pipeline.modelling import facade_albedo, on_facade
 from logger.pipeline.power import expected_power
 from logger.pipeline.records import Interval
+from logger.pipeline.rounding import listed, rounded
 from logger.solar import PlaneIrradiance, Sky
-from logger.solar.arrays import ratio
+from logger.solar.arrays import Floats, ratio
 
 
 def direct_sun(item: Interval, config: Config) -> dict[str, float | None]:
     """The beam on each façade, in W/m²: none behind it, or behind its skyline."""
-    sky = mean_sky([item], config.station)
+    sky = _mean_sky(item, config)
     return {
-        name: rounded(on_facade(sky, facade.plane, 0, config, "isotropic")["isotropic"].beam)[0]
+        name: _single(on_facade(sky, facade.plane, 0, config, "isotropic")["isotropic"].beam)
         for name, facade in config.facades.items()
     }
 
@@ -28,13 +27,22 @@ def powers(item: Interval, config: Config) -> dict[str, float | None]:
     systems = {name: f for name, f in config.facades.items() if f.pv and name in item.facades}
     if not systems:
         return {}
-    sky, air = mean_sky([item], config.station), np.array([item.temp_air], dtype=float)
+    sky, air = _mean_sky(item, config), np.array([item.temp_air], dtype=float)
     return {
-        name: rounded(
+        name: _single(
             expected_power(sky, f, _light(item, name, f, sky, config), air, config.assess)
-        )[0]
+        )
         for name, f in systems.items()
     }
+
+
+def _mean_sky(item: Interval, config: Config) -> Sky:
+    components = np.array([[item.ghi_used], [item.dni_used], [item.dhi_used]], dtype=float)
+    return Sky(config.station.sun([(item.start + item.end) / 2]), *components)
+
+
+def _single(values: Floats) -> float | None:
+    return listed(rounded(values))[0]
 
 
 def _light(item: Interval, name: str, facade: Facade, sky: Sky, config: Config) -> PlaneIrradiance:

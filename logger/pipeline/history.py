@@ -1,6 +1,5 @@
-"""Stored intervals as columns, for work on many at once. NaN means missing."""
+"""Intervals as columns, for work on many at once. NaN means missing."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from functools import cached_property
@@ -9,13 +8,18 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from logger.config.schema import Station
+from logger.config.schema import ALL_MODELS, Station
 from logger.pipeline.calendar import local_days
-from logger.pipeline.records import Interval
+from logger.pipeline.flags import TESTS
+from logger.pipeline.records import FacadeInterval, Interval
+from logger.pipeline.rounding import listed
 from logger.solar import Sky, Sun
 from logger.solar.arrays import Floats, Ints, Mask
 
 T = TypeVar("T", "History", "FacadeHistory")
+
+MEANS = ("zenith", "ghi", "dni", "dhi", "ghi_used", "dni_used", "dhi_used", "temp_air", "albedo")
+MODEL_BITS = {name: 1 << position for position, name in enumerate(ALL_MODELS)}
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class FacadeHistory:
     models: dict[str, Floats]  # those that were computed for any of the intervals
     site_low: Floats
     site_high: Floats
+    computed: Ints  # the sum of each interval's `MODEL_BITS`: zero before the façade was added
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class History:
     usable: Mask
     inputs: NDArray[np.str_]  # "" for none, as in `sky_class`
     sky_class: NDArray[np.str_]
+    zenith: Floats
     ghi: Floats
     dni: Floats
     dhi: Floats
@@ -49,6 +55,7 @@ class History:
     albedo: Floats
     failed: dict[str, Ints]
     facades: dict[str, FacadeHistory]
+    revision: Ints
 
     def __len__(self) -> int:
         return len(self.end)
@@ -82,12 +89,41 @@ class History:
     def rows(self, chosen: Mask | Ints | slice) -> "History":
         return _rows(self, chosen)
 
+    def intervals(self) -> list[Interval]:
+        """One by one, for messages. Each must have all the façades and models, as new ones do."""
+        facades = {name: _facade_intervals(own) for name, own in self.facades.items()}
+        columns = (
+            *(part.tolist() for part in (self.start, self.end, self.samples, self.usable)),
+            *([name or None for name in part.tolist()] for part in (self.inputs, self.sky_class)),
+            *(listed(getattr(self, name)) for name in MEANS),
+            failures_by_interval(self.failed, len(self)),
+            [{name: rows[index] for name, rows in facades.items()} for index in range(len(self))],
+            self.revision.tolist(),
+        )
+        return list(map(Interval._make, zip(*columns, strict=True)))
 
-def mean_sky(intervals: Sequence[Interval], station: Station) -> Sky:
-    """As `History.sky`, for intervals that are not stored yet."""
-    rows = [((i.start + i.end) / 2, i.ghi_used, i.dni_used, i.dhi_used) for i in intervals]
-    middle, *components = np.array(rows, dtype=float).T
-    return Sky(station.sun(middle), *components)
+
+def failures_by_interval(failed: dict[str, Ints], length: int) -> list[dict[str, int]]:
+    counts: list[dict[str, int]] = [{} for _ in range(length)]
+    for test in sorted(failed, key=TESTS.index):
+        for index in np.flatnonzero(failed[test]).tolist():
+            counts[index][test] = int(failed[test][index])
+    return counts
+
+
+def _facade_intervals(own: FacadeHistory) -> list[FacadeInterval]:
+    by_model = zip(*map(listed, own.models.values()), strict=True)
+    return list(
+        map(
+            FacadeInterval,
+            listed(own.measured),
+            own.usable.tolist(),
+            failures_by_interval(own.failed, len(own.usable)),
+            [dict(zip(own.models, values, strict=True)) for values in by_model],
+            listed(own.site_low),
+            listed(own.site_high),
+        )
+    )
 
 
 def _rows(table: T, chosen: Mask | Ints | slice) -> T:

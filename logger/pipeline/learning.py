@@ -1,7 +1,9 @@
 """The `site` model among the others. It works on interval means, and a live sample is one."""
 
+import itertools
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 
 import msgspec
@@ -11,12 +13,10 @@ from logger import site
 from logger.config import Config
 from logger.config.schema import SITE
 from logger.config.times import local_date
-from logger.pipeline.averaging import rounded
-from logger.pipeline.calendar import midnight
-from logger.pipeline.history import History, mean_sky
+from logger.pipeline.calendar import local_days, midnight
+from logger.pipeline.history import MODEL_BITS, History
 from logger.pipeline.modelling import facade_albedo, on_facade
-from logger.pipeline.records import Interval
-from logger.solar.arrays import floats
+from logger.pipeline.rounding import rounded
 
 Memories = Mapping[str, site.Memory]  # by façade; one that is missing has learnt nothing
 
@@ -39,35 +39,52 @@ def setting_of(facade: str, config: Config) -> int:
     return zlib.crc32(msgspec.json.encode((place, wall)))
 
 
-def learn_day(memory: site.Memory, facade: str, day: History, config: Config) -> site.Memory:
-    own, settings = day.facades[facade], config.facades[facade]
+def split_days(history: History) -> dict[date, slice]:
+    """The intervals of each day that has any, by `day_of` their ends."""
+    first, last = history.end[[0, -1]].tolist()
+    dates, midnights = local_days(first - 1, last - 1, history.station.zone)
+    edges = itertools.pairwise(np.searchsorted(history.end, midnights, side="right").tolist())
+    return {day: slice(*rows) for day, rows in zip(dates, edges, strict=True) if rows[0] < rows[1]}
+
+
+def learn_days(
+    memory: site.Memory, facade: str, history: History, days: Sequence[slice], config: Config
+) -> Iterator[site.Memory]:
+    """The memory after each of the days."""
+    own, settings = history.facades[facade], config.facades[facade]
     # An interval can be usable with a quarter of its readings flagged.
-    flagged = sum((*day.failed.values(), *own.failed.values()), np.zeros(len(day), np.int64)) > 0
+    flagged = sum((*history.failed.values(), *own.failed.values()), np.zeros_like(history.end)) > 0
     measured = np.where(own.usable & ~flagged, own.measured, np.nan)
     if np.isnan(measured).all():
-        return memory
+        yield from [memory] * len(days)
+        return
     # Not the stored Perez, which may be that of an earlier configuration.
-    albedo = facade_albedo(settings, day.albedo, day.end, config)
-    perez = on_facade(day.sky, settings.plane, albedo, config, "perez")["perez"].total
-    conditions = site.Conditions(day.sky, settings.plane, perez)
-    return site.learn(memory, conditions, measured, floats(day.end - day.start))
+    albedo = facade_albedo(settings, history.albedo, history.end, config)
+    perez = on_facade(history.sky, settings.plane, albedo, config, "perez")["perez"].total
+    conditions = site.Conditions(history.sky, settings.plane, perez)
+    seconds = history.end - history.start
+    for rows, day in zip(days, conditions.split(days), strict=True):
+        yield (memory := site.learn(memory, day, measured[rows], seconds[rows]))
 
 
-def with_site(intervals: Sequence[Interval], memories: Memories, config: Config) -> list[Interval]:
-    """The intervals of one day, with the `site` model's values beside the others."""
+def with_site(history: History, memories: Sequence[Memories], config: Config) -> History:
+    """With the `site` model's values beside the others. There are `memories` for each day."""
     if SITE not in config.models.compute:
-        return list(intervals)
-    sky, facades = mean_sky(intervals, config.station), {}
+        return history
+    days, facades = list(split_days(history).values()), {}
     for name, settings in config.facades.items():
-        rows = [item.facades[name] for item in intervals]
-        perez = np.array([row.models["perez"] for row in rows], dtype=float)
-        memory = memories.get(name) or site.Memory.blank()
-        estimate = site.estimate(memory, site.Conditions(sky, settings.plane, perez))
-        facades[name] = [
-            row._replace(models=row.models | {SITE: value}, site_low=low, site_high=high)
-            for row, value, low, high in zip(rows, *map(rounded, estimate), strict=True)
+        own = history.facades[name]
+        conditions = site.Conditions(history.sky, settings.plane, own.models["perez"])
+        estimates = [
+            site.estimate(known.get(name) or site.Memory.blank(), day)
+            for known, day in zip(memories, conditions.split(days), strict=True)
         ]
-    return [
-        item._replace(facades={name: rows[index] for name, rows in facades.items()})
-        for index, item in enumerate(intervals)
-    ]
+        value, low, high = rounded(np.concatenate(estimates, axis=1))
+        facades[name] = replace(
+            own,
+            models=own.models | {SITE: value},
+            site_low=low,
+            site_high=high,
+            computed=own.computed | MODEL_BITS[SITE],
+        )
+    return replace(history, facades=facades)

@@ -7,13 +7,14 @@ import numpy as np
 
 from logger.config import Config
 from logger.pipeline.averaging import average
+from logger.pipeline.learning import Memories, with_site
 from logger.pipeline.quality import Assessed, assess
 from logger.pipeline.records import Interval
 from logger.pipeline.samples import Samples
 
 
 def live_sample(
-    ts: int, latest: Sequence[Samples], stored: Assessed | None, config: Config
+    ts: int, latest: Sequence[Samples], stored: Assessed | None, memories: Memories, config: Config
 ) -> Interval:
     """At `ts`, unless only loggers have answered and none for that time: then at their newest.
 
@@ -27,7 +28,8 @@ def live_sample(
     else:  # with no history, `stuck` goes untested
         held = [replace(part, ts=np.full(len(part), now)) for part in latest]
         assessed = assess(Samples.join(tuple(config.channels), held), config)
-    return average(assessed, np.array([now]), 1, config)[0]
+    sample = average(assessed, np.array([now]), 1, config)
+    return with_site(sample, [memories], config).intervals()[0]
 
 
 def complete_until(ts: int, latest: Sequence[Samples]) -> int:

@@ -46,6 +46,10 @@ def sift(stored: Samples, offered: Samples, too_old: Mask | None = None) -> Sift
     flags, refused = np.full((2, *offered.flags.shape), ABSENT)
     tally = Tally(too_old=int(offered.present[:, too_old].sum()))
     offered_present, stored_present = offered.present & ~too_old, stored.present
+    if _follows(stored, offered):
+        fresh = replace(offered, flags=np.where(too_old, ABSENT, offered.flags))
+        tally += Tally(stored=int(offered_present.sum()))
+        return Sifted(fresh, replace(offered, flags=refused), too_old, tally)
     for index, channel in enumerate(offered.channels):
         rows = np.flatnonzero(offered_present[index])
         if not len(rows):
@@ -78,7 +82,13 @@ def sift(stored: Samples, offered: Samples, too_old: Mask | None = None) -> Sift
     return Sifted(replace(offered, flags=flags), replace(offered, flags=refused), too_old, tally)
 
 
-def _start(samples: Samples, rows: Ints) -> Ints:
+def _follows(stored: Samples, offered: Samples) -> bool:
+    """The usual case: each row has a time of its own, and none reaches back to a stored one."""
+    in_order = (offered.ts[1:] > offered.ts[:-1]).all()
+    return bool(in_order and not (stored and (_start(offered, slice(None)) < stored.ts[-1]).any()))
+
+
+def _start(samples: Samples, rows: Ints | slice) -> Ints:
     """An average claims its whole span; an instant claims only its own second."""
     return samples.ts[rows] - np.where(samples.averaged[rows], samples.span[rows], 1)
 

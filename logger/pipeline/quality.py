@@ -8,7 +8,7 @@ import numpy as np
 from logger.config.schema import COMPONENTS, Config
 from logger.pipeline.cadences import with_finer
 from logger.pipeline.calibrating import calibrated
-from logger.pipeline.flags import ABSENT, SHIFT, VERDICT, failed, failures
+from logger.pipeline.flags import ABSENT, SHIFT, VERDICT, failures
 from logger.pipeline.records import Mark
 from logger.pipeline.samples import Samples
 from logger.solar import Plane, Sun, qc
@@ -57,15 +57,14 @@ def assess(samples: Samples, config: Config, marks: Sequence[Mark] = ()) -> Asse
     present, sensors = samples.present, _irradiance_sensors(config, samples)
     flags, values = samples.flags & VERDICT, calibrated(samples, config)
     marked = _marked(samples, marks)
-    flags |= marked * (qc.FAILED << SHIFT["marked"])
+    flags[marked] |= _failing("marked")
     for channel, test, outcome in _tests(samples, values, marked, sun, sensors, config):
         if test not in config.qc.disable and channel in samples.channels:
             flags[samples.channels.index(channel)] |= outcome.astype(np.int64) << SHIFT[test]
     flags[~present] = ABSENT
-    series = {
-        channel: _judge(values[channel], channel_flags, ~sun.up & (channel in sensors))
-        for channel, channel_flags in zip(samples.channels, flags, strict=True)
-    }
+    dark = np.array([name in sensors for name in samples.channels], bool)[:, None] & ~sun.up
+    judged = _judge(np.array([*values.values()]).reshape(flags.shape), flags, dark)
+    series = dict(zip(samples.channels, map(Series, *judged), strict=True))
     return Assessed(replace(samples, flags=flags), sun, series)
 
 
@@ -132,12 +131,14 @@ def _tests(
         yield channel, "k_index", outcome
 
 
-def _judge(values: Floats, flags: Ints, dark: Mask) -> Series:
+def _judge(values: Floats, flags: Ints, dark: Mask) -> tuple[Floats, Ints, Mask]:
+    """The parts of every channel's `Series`."""
     thermal_offset = dark & (values < 0) & (values >= _LOWEST_THERMAL_OFFSET)
-    limits = (qc.FAILED << SHIFT["physical"]) | (qc.FAILED << SHIFT["rare"])
-    counted = failures(flags) & ~(limits * thermal_offset)
-    left_out = (
-        failed(counted, "physical") | failed(counted, "instrument") | failed(counted, "marked")
-    )
+    counted = failures(flags) & ~(_failing("physical", "rare") * thermal_offset)
+    left_out = counted & _failing("physical", "instrument", "marked") != 0
     faulty = (counted != 0) | (np.isnan(values) & (flags != ABSENT))
-    return Series(np.where(left_out, np.nan, values), flags, faulty)
+    return np.where(left_out, np.nan, values), flags, faulty
+
+
+def _failing(*tests: str) -> int:
+    return sum(qc.FAILED << SHIFT[test] for test in tests)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from logger.pipeline.flags import ABSENT
-from logger.solar.arrays import Floats, Ints, Mask, floats
+from logger.solar.arrays import Floats, Ints, Mask, distinct, floats
 from logger.solar.qc import FAILED, NOT_TESTED
 
 LONGEST_SPAN = 3600
@@ -60,17 +60,22 @@ class Samples:
     @classmethod
     def join(cls, channels: Sequence[str], parts: Sequence["Samples"]) -> "Samples":
         """A row for each time and cadence, in order. Of two readings in a cell the first stays."""
-        keys = np.concatenate([np.empty(0, np.int64), *(part.keys for part in parts)])
-        keys = np.unique(keys)
+        keys = distinct(np.concatenate([np.empty(0, np.int64), *(part.keys for part in parts)]))
         raw = np.full((len(channels), len(keys)), np.nan)
         flags = np.full(raw.shape, ABSENT)
-        for part in reversed(parts):
+        for part in filter(len, reversed(parts)):
             rows = np.searchsorted(keys, part.keys)
-            for source, channel in enumerate(part.channels):
-                if channel in channels:
-                    taken = np.flatnonzero(part.flags[source] != ABSENT)[::-1]
-                    cells = channels.index(channel), rows[taken]
-                    raw[cells], flags[cells] = part.raw[source, taken], part.flags[source, taken]
+            sources = [n for n, channel in enumerate(part.channels) if channel in channels]
+            targets = [channels.index(part.channels[n]) for n in sources]
+            if (rows[1:] - rows[:-1] == 1).all():  # as a rule, and then copying is quick
+                cells, taken = (targets, slice(rows[0], rows[-1] + 1)), part.present[sources]
+                raw[cells] = np.where(taken, part.raw[sources], raw[cells])
+                flags[cells] = np.where(taken, part.flags[sources], flags[cells])
+                continue
+            for source, target in zip(sources, targets, strict=True):
+                held = np.flatnonzero(part.present[source])[::-1]
+                raw[target, rows[held]] = part.raw[source, held]
+                flags[target, rows[held]] = part.flags[source, held]
         return cls(tuple(channels), keys >> 13, (keys >> 1) & 0xFFF, (keys & 1) == 1, raw, flags)
 
     @classmethod
@@ -120,7 +125,7 @@ class Samples:
         codes = self.cadence_codes
         return bool((codes == codes[:1]).all())
 
-    @property
+    @cached_property
     def present(self) -> Mask:
         return np.not_equal(self.flags, ABSENT)
 
@@ -130,18 +135,15 @@ class Samples:
         return np.asarray(self.present.any(axis=0))
 
     def rows(self, chosen: Mask | Ints | slice) -> "Samples":
-        return Samples(
-            self.channels,
-            self.ts[chosen],
-            self.span[chosen],
-            self.averaged[chosen],
-            self.raw[:, chosen],
-            self.flags[:, chosen],
-        )
+        taken = np.arange(len(self))[chosen]
+        if len(taken) == len(self) and (taken[1:] > taken[:-1]).all():
+            return self
+        parts: list[np.ndarray] = [self.ts, self.span, self.averaged, self.raw, self.flags]
+        return Samples(self.channels, *(part.take(taken, axis=-1) for part in parts))
 
     def by_cadence(self) -> Iterator[tuple[Cadence, "Samples"]]:
         codes = self.cadence_codes
-        for code in np.unique(codes).tolist():
+        for code in distinct(codes).tolist():
             yield Cadence(code // 2, bool(code % 2)), self.rows(codes == code)
 
     def stretches(self, seconds: int) -> Iterator[Ints]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from logger.pipeline.samples import Samples
-from logger.solar.arrays import Floats, Ints, Mask, floats, ratio
+from logger.solar.arrays import Floats, Ints, Mask, floats
 
 
 def pieces(samples: Samples, chosen: Mask, length: int) -> tuple[Ints, Ints, Ints]:
@@ -15,8 +15,10 @@ def pieces(samples: Samples, chosen: Mask, length: int) -> tuple[Ints, Ints, Int
     rows = np.flatnonzero(chosen)
     ts, averaged = samples.ts[rows], samples.averaged[rows]
     seconds = samples.span[rows]
-    seconds[1:] = np.minimum(seconds[1:], np.diff(ts))
+    seconds[1:] = np.minimum(seconds[1:], ts[1:] - ts[:-1])
     last = -(-ts // length)
+    if not averaged.any():
+        return rows, last * length, seconds
     first = np.where(averaged & (seconds > 0), (ts - seconds) // length + 1, last)
     source = np.repeat(np.arange(len(rows)), last - first + 1)
     ends = (first[source] + np.arange(len(source)) - np.searchsorted(source, source)) * length
@@ -25,28 +27,35 @@ def pieces(samples: Samples, chosen: Mask, length: int) -> tuple[Ints, Ints, Int
 
 
 class Shares:
-    """Sums and means of the chosen rows over the intervals that end at `ends`, in order."""
+    """Sums and means of the chosen rows over the intervals that end at `ends`, in order.
+
+    Each method takes one series, or a stack of them.
+    """
 
     def __init__(self, samples: Samples, chosen: Mask, ends: Ints, length: int) -> None:
         rows, piece_ends, seconds = pieces(samples, chosen, length)
         slots = np.minimum(np.searchsorted(ends, piece_ends), len(ends) - 1)
         wanted = ends[slots] == piece_ends
-        self._rows, self._slots, self._seconds = rows[wanted], slots[wanted], seconds[wanted]
-        self._intervals = len(ends)
+        self._rows, self._seconds = rows[wanted], floats(seconds[wanted])
+        firsts = np.searchsorted(slots[wanted], np.arange(len(ends) + 1))
+        self._filled = firsts[1:] > firsts[:-1]
+        self._firsts = firsts[:-1][self._filled]
 
     def count(self, where: Mask) -> Ints:
-        return np.bincount(self._slots[where[self._rows]], minlength=self._intervals)
+        return self._sum(floats(where.take(self._rows, axis=-1))).astype(np.int64)
 
     def seconds(self, where: Mask) -> Floats:
-        return self._sum(self._seconds * where[self._rows])
+        return self._sum(self._seconds * where.take(self._rows, axis=-1))
 
     def mean(self, values: Floats) -> Floats:
         """Weighted by time, over the values that are not NaN."""
-        values = values[self._rows]
-        known = ~np.isnan(values)
+        values, seconds = values.take(self._rows, axis=-1), self._seconds
+        if (missing := np.isnan(values)).any():
+            values, seconds = np.where(missing, 0, values), seconds * ~missing
         with np.errstate(over="ignore", invalid="ignore"):
-            total = self._sum(np.where(known, values, 0) * self._seconds)
-        return ratio(total, self._sum(self._seconds * known), np.nan)
+            return self._sum(values * seconds) / self._sum(seconds)  # of nothing, NaN
 
-    def _sum(self, weights: Floats | Ints) -> Floats:
-        return floats(np.bincount(self._slots, weights, minlength=self._intervals))
+    def _sum(self, pieces: Floats) -> Floats:
+        sums = np.zeros((*pieces.shape[:-1], len(self._filled)))
+        sums[..., self._filled] = np.add.reduceat(pieces, self._firsts, axis=-1)
+        return sums

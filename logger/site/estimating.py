@@ -28,6 +28,6 @@ def estimate(memory: Memory, conditions: Conditions) -> Estimate:
     margin = _TWILIGHT_SHARE * value + _NIGHT_MARGIN
     daylit = conditions.daylit
     if daylit.any():
-        forecast = Forecast(memory, conditions if daylit.all() else conditions.rows(daylit))
+        forecast = Forecast(memory, conditions.cues)
         value[daylit], margin[daylit] = forecast.value, forecast.margin
     return Estimate(value, np.maximum(value - margin, 0), value + margin)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from logger.solar import Sun
-from logger.solar.arrays import Floats, Ints, floats
+from logger.solar.arrays import Floats, Ints, Mask, floats
 
 SKY_NODES = 4  # by the beam's share of the light, from overcast to clear
 _CLEAR = 0.8
@@ -18,6 +18,9 @@ class Places(NamedTuple):
     nodes: Ints
     shares: Floats
     size: int
+
+    def rows(self, chosen: Mask | slice) -> "Places":
+        return Places(self.nodes[chosen], self.shares[chosen], self.size)
 
     def read(self, table: Floats) -> Floats:
         return floats((table[self.nodes] * self.shares).sum(axis=1))

@@ -9,7 +9,6 @@ from logger.site.conditions import Conditions
 from logger.site.experience import USUAL_WIDTH
 from logger.site.forecast import Forecast
 from logger.site.memory import Memory
-from logger.site.shadows import shade_variance
 from logger.solar.arrays import Floats, floats
 
 _DIMMEST = 5.0  # W/m² of GHI: below it, sensors' offsets are all that there is to learn
@@ -26,16 +25,15 @@ def learn(memory: Memory, conditions: Conditions, measured: Floats, seconds: Arr
     lit = conditions.daylit & (conditions.sky.ghi > _DIMMEST) & np.isfinite(measured) & (hours > 0)
     if not lit.any():
         return memory
-    conditions, measured, hours = conditions.rows(lit), measured[lit], hours[lit]
-    forecast = Forecast(memory, conditions)
+    cues, measured, hours = conditions.cues.rows(lit[conditions.daylit]), measured[lit], hours[lit]
     # A covered, unplugged or wildly scaled sensor says nothing about the site.
-    credible = (measured > forecast.least) & (measured < 1.5 * forecast.most)
+    credible = (measured > cues.least) & (measured < 1.5 * cues.most)
     if hours[credible].sum() <= hours.sum() / 2:
         return memory
     if not credible.all():
-        measured, hours = measured[credible], hours[credible]
-        forecast = Forecast(memory, conditions.rows(credible))
+        cues, measured, hours = cues.rows(credible), measured[credible], hours[credible]
 
+    forecast = Forecast(memory, cues)
     if not _is_odd(forecast, measured, hours):
         return _folded(memory, forecast, measured, hours, memory.days_since_odd + 1)
     # One odd day is taken for a fault; a second soon after, for a change.
@@ -48,26 +46,27 @@ def learn(memory: Memory, conditions: Conditions, measured: Floats, seconds: Arr
 
 def _is_odd(forecast: Forecast, measured: Floats, hours: Floats) -> bool:
     """Whether the day's total is beyond what snow coming or going could explain."""
-    light = forecast.light
-    total, expected, perez = hours @ measured, hours @ forecast.value, hours @ light.perez
-    most = 1.1 * max(expected, perez) + 0.8 * hours @ light.ground
+    cues = forecast.cues
+    total, expected, perez = hours @ measured, hours @ forecast.value, hours @ cues.perez
+    most = 1.1 * max(expected, perez) + 0.8 * hours @ cues.ground
     return not 0.75 * min(expected, perez) <= total <= most
 
 
 def _folded(
     memory: Memory, forecast: Forecast, measured: Floats, hours: Floats, days_since_odd: int
 ) -> Memory:
+    cues = forecast.cues
     # Where the band has had to widen, as with GHI alone, each reading tells less.
     counts = hours * _READINGS_AN_HOUR / np.maximum(forecast.width / USUAL_WIDTH, 1) ** 2
-    errors = measured - forecast.light.perez - forecast.correction
-    noise = forecast.noise + shade_variance(forecast.light, measured)
-    weights = memory.weights.updated(forecast.terms, errors, noise, counts)
-    remaining = errors - forecast.terms @ (weights.mean - memory.weights.mean)
-    precision = counts / forecast.cloud_variance
+    errors = measured - cues.perez - forecast.correction
+    noise = forecast.noise + cues.shade_variance(measured)
+    weights = memory.weights.updated(cues.terms, errors, noise, counts)
+    remaining = errors - cues.terms @ (weights.mean - memory.weights.mean)
+    precision = counts / cues.cloud_variance
     missed = floats(np.abs(measured - forecast.value) > forecast.margin)
     return Memory(
         weights.next_day(),
-        memory.shadows.updated(forecast.light, forecast.shadow_places, remaining, precision),
-        memory.experience.updated(forecast.suns, forecast.skies, hours, missed),
+        memory.shadows.updated(cues.sunlight, cues.shadow_places, remaining, precision),
+        memory.experience.updated(cues.suns, cues.skies, hours, missed),
         days_since_odd,
     )

@@ -4,10 +4,11 @@ import copy
 
 import numpy as np
 
-from logger.site.conditions import Conditions
+from logger.solar import Plane, Sky
 from logger.solar.arrays import Floats, floats
 from logger.solar.diffuse import Parts, View, klucher
 from logger.solar.horizon import hides_sun
+from logger.solar.once import once
 from logger.solar.perez import perez
 
 # Perez's clearness bins are each about an octave of DNI wide; these span one.
@@ -18,12 +19,10 @@ _TINY = 1e-9
 class Light:
     """Irradiances in W/m², and geometry relative to the façade. No input may be NaN."""
 
-    def __init__(self, conditions: Conditions) -> None:
-        sky, plane = conditions.sky, conditions.plane
-        sun, nearby_skies = sky.sun, copy.copy(sky)
-        nearby_skies.dni = sky.dni * _DNI_SPREAD
-        view = View(nearby_skies, plane)
-        self.sky, self.sun, self.perez = sky, sun, conditions.perez
+    def __init__(self, sky: Sky, plane: Plane, total: Floats) -> None:
+        """`total` is Perez's."""
+        sun, view = sky.sun, View(_nearby_skies(sky), plane)
+        self.sky, self.sun, self.perez = sky, sun, total
         self.incidence = view.signed_cos_incidence
         self.facing = view.cos_incidence
         self.bearing = np.radians(sun.azimuth - plane.azimuth)
@@ -39,21 +38,17 @@ class Light:
         self.beam = sky.dni * self.facing
         self.ground = sky.ghi * (1 - plane.sky_view)  # from a white ground
 
-        beam_horizontal = sky.dni * sun.cos_zenith
-        self.beam_share = beam_horizontal / (beam_horizontal + sky.dhi + _TINY)
 
-    @property
-    def cloud_variance(self) -> Floats:
-        """Of a reading about the best estimate, as the clouds happen to lie."""
-        dome, beam, near_sun = 0.06 * self.sky.dhi, 0.02 * self.beam, 0.1 * self.circumsolar
-        return 2.0**2 + dome * dome + beam * beam + near_sun * near_sun
+def beam_share(sky: Sky) -> Floats:
+    beam_horizontal = sky.dni * sky.sun.cos_zenith
+    return beam_horizontal / (beam_horizontal + sky.dhi + _TINY)
 
-    @property
-    def plausible(self) -> tuple[Floats, Floats]:
-        """From the foot of a deep courtyard to fresh snow before a glass wall."""
-        sky = self.sky
-        most = np.minimum(1.3 * self.perez + sky.ghi + 0.7 * sky.dni, 1.3 * self.sun.dni_extra)
-        return 0.1 * np.minimum(self.perez, sky.dhi), np.maximum(most, self.perez)
+
+@once
+def _nearby_skies(sky: Sky) -> Sky:
+    nearby = copy.copy(sky)
+    nearby.dni = sky.dni * _DNI_SPREAD
+    return nearby
 
 
 def _total(parts: Parts) -> Floats:

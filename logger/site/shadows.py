@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from logger.site.grid import Places, SunGrid
-from logger.site.light import Light
 from logger.solar.arrays import Floats, floats
 
 GRID = SunGrid(bearings=90, rings=24)
@@ -26,18 +25,18 @@ class Shadows(NamedTuple):
     def blank(cls) -> "Shadows":
         return cls(np.zeros(GRID.size), np.zeros(GRID.size))
 
-    def correction(self, light: Light, places: Places) -> tuple[Floats, Floats]:
+    def correction(self, sunlight: Floats, places: Places) -> tuple[Floats, Floats]:
         """W/m², and its variance."""
         gain, variance = _belief(self.mean[places.nodes], self.evidence[places.nodes])
         mean = (gain * places.shares).sum(axis=1)
         # Where nodes disagree there is an edge, and the sun may be on either side of it.
         doubt = (variance * places.shares + (gain - mean[:, None]) ** 2) * places.shares
-        sunlight = _sunlight(light)
         return sunlight * mean, sunlight * sunlight * doubt.sum(axis=1)
 
-    def updated(self, light: Light, places: Places, errors: Floats, precision: Floats) -> "Shadows":
+    def updated(
+        self, sunlight: Floats, places: Places, errors: Floats, precision: Floats
+    ) -> "Shadows":
         """`errors` are those that remain with this map applied."""
-        sunlight = _sunlight(light)
         today = places.spread(precision * sunlight * sunlight)
         met = np.flatnonzero(today > 0)
         mean, evidence = self.mean.copy(), self.evidence.copy()
@@ -48,22 +47,6 @@ class Shadows(NamedTuple):
         evidence[met] = np.minimum(evidence[met] + added, _MOST)
         mean[met], evidence[met] = _as_stored(mean[met]), _as_stored(evidence[met])
         return Shadows(mean, evidence)
-
-
-def shade_variance(light: Light, measured: Floats) -> Floats:
-    """Large where a reading has lost most of its beam, so that the smooth terms pass over it.
-
-    They would spread a shadow to sun positions that have none. The skyline is left to them.
-    """
-    lost = (light.perez - measured) / (light.beam + light.circumsolar + 1)
-    shaded = np.clip((lost - 0.5) / 0.25, 0, 1)
-    above_skyline = np.clip((light.sun.cos_zenith - 0.1) / 0.1, 0, 1)
-    return floats((3 * light.beam * shaded * above_skyline) ** 2)
-
-
-def _sunlight(light: Light) -> Floats:
-    """What a shadow takes, with a little for glints while the sun is behind the façade."""
-    return light.beam + light.circumsolar + 0.1 * light.sky.dni
 
 
 def _belief(mean: Floats, evidence: Floats) -> tuple[Floats, Floats]:

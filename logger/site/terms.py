@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from logger.site.light import Light
+from logger.site.light import Light, beam_share
+from logger.solar import Sky
 from logger.solar.arrays import Floats, floats
+from logger.solar.once import once
 
 _YEARS, _WEEKS, _TODAY = 700.0, 60.0, 0.01
 
@@ -53,10 +55,9 @@ def terms(light: Light) -> Floats:
     directions = np.array([np.ones_like(height), height - 0.5, ahead, aside, facing, *waves])
     direct = np.array([light.beam, light.circumsolar, 0.3 * sky.dni * np.minimum(10 * facing, 1)])
     beam, circumsolar, turned = direct * light.in_sight
-    low = np.exp(height / -0.15)
+    low, overhead_glow, skies, distant = _of_the_sky(sky)
     grazing = np.exp(-16 * incidence * incidence)
-    glow = _broad(incidence) / _broad(height) - 0.5
-    skies = dhi * np.array([np.interp(light.beam_share, _BEAM_SHARES, kind) for kind in _SKIES])
+    glow = _broad(incidence) / overhead_glow - 0.5
     dome, glows = dhi * directions[:5], skies * glow
     shapes = [grazing, grazing / np.maximum(height, 0.15), incidence - facing, facing, facing**2]
     groups: dict[str, Iterable[Floats]] = {
@@ -71,14 +72,23 @@ def terms(light: Light) -> Floats:
         "dome_by_sky": [*skies, *glows, *(skies * facing)],
         "aureole_shape": aureole * np.array(shapes),
         "aureole_by_bearing": aureole * directions[5:],
-        # A façade sees clouds far away, whose brightness follows the sun more than it does DHI.
-        "distant_sky": [sun.dni_extra / sun.airmass * dhi / (dhi + 20) * glow],
+        "distant_sky": [distant * glow],
         "other_models": [light.perez_steps, light.klucher_excess],
         "todays_overcast": [skies[0], glows[0]],
         "today": [light.ground, dhi, dome[2], dome[3]],
     }
     columns = np.array([column for group in _GROUPS for column in groups[group.name]])
     return floats(np.multiply(columns.T, SPREADS, order="C"))
+
+
+@once
+def _of_the_sky(sky: Sky) -> tuple[Floats, Floats, Floats, Floats]:
+    """The factors that are the same for every façade."""
+    sun, dhi, share = sky.sun, sky.dhi, beam_share(sky)
+    kinds = dhi * np.array([np.interp(share, _BEAM_SHARES, kind) for kind in _SKIES])
+    # A façade sees clouds far away, whose brightness follows the sun more than it does DHI.
+    distant = sun.dni_extra / sun.airmass * dhi / (dhi + 20)
+    return np.exp(sun.cos_zenith / -0.15), _broad(sun.cos_zenith), kinds, distant
 
 
 def _waves(light: Light) -> list[Floats]:

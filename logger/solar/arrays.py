@@ -20,6 +20,12 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float) -> Flo
         return np.where(floats(denominator) > 0, np.divide(numerator, denominator), otherwise)
 
 
+def distinct(values: Ints) -> Ints:
+    """As `np.unique`, but many times quicker on values that are nearly in order."""
+    ordered = np.sort(values, kind="stable")
+    return np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
+
+
 def unix_seconds(times: ArrayLike) -> Floats:
     """Unix seconds from either Unix seconds or UTC `datetime64` values."""
     array = np.asarray(times)

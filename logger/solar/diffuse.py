@@ -63,7 +63,7 @@ def reindl(view: View) -> Parts:
 
 @once
 def _anisotropy(sky: Sky) -> Floats:
-    return sky.dni / sky.sun.dni_extra
+    return floats(sky.dni / sky.sun.dni_extra)
 
 
 @once

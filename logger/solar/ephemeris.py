@@ -1,5 +1,6 @@
 """The sun among the stars, and its distance. They change slowly, so a day is worked out once."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,21 +26,34 @@ def ephemeris(seconds: Floats) -> Ephemeris:
     days = np.floor(seconds.ravel() / _DAY)
     elapsed = (seconds.ravel() - days * _DAY) / _DAY
     edges = np.flatnonzero(np.concatenate([[True], days[1:] != days[:-1], [len(days) > 0]]))
-    days, counts = days[edges[:-1]], edges[1:] - edges[:-1]
-
-    def through(start: Floats, middle: Floats, end: Floats) -> Floats:
-        bend = 2 * (start + end) - 4 * middle
-        start, slope, bend = np.array([start, end - start - bend, bend]).repeat(counts, axis=1)
-        return floats(start + elapsed * (slope + elapsed * bend))
-
-    sin_declination, hour_angle = _equatorial(days - _J2000 + _NODES)
-    ahead_of_clock = (hour_angle - 2 * np.pi * _NODES) % (2 * np.pi) - np.pi
-    parts = (
-        through(*sin_declination),
-        through(*ahead_of_clock) + 2 * np.pi * (elapsed - 0.5),
-        _extraterrestrial(days).repeat(counts),
-    )
+    runs = days[edges[:-1]]
+    if len(runs) <= 2:
+        table = _recent_days(*runs.tolist())
+    else:
+        distinct, positions = np.unique(runs, return_inverse=True)
+        table = _days(distinct)[:, positions]
+    d0, d1, d2, h0, h1, h2, dni_extra = table.repeat(edges[1:] - edges[:-1], axis=1)
+    parts = d0 + elapsed * (d1 + elapsed * d2), h0 + elapsed * (h1 + elapsed * h2), dni_extra.copy()
     return Ephemeris(*(part.reshape(seconds.shape) for part in parts))
+
+
+@lru_cache(maxsize=4)
+def _recent_days(*days: float) -> Floats:
+    """A live station asks for the same day thousands of times."""
+    return _days(floats(days))
+
+
+def _days(days: Floats) -> Floats:
+    """For each day, parabolas in the share of it that has gone, and the irradiance."""
+    sin_declination, hour_angle = _equatorial(days - _J2000 + _NODES)
+    turn = 2 * np.pi * _NODES
+    unwound = (hour_angle - turn) % (2 * np.pi) - 2 * np.pi + turn
+    return np.array([*_parabola(*sin_declination), *_parabola(*unwound), _extraterrestrial(days)])
+
+
+def _parabola(start: Floats, middle: Floats, end: Floats) -> tuple[Floats, Floats, Floats]:
+    bend = 2 * (start + end) - 4 * middle
+    return start, end - start - bend, bend
 
 
 def _equatorial(days: Floats) -> tuple[Floats, Floats]:

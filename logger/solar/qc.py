@@ -41,10 +41,16 @@ class _Ceiling(NamedTuple):
     margin: float
 
     def at(self, sun: Sun, least_mu: float = 0.0) -> Floats:
-        power = _powers_of_mu(sun)[self.exponent]
-        if least_mu:
-            power = np.maximum(power, least_mu**self.exponent)
-        return floats(self.factor * sun.dni_extra * power + self.margin)
+        if (self, least_mu) not in (known := _ceilings(sun)):
+            power = np.maximum(_powers_of_mu(sun)[self.exponent], least_mu**self.exponent)
+            known[self, least_mu] = floats(self.factor * sun.dni_extra * power + self.margin)
+        return known[self, least_mu]
+
+
+@once
+def _ceilings(_: Sun) -> dict[tuple[_Ceiling, float], Floats]:
+    """Each plane's limit is made of those of the horizontals."""
+    return {}
 
 
 @once

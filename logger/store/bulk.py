@@ -1,42 +1,71 @@
 """Rows in and out as plain tuples, which is several times faster than Core's dictionaries."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, Insert, Table, bindparam, insert, select
+import numpy as np
+from sqlalchemy import Connection, Select, Table, bindparam, select
 from sqlalchemy.dialects import sqlite
 
-
-@cache
-def _sql(statement: Insert) -> str:
-    return str(statement.compile(dialect=sqlite.dialect()))
+_MOST_VALUES = 999  # in a statement, for SQLite before 3.32; more are no quicker
 
 
 @cache
-def _replacing(table: Table) -> Insert:
-    return insert(table).prefix_with("OR REPLACE")
+def _compiled(query: Select[Any]) -> tuple[str, Mapping[str, Any]]:
+    compiled = query.compile(dialect=sqlite.dialect(paramstyle="named"))
+    return str(compiled), compiled.params
 
 
 @cache
-def _range_sql(table: Table) -> str:
+def _in_range(table: Table) -> Select[Any]:
     key = list(table.primary_key)
     query = select(table).where(key[0] > bindparam("after"), key[0] <= bindparam("until"))
-    return str(query.order_by(*key).compile(dialect=sqlite.dialect()))
+    return query.order_by(*key)
 
 
-def write_rows(connection: Connection, statement: Insert, rows: Iterable[Sequence[Any]]) -> None:
-    """Each row has a value for every column, in the table's order. SQLite stores NaN as NULL."""
-    if listed := list(rows):
-        connection.exec_driver_sql(_sql(statement), listed)
+@cache
+def _insert_sql(table: Table, names: tuple[str, ...], rows: int, on_conflict: str) -> str:
+    values = ", ".join([f"({', '.join('?' * len(names))})"] * rows)
+    into = f"INTO {table.name} ({', '.join(f'[{name}]' for name in names)}) VALUES {values}"
+    return f"INSERT {into} {on_conflict}" if on_conflict else f"INSERT OR REPLACE {into}"
 
 
-def replace_rows(connection: Connection, table: Table, rows: Iterable[Sequence[Any]]) -> None:
-    write_rows(connection, _replacing(table), rows)
+def fetch(connection: Connection, query: Select[Any], **values: Any) -> list[tuple[Any, ...]]:
+    """`query` is a constant, since its text is kept."""
+    sql, constants = _compiled(query)
+    with closing(connection.exec_driver_sql(sql, {**constants, **values})) as result:
+        assert result.cursor
+        return list(result.cursor.fetchall())
 
 
 def read_rows(
     connection: Connection, table: Table, after: int, until: int
 ) -> list[tuple[Any, ...]]:
     """The rows whose first key column is in (after, until], in order."""
-    return list(map(tuple, connection.exec_driver_sql(_range_sql(table), (after, until)).all()))
+    return fetch(connection, _in_range(table), after=after, until=until)
+
+
+def replace_rows(connection: Connection, table: Table, rows: Iterable[Sequence[Any]]) -> None:
+    """Each row has a value for every column, in the table's order. SQLite stores NaN as NULL."""
+    if listed := list(rows):
+        connection.exec_driver_sql(_insert_sql(table, tuple(table.c.keys()), 1, ""), listed)
+
+
+def write_columns(
+    connection: Connection, table: Table, columns: Mapping[str, np.ndarray], on_conflict: str = ""
+) -> None:
+    """Many rows to a statement. With no `on_conflict` clause, they replace those in their way."""
+    names, width = tuple(columns), len(columns)
+    cells: list[Any] = [None] * (width * len(columns[names[0]]))
+    for position, column in enumerate(columns.values()):
+        cells[position::width] = column.tolist()
+    start = 0
+    for rows in (_MOST_VALUES // width, 1):
+        size = rows * width
+        if chunks := [
+            tuple(cells[n : n + size]) for n in range(start, len(cells) - size + 1, size)
+        ]:
+            connection.exec_driver_sql(_insert_sql(table, names, rows, on_conflict), chunks)
+        start += size * len(chunks)

@@ -1,4 +1,4 @@
-"""Read many intervals at once, as columns."""
+"""Read and write many intervals at once, as columns."""
 
 import json
 
@@ -6,18 +6,16 @@ import numpy as np
 from sqlalchemy import Connection, Table
 
 from logger.config import Config
-from logger.config.schema import ALL_MODELS
 from logger.config.times import Period, local_date
 from logger.errors import GvilogError
-from logger.pipeline.history import FacadeHistory, History
+from logger.pipeline.history import MEANS, MODEL_BITS, FacadeHistory, History, failures_by_interval
 from logger.solar.arrays import Floats, Ints
-from logger.store.bulk import read_rows
+from logger.store.bulk import read_rows, write_columns
 from logger.store.database import Database
-from logger.store.intervals import facade_ids
+from logger.store.intervals import facade_ids, model_columns, write_facades
 from logger.store.tables import facade_rows, interval_rows
 from logger.store.views import interval_range
 
-_MEANS = ("ghi", "dni", "dhi", "ghi_used", "dni_used", "dhi_used", "temp_air", "albedo")
 _STRETCH = 30 * 86400  # read at a time: as Python objects, rows take ten times their size
 
 _Columns = dict[str, np.ndarray]
@@ -41,13 +39,16 @@ def load_history(config: Config, period: Period) -> History:
     return history
 
 
-def read_history(connection: Connection, config: Config, after: int, until: int) -> History:
-    """The intervals that end in (after, until], with the configured façades."""
+def read_history(
+    connection: Connection, config: Config, after: int, until: int, former: bool = False
+) -> History:
+    """The intervals that end in (after, until], with the configured façades, or `former` too."""
     first, last = interval_range(connection)
     after, until = max(after, first), min(until, last)
     rows = _columns(connection, interval_rows, after, until)
     walls, ids = _columns(connection, facade_rows, after, until), facade_ids(connection)
     ends = rows["end_ts"].astype(np.int64)
+    held = [name for name, number in ids.items() if former and number in walls["facade"]]
     return History(
         station=config.station,
         start=rows["start_ts"].astype(np.int64),
@@ -56,10 +57,38 @@ def read_history(connection: Connection, config: Config, after: int, until: int)
         usable=rows["usable"] == 1,
         inputs=_names(rows["inputs"]),
         sky_class=_names(rows["sky"]),
-        **{name: rows[name] for name in _MEANS},
+        **{name: rows[name] for name in MEANS},
         failed=_counts(rows["failed"], np.arange(len(ends)), len(ends)),
-        facades={name: _facade(walls, ids.get(name), ends) for name in config.facades},
+        facades={name: _facade(walls, ids.get(name), ends) for name in (*config.facades, *held)},
+        revision=rows["revision"].astype(np.int64),
     )
+
+
+def write_history(connection: Connection, history: History, setup: int) -> None:
+    """The rows of a façade that it does not name are left as they are."""
+    length, ids = len(history), facade_ids(connection, history.facades)
+    common = {"end_ts": history.end, "setup": np.full(length, setup)}
+    horizontal = {
+        "start_ts": history.start,
+        "samples": history.samples,
+        "usable": history.usable.astype(np.int64),
+        "inputs": np.where(history.inputs == "", np.array(None), history.inputs),
+        "sky": np.where(history.sky_class == "", np.array(None), history.sky_class),
+        **{name: getattr(history, name) for name in MEANS},
+        "failed": _texts(history.failed, length),
+        "revision": history.revision,
+        "final": np.zeros(length, dtype=np.int64),
+    }
+    write_columns(connection, interval_rows, common | horizontal)
+    vertical = [
+        common
+        | {"facade": np.full(length, ids[name]), "failed": _texts(own.failed, length)}
+        | {"measured": own.measured, "usable": own.usable.astype(np.int64)}
+        | {"site_low": own.site_low, "site_high": own.site_high}
+        | model_columns(own.computed, own.models)
+        for name, own in history.facades.items()
+    ]
+    write_facades(connection, facade_rows, vertical)
 
 
 def _columns(connection: Connection, table: Table, after: int, until: int) -> _Columns:
@@ -81,19 +110,30 @@ def _facade(walls: _Columns, facade: int | None, ends: Ints) -> FacadeHistory:
         values[places] = walls[name][own]
         return values
 
-    computed = int(np.bitwise_or.reduce(walls["models"][own].astype(np.int64)))
+    computed = np.zeros_like(ends)
+    computed[places] = walls["models"][own]
+    any_of = int(np.bitwise_or.reduce(computed))
     return FacadeHistory(
         measured=spread("measured"),
         usable=spread("usable") == 1,
         failed=_counts(walls["failed"][own], places, len(ends)),
-        models={name: spread(name) for bit, name in enumerate(ALL_MODELS) if computed >> bit & 1},
+        models={name: spread(name) for name, bit in MODEL_BITS.items() if any_of & bit},
         site_low=spread("site_low"),
         site_high=spread("site_high"),
+        computed=computed,
     )
 
 
 def _names(column: np.ndarray) -> np.ndarray:
     return np.array([name or "" for name in column.tolist()], dtype=str)
+
+
+def _texts(failed: dict[str, Ints], length: int) -> np.ndarray:
+    texts = np.full(length, "{}", dtype=object)
+    rows = np.flatnonzero(sum(failed.values(), np.zeros(length, dtype=np.int64)))
+    counts = failures_by_interval({test: tally[rows] for test, tally in failed.items()}, len(rows))
+    texts[rows] = [json.dumps(own, separators=(",", ":")) for own in counts]
+    return texts
 
 
 def _counts(texts: np.ndarray, places: Ints, length: int) -> dict[str, Ints]:

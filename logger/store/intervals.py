@@ -4,17 +4,18 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from functools import cache
-from operator import attrgetter
-from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection, Table, delete, func, insert, select
 
 from logger.config.schema import ALL_MODELS
+from logger.pipeline.energy import Energies
 from logger.pipeline.records import Energy, FacadeInterval, Interval
-from logger.store.bulk import read_rows, replace_rows
+from logger.solar.arrays import Floats, Ints
+from logger.store.bulk import fetch, read_rows, write_columns
 from logger.store.tables import day_rows, facade_rows, facades, interval_rows
 
-_means = attrgetter(*(column.name for column in interval_rows.c[4:-5]))
+_FACADES = select(facades)
 
 
 def read_intervals(connection: Connection, after: int, until: int) -> list[Interval]:
@@ -57,66 +58,48 @@ def newest_interval(connection: Connection, until: int) -> Interval | None:
     return None if end is None else read_intervals(connection, end - 1, end)[0]
 
 
-def write_intervals(connection: Connection, intervals: Sequence[Interval], setup: int) -> None:
-    """The rows of a façade that an interval does not name are left as they are."""
-    ids = facade_ids(connection, (name for item in intervals for name in item.facades))
-    horizontal = (
-        (
-            *(i.end, i.start, i.samples, i.usable, *_means(i)),
-            *(_text(i.failed), i.revision, setup, 0, i.albedo),
-        )
-        for i in intervals
-    )
-    vertical = (
-        (
-            *(item.end, ids[name], setup, f.measured, f.usable, _text(f.failed)),
-            *(*_columns(f.models), f.site_low, f.site_high),
-        )
-        for item in intervals
-        for name, f in item.facades.items()
-    )
-    replace_rows(connection, interval_rows, horizontal)
-    replace_rows(connection, facade_rows, vertical)
-
-
 def delete_intervals(connection: Connection, after: int, until: int) -> None:
     for table in (interval_rows, facade_rows):
         connection.execute(delete(table).where(table.c.end_ts > after, table.c.end_ts <= until))
 
 
-def write_energies(connection: Connection, table: Table, energies: Iterable[Energy]) -> None:
+def write_energies(connection: Connection, table: Table, energies: Sequence[Energies]) -> None:
     ids = facade_ids(connection)
-    rows = (
-        (e.period, ids[e.facade], e.measured, e.ghi, e.coverage, *_columns(e.models))
-        for e in energies
-    )
-    replace_rows(connection, table, rows)
+    by_facade = [
+        {table.c[0].name: own.periods, "facade": np.full(len(own.periods), ids[own.facade])}
+        | {"measured": own.measured, "ghi": own.ghi, "coverage": own.coverage}
+        | model_columns(own.computed, own.models)
+        for own in energies
+    ]
+    write_facades(connection, table, by_facade)
+
+
+def model_columns(computed: Ints, models: Mapping[str, Floats]) -> dict[str, np.ndarray]:
+    absent = np.full(len(computed), np.nan)
+    return {"models": computed} | {name: models.get(name, absent) for name in ALL_MODELS}
+
+
+def write_facades(
+    connection: Connection, table: Table, by_facade: Sequence[Mapping[str, np.ndarray]]
+) -> None:
+    """In the order of the table's key, which fills its pages best."""
+    if by_facade:
+        columns = {name: np.concatenate([own[name] for own in by_facade]) for name in by_facade[0]}
+        order = np.lexsort([columns["facade"], columns[table.c[0].name]])
+        write_columns(connection, table, {name: part[order] for name, part in columns.items()})
 
 
 def facade_ids(connection: Connection, wanted: Iterable[str] = ()) -> dict[str, int]:
-    ids: dict[str, int] = {name: number for number, name in connection.execute(select(facades))}
+    ids: dict[str, int] = {name: number for number, name in fetch(connection, _FACADES)}
     for name in dict.fromkeys(wanted):
         if name not in ids:
             ids[name] = connection.execute(insert(facades).values(name=name)).lastrowid
     return ids
 
 
-def _columns(models: Mapping[str, float | None]) -> tuple[Any, ...]:
-    return _bits(tuple(models)), *map(models.get, ALL_MODELS)
-
-
-@cache
-def _bits(names: tuple[str, ...]) -> int:
-    return sum(1 << ALL_MODELS.index(name) for name in names)
-
-
 @cache
 def _computed(bits: int) -> list[tuple[int, str]]:
     return [(index, name) for index, name in enumerate(ALL_MODELS) if bits >> index & 1]
-
-
-def _text(counts: dict[str, int]) -> str:
-    return json.dumps(counts, separators=(",", ":")) if counts else "{}"
 
 
 def _counts(text: str) -> dict[str, int]:

@@ -4,6 +4,7 @@ from sqlalchemy import Connection, bindparam, insert, select, update
 
 from logger.pipeline.records import Mark
 from logger.pipeline.samples import LONGEST_SPAN, Samples
+from logger.store.bulk import fetch
 from logger.store.tables import mark_rows
 
 _ROWS = mark_rows.c
@@ -34,4 +35,4 @@ def read_marks(connection: Connection, samples: Samples) -> list[Mark]:
     if not samples:
         return []
     bounds = {"first": int(samples.ts[0]) - LONGEST_SPAN, "last": int(samples.ts[-1])}
-    return [Mark(*row) for row in connection.execute(_NEAR, bounds)]
+    return [Mark(*row) for row in fetch(connection, _NEAR, **bounds)]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, select
 
-from logger.store.bulk import replace_rows
+from logger.store.bulk import fetch, replace_rows
 from logger.store.tables import memory_rows
 
 _MONTH = 30 * 86400
@@ -34,17 +34,19 @@ class Saved(NamedTuple):
 
 def newest(connection: Connection, facade: str, setting: int, until: int) -> Saved | None:
     """`setting` stands for all that a memory is valid for, such as the façade's direction."""
-    row = connection.execute(_NEWEST, {"name": facade, "setting": setting, "until": until}).first()
-    return Saved(*row) if row else None
+    rows = fetch(connection, _NEWEST, name=facade, setting=setting, until=until)
+    return Saved(*rows[0]) if rows else None
 
 
 def save(connection: Connection, facade: str, setting: int, new: Saved, previous: int) -> None:
     """`previous` is the time of the memory that `new` grew from."""
     connection.execute(_OVERTAKEN, {"name": facade, "until": new.until})
-    kept = new.until // _MONTH != previous // _MONTH
-    replace_rows(
-        connection, memory_rows, [(facade, new.until, setting, kept, new.learnt, new.memory)]
-    )
+    row = (facade, new.until, setting, kept(previous, new.until), new.learnt, new.memory)
+    replace_rows(connection, memory_rows, [row])
+
+
+def kept(previous: int, until: int) -> bool:
+    return until // _MONTH != previous // _MONTH
 
 
 def discard(connection: Connection, after: int, until: int) -> None:

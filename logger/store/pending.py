@@ -5,27 +5,29 @@ The mark commits with the reading, so an interval is closed even if the process 
 
 from collections.abc import Iterable
 
-from sqlalchemy import Connection, bindparam, delete, func, insert, select
+import numpy as np
+from sqlalchemy import Connection, bindparam, delete, func, select
 
-from logger.store.bulk import write_rows
+from logger.store.bulk import fetch, write_columns
 from logger.store.tables import pending_intervals
 
 _END, _LENGTH = pending_intervals.c.end_ts, pending_intervals.c.length
-_MARK = insert(pending_intervals).prefix_with("OR IGNORE")
 _OLDEST = select(func.min(_END))
 _OTHER_LENGTH = select(pending_intervals).where(bindparam("length") != _LENGTH)
 
 
 def mark(connection: Connection, ends: Iterable[int], length: int) -> None:
-    write_rows(connection, _MARK, ((end, length) for end in ends))
+    marks = np.fromiter(ends, np.int64)
+    columns = {"end_ts": marks, "length": np.full(len(marks), length)}
+    write_columns(connection, pending_intervals, columns, "ON CONFLICT DO NOTHING")
 
 
 def take_due(connection: Connection, now: int, length: int, stretch: int) -> list[int]:
     """Unmark the oldest intervals that have ended, over at most `stretch` seconds."""
-    for end, old in connection.execute(_OTHER_LENGTH, {"length": length}).all():
+    for end, old in fetch(connection, _OTHER_LENGTH, length=length):
         connection.execute(delete(pending_intervals).where(end == _END, old == _LENGTH))
         mark(connection, range(((end - old) // length + 1) * length, end + length, length), length)
-    oldest = connection.scalar(_OLDEST)
+    ((oldest,),) = fetch(connection, _OLDEST)
     if oldest is None or oldest > now:
         return []
     due = min(now, oldest + stretch) >= _END

@@ -5,6 +5,7 @@ from sqlalchemy import Connection, bindparam, delete, func, select, update
 
 from logger.pipeline.samples import Samples
 from logger.solar.arrays import Mask
+from logger.store.bulk import fetch
 from logger.store.tables import interval_rows, sample_rows
 
 _END = interval_rows.c.end_ts
@@ -28,7 +29,7 @@ def prune(connection: Connection, days: int, length: int, now: int) -> None:
 def in_final_intervals(connection: Connection, samples: Samples) -> Mask:
     """The rows, in order, that would have their interval made again from a part of its readings."""
     bounds = {"after": int(samples.ts[0]) - 1, "until": int(samples.ts[-1]) + 3600}
-    final = np.array(list(map(tuple, connection.execute(_FINAL, bounds).all()))).reshape(-1, 2)
+    final = np.array(fetch(connection, _FINAL, **bounds)).reshape(-1, 2)
     following = np.searchsorted(final[:, 1], samples.ts)
     return np.asarray(np.append(final[:, 0], np.inf)[following] < samples.ts)
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 from sqlalchemy import Connection, bindparam, func, insert, select, update
-from sqlalchemy.dialects import sqlite
 
 from logger.pipeline.flags import ABSENT
 from logger.pipeline.samples import Cadence, Samples
-from logger.store.bulk import read_rows, write_rows
+from logger.store.bulk import fetch, read_rows, write_columns
 from logger.store.tables import SLOTS, banks, sample_rows, slots
 
 _RAW, _FLAGS = 3, 3 + SLOTS  # where these columns start in a row
@@ -17,18 +17,13 @@ _LAYOUT = select(banks, slots.c.channel).join(slots, slots.c.bank == banks.c.id)
 _LAYOUT = _LAYOUT.order_by(slots.c.bank, slots.c.slot)
 
 
-def _merging_insert() -> sqlite.Insert:
+@cache
+def _merging(slots_used: int) -> str:
     """A stored raw value always wins, so no write can alter one. For flags, the new win."""
-    statement = sqlite.insert(sample_rows)
-    old, new = sample_rows.c, statement.excluded
-    merged = {"setup": func.coalesce(new.setup, old.setup)}
-    for raw, flags in ((f"raw{slot}", f"flags{slot}") for slot in range(SLOTS)):
-        merged[raw] = func.coalesce(old[raw], new[raw])
-        merged[flags] = func.coalesce(new[flags], old[flags])
-    return statement.on_conflict_do_update(index_elements=["ts", "bank"], set_=merged)
-
-
-_MERGE = _merging_insert()
+    raw = "raw{0} = coalesce(raw{0}, excluded.raw{0})"
+    flags = "flags{0} = coalesce(excluded.flags{0}, flags{0})"
+    merged = (rule.format(slot) for slot in range(slots_used) for rule in (raw, flags))
+    return f"ON CONFLICT (ts, bank) DO UPDATE SET setup = excluded.setup, {', '.join(merged)}"
 
 
 @dataclass
@@ -61,16 +56,22 @@ def write_samples(connection: Connection, samples: Samples, setup: int) -> None:
         present = part.present
         wanted = [name for name, cells in zip(part.channels, present, strict=True) if cells.any()]
         for bank in _banks_for(connection, known, cadence, wanted):
-            table = np.full((len(sample_rows.c), len(part)), np.nan)
-            table[0], table[1], table[2] = part.ts, bank.id, setup
+            cells = np.full((2, len(bank.channels), len(part)), np.nan)
             for slot, channel in enumerate(bank.channels):
                 if channel in wanted:
                     source = part.channels.index(channel)
-                    cells = present[source]
-                    table[_RAW + slot, cells] = part.raw[source, cells]
-                    table[_FLAGS + slot, cells] = part.flags[source, cells]
-            filled = table[:, ~np.isnan(table[_FLAGS:]).all(axis=0)]
-            write_rows(connection, _MERGE, zip(*filled.tolist(), strict=True))
+                    for kind, values in enumerate((part.raw, part.flags)):
+                        np.copyto(cells[kind, slot], values[source], where=present[source])
+            filled = ~np.isnan(cells[1]).all(axis=0)
+            ts, (raws, flags) = part.ts[filled], cells if filled.all() else cells[..., filled]
+            columns = {
+                "ts": ts,
+                "bank": np.full(len(ts), bank.id),
+                "setup": np.full(len(ts), setup),
+            }
+            columns |= {f"raw{slot}": column for slot, column in enumerate(raws)}
+            columns |= {f"flags{slot}": column for slot, column in enumerate(flags)}
+            write_columns(connection, sample_rows, columns, _merging(len(bank.channels)))
 
 
 def erase_samples(connection: Connection, samples: Samples) -> None:
@@ -105,7 +106,7 @@ def sample_range(connection: Connection) -> tuple[int, int]:
 
 def _banks(connection: Connection) -> list[_Bank]:
     found: dict[int, _Bank] = {}
-    for bank, span, averaged, channel in connection.execute(_LAYOUT):
+    for bank, span, averaged, channel in fetch(connection, _LAYOUT):
         found.setdefault(bank, _Bank(bank, Cadence(span, bool(averaged)))).channels.append(channel)
     return list(found.values())
 

@@ -5,7 +5,13 @@ from typing import Any
 
 from sqlalchemy import Connection, func, select
 
+from logger.store.bulk import fetch
 from logger.store.tables import calibrations, facades, interval_rows, sample_rows, slots
+
+_INTERVAL_RANGE = select(
+    select(interval_rows.c.start_ts).order_by(interval_rows.c.end_ts).limit(1).scalar_subquery(),
+    select(func.max(interval_rows.c.end_ts)).scalar_subquery(),
+)
 
 
 def stored_channels(connection: Connection) -> dict[str, bool]:
@@ -30,9 +36,8 @@ def readings_by_sample(connection: Connection, after: int, until: int) -> Iterat
 
 def interval_range(connection: Connection) -> tuple[int, int]:
     """The start of the first interval and the end of the last; zeros if there is none."""
-    first = select(interval_rows.c.start_ts).order_by(interval_rows.c.end_ts).limit(1)
-    last = select(func.max(interval_rows.c.end_ts))
-    return connection.scalar(first) or 0, connection.scalar(last) or 0
+    ((first, last),) = fetch(connection, _INTERVAL_RANGE)
+    return first or 0, last or 0
 
 
 def end_before(connection: Connection, after: int, until: int, most: int) -> int | None:

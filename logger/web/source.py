@@ -14,7 +14,7 @@ from logger.config.times import Period, local_date
 from logger.ingest.remembering import saved_memories
 from logger.operations.status import Status, overdue_after, read_status
 from logger.pipeline.calendar import midnight
-from logger.pipeline.learning import day_of, with_site
+from logger.pipeline.learning import day_of
 from logger.pipeline.live import live_sample
 from logger.pipeline.quality import assess, history_needed
 from logger.pipeline.records import Energy, Interval
@@ -106,8 +106,6 @@ class Source:
             for cadence, part in samples.by_cadence()
             if ts - part.ts[-1] <= 2 * cadence.span
         ]
-        sample = live_sample(
-            ts, latest, assess(samples, config, read_marks(connection, samples)), config
-        )
+        stored = assess(samples, config, read_marks(connection, samples))
         memories = saved_memories(connection, config, day_of(ts, config))
-        return with_site([sample], memories, config)[0], int(samples.span[-1])
+        return live_sample(ts, latest, stored, memories, config), int(samples.span[-1])

@@ -125,7 +125,7 @@ def test_the_sun_sensor_has_hysteresis_and_knows_the_skyline(station):
 
     def sun(beam):
         samples = Samples.of(NOON, Cadence(30), {"dni": beam / facing, "dhi": 200})
-        message = json.loads(states.message(live_sample(NOON, [samples], None, config), {}))
+        message = json.loads(states.message(live_sample(NOON, [samples], None, {}, config), {}))
         assert message["hidden_sun"] != "ON"
         return message["south_sun"]
 

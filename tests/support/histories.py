@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from logger.pipeline.history import FacadeHistory, History
-
-_MEANS = ("ghi", "dni", "dhi", "ghi_used", "dni_used", "dhi_used", "temp_air", "albedo")
+from logger.pipeline.history import MEANS, FacadeHistory, History
 
 
 def made_history(config, ends, usable=True, measured=(), **means):
@@ -16,7 +14,7 @@ def made_history(config, ends, usable=True, measured=(), **means):
     def facade(name):
         values, missing = column(dict(measured).get(name, np.nan)), column(np.nan)
         sound = column(usable, bool) & ~np.isnan(values)
-        return FacadeHistory(values, sound, {}, {}, missing, missing)
+        return FacadeHistory(values, sound, {}, {}, missing, missing, column(0, int))
 
     return History(
         *(
@@ -27,7 +25,8 @@ def made_history(config, ends, usable=True, measured=(), **means):
             column(usable, bool),
         ),
         *(column("ghi", str), column("", str)),
-        **{name: column(means.get(name, np.nan)) for name in _MEANS},
+        **{name: column(means.get(name, np.nan)) for name in MEANS},
         failed={},
+        revision=column(1, int),
         facades={name: facade(name) for name in config.facades},
     )
