@@ -10,9 +10,12 @@ from logger.cli.common import config_option, load
 def command(config_path: Path) -> None:
     """Check a configuration, and say how it was understood."""
     from logger.config.description import describe
+    from logger.config.secrets import Secrets
     from logger.mqtt.credentials import load_credentials
 
     config = load(config_path)
     if config.mqtt:
         load_credentials(config.mqtt, config_path)
+    if config.web:
+        Secrets(config.web, config_path).password()
     click.echo(f"{config_path} is valid.\n{describe(config)}")

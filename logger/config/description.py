@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator
 
+from msgspec.structs import asdict
+
 from logger.config.calibration import ALWAYS
-from logger.config.schema import Config, Station
+from logger.config.schema import Config, Station, Uncertainty
 from logger.config.times import utc
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
@@ -39,11 +41,29 @@ def _lines(config: Config) -> Iterator[tuple[str, str]]:
         sensor = f"measured by {facade.channel}" if facade.channel else "modelled only"
         yield "façade", f"{name}: faces {facing}, tilt {facade.tilt:g}°, {sensor}"
     yield "models", f"{', '.join(config.models.compute)}; primary {config.models.primary}"
+    if frozen := config.models.site_frozen:
+        yield "", f"  site learns only from the days before {frozen:%Y-%m-%d}"
     if config.qc.disable:
         yield "QC off", ", ".join(config.qc.disable)
+    if not config.alerts.diagnose:
+        yield "alerts", "no daily diagnosis"
+    if config.uncertainty != Uncertainty():
+        yield "report", f"inputs may be off by: {_limits(config.uncertainty)}"
     yield "database", str(config.storage.path)
     if mqtt:
         broker = f"{mqtt.host}:{mqtt.tcp_port}{' with TLS' * mqtt.uses_tls}"
         yield "MQTT", f"{mqtt.prefix}/{station.id}/ on {broker}"
+        if mqtt.home_assistant:
+            sun = f"sun on at {mqtt.sun_on:g} and off under {mqtt.sun_off:g} W/m²"
+            yield "", f"  Home Assistant under {mqtt.discovery_prefix}/; {sun}"
     else:
         yield "MQTT", "not published"
+    if web := config.web:
+        guarded = web.password_file or web.password_env
+        yield "web", f"on {web.listen}, with {'a' if guarded else 'no'} password"
+
+
+def _limits(uncertainty: Uncertainty) -> str:
+    units = {"percent": " %", "degrees": "°"}
+    limits = ((*key.split("_"), limit) for key, limit in asdict(uncertainty).items())
+    return ", ".join(f"{name} {limit:g}{units[unit]}" for name, unit, limit in limits)

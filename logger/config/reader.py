@@ -89,7 +89,8 @@ class _Reader:
             try:
                 return msgspec.convert(value, kind)
             except msgspec.ValidationError:
-                pass
+                if isinstance(value, str) and _would_do_unquoted(value, kind):
+                    return self.report(key, f"{show(value)} is text. Remove its quotes.")
         elif isinstance(value, dict):
             return self.table(options, value, key)
         shown = "a list" if isinstance(value, list) and _is_table(options[0]) else show(value)
@@ -116,6 +117,14 @@ def _options(kind: Any) -> list[Any]:
     if get_origin(kind) in (Union, types.UnionType):
         return [option for option in get_args(kind) if option is not type(None)]
     return [kind]
+
+
+def _would_do_unquoted(text: str, kind: Any) -> bool:
+    if re.fullmatch(r"true|false|-?\d{1,20}(\.\d+)?", text):
+        with suppress(msgspec.DecodeError):
+            msgspec.json.decode(text, type=kind)
+            return True
+    return False
 
 
 def _is_table(kind: Any) -> bool:

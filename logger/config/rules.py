@@ -4,6 +4,8 @@ import os
 import zoneinfo
 from collections.abc import Iterator
 
+from msgspec.structs import asdict
+
 from logger.config.instrument_rules import instrument_problems
 from logger.config.ports import LISTEN_ADVICE, listen_address
 from logger.config.problems import Problem, show, suggest
@@ -17,6 +19,8 @@ from logger.config.schema import (
     Facade,
     Mqtt,
 )
+
+_LIKE_A_FRACTION = 0.1  # per cent: no radiometer in the field is this good
 
 
 def contradictions(config: Config) -> Iterator[Problem]:
@@ -50,6 +54,10 @@ def doubts(config: Config) -> Iterator[Problem]:
     for name in config.instruments:
         if not config.fields_of(name):
             yield Problem(("instruments", name), "no channel uses it, so it is not polled.")
+    for name, limit in asdict(config.uncertainty).items():
+        if name.endswith("_percent") and 0 < limit <= _LIKE_A_FRACTION:
+            fix = f"For {100 * limit:g} %, write {100 * limit:g}."
+            yield Problem(("uncertainty", name), f"it is taken as {limit:g} %. {fix}")
 
 
 def _time(config: Config) -> Iterator[Problem]:
@@ -155,7 +163,8 @@ def _mqtt(mqtt: Mqtt) -> Iterator[Problem]:
     if mqtt.host.count(":") == 1:
         yield Problem(("mqtt", "host"), "it holds a port. Move the number to mqtt.port.")
     if mqtt.sun_off > mqtt.sun_on:
-        yield Problem(("mqtt", "sun_off"), f"{mqtt.sun_off:g} is above sun_on. Lower it.")
+        fault = f"{mqtt.sun_off:g} is above the sun_on of {mqtt.sun_on:g}."
+        yield Problem(("mqtt", "sun_off"), f"{fault} Set a lower one.")
     if (mqtt.password_file or mqtt.password_env) and not mqtt.username:
         yield Problem(("mqtt", "username"), "missing. MQTT needs one to go with a password.")
     if mqtt.key_file and not mqtt.cert_file:

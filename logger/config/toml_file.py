@@ -55,4 +55,8 @@ def _diagnose(text: str, error: tomllib.TOMLDecodeError) -> str:
         return f' Put quotes around "{key}".'
     if re.fullmatch(r"[-+]?\d+,\d+", value):
         return f" Write {key} with a decimal point."
+    if value.casefold() in ("true", "false", "yes", "no", "on", "off"):
+        return f" Write {key} as true or false, in lower case."
+    if re.fullmatch(r"\d{4}([-/.]\d\d?){2}|(\d\d?[-/.]){2}\d{4}", value):
+        return f" Write {key} as a year, month and day, such as 2026-05-01."
     return f' Check {key}: text needs "quotes", and numbers have no unit.'

@@ -92,6 +92,14 @@ def check(tmp_path, content):
         ("", '[mqtt]\nca_file = "mine.toml"', "holds no certificate"),
         ("", '[mqtt]\ncert_file = "mine.toml"', "mqtt.cert_file: it needs a PEM certificate"),
         ("", '[mqtt]\ntls = false\nca_file = "ca.pem"', "mqtt.tls"),
+        ("", "[mqtt]\nsun_on = 50", "mqtt.sun_off: 60 is above the sun_on of 50"),
+        ("", '[web]\npassword_file = "pw"', "web.password_file"),
+        ("", '[uncertainty]\nghi_percent = "1.5"', '"1.5" is text. Remove its quotes.'),
+        ("", '[uncertainty]\nghi_percent = "99"', "Use per cent, from 0 to 50"),
+        ("", '[alerts]\ndiagnose = "false"', "Remove its quotes."),
+        ("", "[alerts]\ndiagnose = False", "Write diagnose as true or false, in lower case"),
+        ("", "[models]\nsite_frozen = 01/05/2026", "a year, month and day, such as 2026-05-01"),
+        ("", "[models]\nsite_frozen = 2026-5-1", "a year, month and day, such as 2026-05-01"),
     ],
 )
 def test_a_mistake_names_the_file_the_key_and_the_fix(tmp_path, old, new, message):
@@ -135,6 +143,27 @@ def test_doubtful_settings_get_a_warning(tmp_path):
     result = check(tmp_path, VALID.replace("channels.ghi", "channels.global"))
     assert result.exit_code == 0
     assert "nothing can be modelled without ghi" in result.stderr
+
+
+def test_a_fraction_in_place_of_a_percentage_gets_a_warning(tmp_path):
+    result = check(tmp_path, VALID + "[uncertainty]\nghi_percent = 0.02\ndni_percent = 0")
+    assert (result.exit_code, len(result.stderr.splitlines())) == (0, 1)
+    assert "ghi_percent: it is taken as 0.02 %. For 2 %, write 2." in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("table", "understood"),
+    [
+        ("[web]", "on 127.0.0.1:8080, with no password"),
+        ("[mqtt]\nhome_assistant = true\nsun_on = 99", "homeassistant/; sun on at 99 and off"),
+        ("[models]\nsite_frozen = 2026-05-01T10:00:00", "the days before 2026-05-01\n"),
+        ("[alerts]\ndiagnose = false", "no daily diagnosis"),
+        ("[uncertainty]\nazimuth_degrees = 0.5", "albedo 5 %, azimuth 0.5°"),
+    ],
+)
+def test_an_optional_setting_is_said_back(tmp_path, table, understood):
+    assert understood in check(tmp_path, VALID + table).stdout
+    assert understood not in check(tmp_path, VALID).stdout
 
 
 def test_the_database_lies_beside_the_configuration(tmp_path):
