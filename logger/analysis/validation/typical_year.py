@@ -1,7 +1,9 @@
 """Monthly means from a weather file, to set beside the station's (Toledo et al., 2020, §4.4)."""
 
+import itertools
 import math
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +14,10 @@ from logger.analysis.validation.errors import REFERENCE_MODEL
 from logger.config import Config
 from logger.config.schema import COMPONENTS, Channel, Station, Timing
 from logger.errors import UsageError
+from logger.files.archives import find_archive
 from logger.files.blocks import Block
 from logger.files.reader import Conventions, DataFile
+from logger.files.text import TextFile
 from logger.ingest.checking import check
 from logger.pipeline.modelling import facade_albedo, on_facade
 from logger.pipeline.samples import Samples
@@ -21,6 +25,7 @@ from logger.solar import complete
 from logger.solar.arrays import Floats
 
 _FORMATS = ("PVGIS", "EPW", "TMY3")
+_HEAD_LINES = 60
 _NEARBY = 0.5  # degrees
 _LEAST_OF_A_DAY = 23 * 3600
 
@@ -89,9 +94,9 @@ def _read(path: Path, config: Config) -> tuple[Samples, Station, list[str]]:
     """The station's columns and calibrations have no bearing on this file."""
     channels = dict.fromkeys(COMPONENTS, Channel())
     config = replace(config, channels=channels, facades={}, timing=Timing(interval=3600))
+    _refuse_other_kinds(path)
     file = DataFile(path, config, Conventions())
-    if file.layout.format not in _FORMATS or not file.layout.place:
-        raise UsageError(f"{path}: it is not a PVGIS, EPW or TMY3 file.")
+    assert file.layout.place
     latitude, longitude = file.layout.place
     station = replace(config.station, latitude=latitude, longitude=longitude)
     config = replace(config, station=station, channels=dict.fromkeys(file.columns, Channel()))
@@ -102,3 +107,21 @@ def _read(path: Path, config: Config) -> tuple[Samples, Station, list[str]]:
     if file.rejected.count:
         checked.warnings.append(f"{file.rejected.count} of its rows cannot be read")
     return Samples.join(tuple(file.columns), parts), station, checked.warnings
+
+
+def _refuse_other_kinds(path: Path) -> None:
+    """Before the reader does, whose advice on channels and columns is for `import`."""
+    with TextFile(path).lines() as lines:
+        head = list(itertools.islice(lines, _HEAD_LINES))
+    with suppress(ValueError, LookupError):  # an empty or damaged one, which the reader names
+        layout = find_archive(head)
+        if not layout or layout.format not in _FORMATS:
+            raise UsageError(
+                f"{path}: it is not a PVGIS, EPW or TMY3 file, or its header has been edited. "
+                "Use the file as it was downloaded."
+            )
+        if {"G(i)", "Gb(i)"} & set(layout.header) and not layout.sums:
+            raise UsageError(
+                f"{path}: it is for a tilted plane. Download a series with a fixed slope of 0, "
+                "or a typical year."
+            )

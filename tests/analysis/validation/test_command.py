@@ -129,3 +129,27 @@ def test_mistakes_are_explained(station, monkeypatch, options, code, message):
     result = station.gvilog("report", *options)
     assert (result.exit_code, message in result.stderr) == (code, True), result.output
     assert not (station.folder / "report.html").exists()
+
+
+PVGIS = (
+    "Latitude (decimal degrees):\t42.351\nLongitude (decimal degrees):\t-3.689\n"
+    "Slope: 0 deg.\ntime,Gb(i),Gd(i),T2m\n20200621:1110,800.5,100.25,24.5\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (PVGIS.replace("Slope: 0", "Slope: 35"), "it is for a tilted plane"),
+        (f"My roof\n{PVGIS}", "or its header has been edited"),
+        ("notes\n", "not a PVGIS, EPW or TMY3 file"),
+        (PVGIS.replace("42.351", "north"), "its header is damaged"),
+        (PVGIS, "no whole day"),
+        ("", "it is empty"),
+    ],
+)
+def test_a_typical_year_that_will_not_do_says_why(station, content, message):
+    store_days(station, 6, NOON)
+    (path := station.folder / "year.csv").write_text(content)
+    result = station.gvilog("report", "--json", "--typical-year", path)
+    assert (result.exit_code != 0, message in result.stderr) == (True, True), result.output
