@@ -9,6 +9,7 @@ import time
 from typing import IO, Any, NamedTuple, get_args
 
 from logger.analysis.diagnosis.findings import Kind
+from logger.analysis.diagnosis.scope import can_rule_out
 from logger.config import Config
 from logger.config.times import local_date
 from logger.daemon.journal import Journal
@@ -85,8 +86,10 @@ class DailyDiagnosis:
             self._run = None
 
     def _raise(self, diagnosis: dict[str, Any]) -> None:
-        # A fault that could not be looked for has not been seen to end.
-        lasting = {(item["kind"], item["source"]) for item in diagnosis["unchecked"]}
+        # A fault that could not be looked for has not been seen to end. But if more data
+        # would not help, to wait for that would keep its alert open for ever.
+        unchecked = {(item["kind"], item["source"]) for item in diagnosis["unchecked"]}
+        lasting = {check for check in unchecked if can_rule_out(*check, self._config)}
         for finding in diagnosis["findings"]:
             kind, source = finding["kind"], finding["source"]
             message = f"{finding['message']} gvilog diagnose says what to do."

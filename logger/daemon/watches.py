@@ -1,10 +1,11 @@
 """Alerts about the station as a whole."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
+from logger.analysis.diagnosis.scope import can_find
 from logger.config import Config
 from logger.config.calibration import ALWAYS
+from logger.config.times import local_date
 from logger.daemon.diagnosing import FAILED, FAULT_KINDS
 from logger.daemon.journal import Journal
 from logger.pipeline.records import Interval
@@ -27,10 +28,13 @@ def drop_obsolete(journal: Journal, config: Config) -> None:
         "broker_lost": config.mqtt is not None,
         "tracker_off": {"ghi", "dni"} <= channels and "tracker_off" not in off,
         "closure_failing": {"ghi", "dni", "dhi"} <= channels and "closure" not in off,
-    } | dict.fromkeys((FAILED, *FAULT_KINDS), config.alerts.diagnose)
+        FAILED: config.alerts.diagnose,
+    }
     for alert in journal.alerts:
         if alert.kind == "calibration_overdue":
             watched = alert.source in config.channels
+        elif alert.kind in FAULT_KINDS:
+            watched = config.alerts.diagnose and can_find(alert.kind, alert.source, config)
         elif alert.kind in STATION_KINDS:
             watched = still_watched.get(alert.kind, True)
         else:
@@ -53,7 +57,7 @@ def watch_calibrations(journal: Journal, config: Config, now: int) -> None:
         since = max(step.since for step in config.scalings_of(channel) if step.since <= now)
         message = None
         if months and since != ALWAYS and now - since > months * _MONTH:
-            day = datetime.fromtimestamp(since, UTC).astimezone(config.station.zone).date()
+            day = local_date(since, config.station.zone)
             message = f"its calibration of {day} is over {months} months old"
         journal.set("calibration_overdue", channel, message)
 

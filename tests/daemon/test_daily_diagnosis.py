@@ -1,8 +1,11 @@
 import json
 
+import pytest
+
 from logger.clock import Clock
 from logger.daemon.diagnosing import DailyDiagnosis
 from logger.daemon.journal import Journal
+from logger.daemon.watches import drop_obsolete
 from logger.pipeline.samples import Cadence
 from tests.support.daemons import kinds, simulate, with_sensors
 from tests.support.stations import MIDNIGHT, steps
@@ -64,3 +67,65 @@ def test_a_diagnosis_that_fails_says_why(station):
     assert [(a.kind, "no database" in a.message) for a in journal.alerts] == [
         ("diagnosis_failed", True)
     ]
+
+
+SOUTH = {"azimuth": 180, "channel": "v_s"}
+
+
+def with_only(station, channels, **facades):
+    return station.configure(channels={name: {} for name in channels.split()}, facades=facades)
+
+
+def test_an_alert_about_a_removed_sensor_does_not_outlive_the_next_diagnosis(station):
+    values = station.weather((ts := steps(MIDNIGHT, 12 * 144, 600)) - 300)
+    values["dni"][6 * 144 :] *= 0.8
+    station.store(ts, values, Cadence(600, True))
+    memory = diagnosed(station, journal := Journal(Clock()), END)
+    assert [(alert.kind, alert.source) for alert in journal.alerts] == [("gain_step", "station")]
+    diagnosed(with_only(station, "ghi dhi v_s", south=SOUTH), journal, END + 86400, memory)
+    assert ("gain_step", "station") not in [(alert.kind, alert.source) for alert in journal.alerts]
+
+
+@pytest.mark.parametrize(
+    ("kind", "source", "channels", "facades"),
+    [
+        ("covered_sensor", "south", "ghi v_s", {"renamed": SOUTH}),
+        ("covered_sensor", "south", "ghi", {"south": {"azimuth": 180}}),
+        ("covered_sensor", "station", "ghi", {}),
+        ("gain_drift", "station", "ghi dhi v_s", {"south": SOUTH}),
+        ("gain_step", "south", "dhi v_s", {"south": SOUTH}),
+        ("clock_offset", "station", "v_s", {"south": SOUTH}),
+        ("wrong_azimuth", "south", "ghi v_s", {"south": SOUTH | {"tilt": 5}}),
+        (
+            "swapped_facades",
+            "south",
+            "ghi v_s v_2",
+            {"south": SOUTH, "beside": SOUTH | {"channel": "v_2"}},
+        ),
+    ],
+)
+def test_a_start_clears_what_can_no_longer_be_looked_for(station, kind, source, channels, facades):
+    (journal := Journal(Clock())).alert(kind, source, "a fault")
+    with_only(station, "ghi dni dhi v_s v_e", south=SOUTH, east={"azimuth": 90, "channel": "v_e"})
+    drop_obsolete(journal, station.config)
+    assert len(journal.alerts) == 1
+    drop_obsolete(journal, with_only(station, channels, **facades).config)
+    assert journal.alerts == []
+
+
+def test_an_alert_stays_while_its_check_lacks_only_data(station):
+    station.store(ts := steps(END - 86400, 144, 600), station.weather(ts - 300), Cadence(600, True))
+    (journal := Journal(Clock())).alert("gain_step", "south", "a fault")
+    diagnosed(station, journal, END)
+    assert len(journal.alerts) == 1
+
+
+def test_with_ghi_alone_a_gain_alert_ends_when_it_is_no_longer_found(station):
+    with_only(station, "ghi v_s", south=SOUTH)
+    ts = steps(MIDNIGHT, 12 * 144, 600)
+    station.store(ts, station.weather(ts - 300), Cadence(600, True))
+    (journal := Journal(Clock())).alert("gain_step", "south", "since recalibrated")
+    drop_obsolete(journal, station.config)
+    assert len(journal.alerts) == 1
+    diagnosed(station, journal, END)
+    assert journal.alerts == []

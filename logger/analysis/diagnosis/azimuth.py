@@ -7,22 +7,22 @@ from logger.analysis.diagnosis.advice import Advisor, quoted
 from logger.analysis.diagnosis.azimuth_fit import AzimuthFit
 from logger.analysis.diagnosis.findings import Finding, Outcome, Unchecked
 from logger.analysis.diagnosis.scene import Scene, Wall
+from logger.analysis.diagnosis.scope import FLATTEST, has_bearing
 from logger.analysis.diagnosis.stretches import Stretch, stretches
 from logger.solar import Plane
 
 # Degrees. A sound sensor on a real wall can seem three out.
 _REPORTED = 6.0
 _VAGUEST = 2.5
-_FLATTEST = 10.0
 _LEAST_DAYS = 3
 
 
 def check_azimuths(scene: Scene, advisor: Advisor) -> Iterator[Outcome]:
     for wall in scene.walls:
-        if _FLATTEST <= wall.facade.tilt <= 180 - _FLATTEST:
+        if has_bearing(wall.facade):
             yield from _check(wall, scene, advisor)
         else:
-            yield Unchecked("wrong_azimuth", wall.name, f"a tilt of {_FLATTEST:.0f}° or more")
+            yield Unchecked("wrong_azimuth", wall.name, f"a tilt of {FLATTEST:.0f}° or more")
 
 
 def _check(wall: Wall, scene: Scene, advisor: Advisor) -> Iterator[Outcome]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from logger.analysis.diagnosis.scope import sensed_facades
 from logger.config import Config
 from logger.config.schema import COMPONENTS
 from logger.pipeline.history import History
@@ -31,15 +32,6 @@ class Readings:
     @property
     def middle(self) -> Floats:
         return (self.start + self.end) / 2
-
-
-def sensed_facades(config: Config) -> list[str]:
-    """Façades that share a sensor face the same way, so the first stands for them all."""
-    owners: dict[str, str] = {}
-    for name, facade in config.facades.items():
-        if facade.channel:
-            owners.setdefault(facade.channel, name)
-    return list(owners.values())
 
 
 def readings_of(history: History, config: Config) -> Readings:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from logger.analysis.diagnosis.days import Days
-from logger.analysis.diagnosis.readings import Readings, sensed_facades
+from logger.analysis.diagnosis.readings import Readings
+from logger.analysis.diagnosis.scope import sensed_facades
 from logger.analysis.diagnosis.stretches import Daily, Stretch
 from logger.config import Config
 from logger.config.schema import Albedo, Facade
