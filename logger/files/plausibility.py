@@ -1,7 +1,8 @@
 """Compare a file with the sun, to catch a wrong zone, longitude, stamp convention or unit."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,10 @@ from logger.solar import Sun
 from logger.solar.arrays import Floats
 
 _LEAST_ROWS = 20
+# The least shifts that are reported, in seconds.
+_LEAST_BY_CLOSURE = 200
+_LEAST_BY_DAYLIGHT = 420
+_LEAST_IN_PART_OF_A_DAY = 5400
 _GAINS = {"kw/m2": "gain = 1000", "mw/m2": "gain = 0.001", "mw/cm2": "gain = 10"}
 
 
@@ -42,50 +47,90 @@ def scale_doubt(sun: Sun, ghi: Floats) -> str | None:
     return f"{peak}, so it may be in µV or J/m², and need a calibration" if brightest > 12 else None
 
 
-def time_error(middle: Floats, light: Mapping[str, Floats], station: Station) -> float | None:
+class _Fit(NamedTuple):
+    """The shift that best matches the light to the sun, and each row's misfit before and after."""
+
+    shift: int
+    stated: Floats
+    shifted: Floats
+
+    def clearly(self, least: int) -> int:
+        """The shift, if it is at least so long and fits much better than none. Otherwise 0."""
+        better = self.stated.sum() > 1.3 * self.shifted.sum()
+        return self.shift if better and abs(self.shift) >= least else 0
+
+
+def time_error(
+    middle: Floats, light: Mapping[str, Floats], step: int, station: Station
+) -> float | None:
     """The seconds to add to the times for the light to match the sun, if that is clearly not 0."""
     total = next((light[name] for name in ("ghi", "dhi") if name in light), None)
     if total is None or (known := ~np.isnan(total)).sum() < _LEAST_ROWS or np.nanmax(total) < 50:
         return None
     middle, total = middle[known], total[known]
-    beam, diffuse = (light.get(name, np.full(len(known), np.nan))[known] for name in ("dni", "dhi"))
-    sunny = (beam > 300) & ~np.isnan(diffuse) & ("ghi" in light)
-    by_closure = sunny.sum() >= _LEAST_ROWS
+    dni, dhi = (light.get(name, np.full(len(known), np.nan))[known] for name in ("dni", "dhi"))
+    sunny = (dni > 300) & ~np.isnan(dhi)
+    if "ghi" in light and sunny.sum() >= _LEAST_ROWS:
+        hours_of_day = np.unique(middle[total > 20] // 3600 % 24).size
+        fit = _fit_by_closure(middle[sunny], (total - dhi)[sunny], dni[sunny], station)
+        shift = fit.clearly(_LEAST_BY_CLOSURE if hours_of_day > 5 else _LEAST_IN_PART_OF_A_DAY)
+    else:
+        shift = _shift_by_daylight(middle, total, station)
+    # The sun at the middle of a long mean is only roughly the sun that made it.
+    return shift if abs(shift) > step / 4 else None
 
-    def sun_after(shift: float) -> Sun:
-        return station.sun(middle + shift)
 
-    def misfits(shift: float) -> Floats:
-        sun = sun_after(shift)
-        if by_closure:  # exact under any cloud, and blind to a sensor's gain
-            direct, expected = (total - diffuse)[sunny], (beam * sun.cos_zenith)[sunny]
-            gain = np.clip(direct.sum() / max(expected.sum(), 1), 0.8, 1.25)
-            return np.asarray(np.abs(direct - gain * expected) + 1)
-        # In logarithms, dawn and dusk weigh most, and there cloud can shift things least.
+def _shift_by_daylight(middle: Floats, total: Floats, station: Station) -> int:
+    """0 where cloud could account for it."""
+    spans_a_night = (total < 5).mean() > 0.1 and np.ptp(middle) > 0.9 * 86400
+    if not spans_a_night:
+        # In part of a day, cloud can pass for any shift that leaves the night dark.
+        if not ((station.sun(middle).zenith > 100) & (total > 50)).any():
+            return 0
+        return _fit_by_daylight(middle, total, station).clearly(_LEAST_IN_PART_OF_A_DAY)
+    fit = _fit_by_daylight(middle, total, station)
+    if abs(fit.shift) >= _LEAST_BY_DAYLIGHT and _days_agree(fit, middle, station):
+        return fit.shift
+    return fit.clearly(_LEAST_BY_DAYLIGHT)
+
+
+def _days_agree(fit: _Fit, middle: Floats, station: Station) -> bool:
+    """Cloud makes most of the misfit, whatever the shift. A small gain counts if days share it."""
+    solar_days = (middle + fit.shift + 240 * station.longitude) // 86400
+    gains = np.bincount(np.unique(solar_days, return_inverse=True)[1], fit.stated - fit.shifted)
+    return len(gains) >= 5 and bool(gains.mean() > 3 * gains.std(ddof=1) / len(gains) ** 0.5)
+
+
+def _fit_by_closure(middle: Floats, direct: Floats, dni: Floats, station: Station) -> _Fit:
+    """GHI − DHI against DNI·cos Z: exact under any cloud, and blind to a sensor's gain."""
+
+    def misfits(shift: int) -> Floats:
+        expected = dni * station.sun(middle + shift).cos_zenith
+        gain = np.clip(direct.sum() / max(expected.sum(), 1), 0.8, 1.25)
+        return np.asarray(np.abs(direct - gain * expected) + 1)
+
+    return _best_fit(misfits)
+
+
+def _fit_by_daylight(middle: Floats, total: Floats, station: Station) -> _Fit:
+    """In logarithms, dawn and dusk weigh most, and there cloud can shift things least."""
+
+    def misfits(shift: int) -> Floats:
+        sun = station.sun(middle + shift)
         twilight = 8 * np.clip((96 - sun.zenith) / 6, 0, 1) ** 3
         clear = 0.6 * sun.dni_extra * sun.cos_zenith**1.15 + twilight
         return np.asarray(np.abs(np.log((np.maximum(total, 0) + 4) / (clear + 4))) + 0.01)
 
-    def misfit(shift: float) -> float:
+    return _best_fit(misfits)
+
+
+def _best_fit(misfits: Callable[[int], Floats]) -> _Fit:
+    def misfit(shift: int) -> float:
         return float(misfits(shift).mean())
 
     rough = min(range(-43200, 43200, 1800), key=misfit)
     best = min(range(rough - 1800, rough + 1801, 60), key=misfit)
-    stated, shifted, zenith = misfits(0), misfits(best), sun_after(0).zenith
-    if by_closure:
-        least = 200 if np.unique(middle[total > 20] // 3600 % 24).size > 5 else 5400
-    elif (total < 5).mean() > 0.1 and np.ptp(middle) > 0.9 * 86400:
-        # Cloud makes most of the misfit, whatever the shift. A small gain counts if days agree.
-        solar_days = (middle + best + 240 * station.longitude) // 86400
-        gains = np.bincount(np.unique(solar_days, return_inverse=True)[1], stated - shifted)
-        if len(gains) >= 5 and gains.mean() > 3 * gains.std(ddof=1) / len(gains) ** 0.5:
-            return best if abs(best) >= 420 else None
-        least = 420
-    elif ((zenith > 100) & (total > 50)).any():
-        least = 5400
-    else:  # in part of a day, cloud can pass for any shift that leaves the night dark
-        return None
-    return best if abs(best) >= least and stated.sum() > 1.3 * shifted.sum() else None
+    return _Fit(best, misfits(0), misfits(best))
 
 
 def time_advice(error: float, step: int, stamps: str, offset: int | None, station: Station) -> str:

@@ -155,9 +155,7 @@ def _sky_doubts(checked: Checked, sample: Block, config: Config) -> Iterator[str
         if doubt := plausibility.scale_doubt(sun, light["ghi"]):
             yield f"ghi does not look like W/m²: {doubt}"
             return
-    error = plausibility.time_error(middle, light, station)
-    # The sun at the middle of a long mean is only roughly the sun that made it.
-    if error and abs(error) > checked.step / 4:
+    if error := plausibility.time_error(middle, light, checked.step, station):
         offset = file.zone.utcoffset(None) if file.zone and file.used_zone else None
         seconds = None if offset is None else int(offset.total_seconds())
         stamps = checked.stamps[next(iter(light))]
