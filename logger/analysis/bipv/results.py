@@ -61,6 +61,11 @@ class Sensor(Struct, frozen=True, kw_only=True):
     measured_kwh_m2: float
     modelled_kwh_m2: float
 
+    @property
+    def error(self) -> float:
+        """The model's, as a share of what was measured."""
+        return self.modelled_kwh_m2 / self.measured_kwh_m2 - 1
+
 
 class Surface(Struct, frozen=True, kw_only=True):
     name: str

@@ -95,7 +95,7 @@ def from_history(config: Config, history: History) -> Source:
         fallback_temp_share=weather.kwh(rows.sky.ghi * unmeasured) / weather.kwh(rows.sky.ghi),
     )
     mean_temp_air = _mean_temperature(history.temp_air, weights.cell, fallback)
-    return Source(weather, basis, mean_temp_air, _sensors(rows, weather.model))
+    return Source(weather, basis, mean_temp_air, _sensors(rows, weather, config))
 
 
 def _mean_temperature(temp_air: Floats, cell: Ints, fallback: float) -> float:
@@ -107,16 +107,15 @@ def _mean_temperature(temp_air: Floats, cell: Ints, fallback: float) -> float:
     return float(np.mean(np.bincount(group, temp_air[known]) / np.bincount(group)))
 
 
-def _sensors(rows: History, model: str) -> dict[str, Sensor]:
+def _sensors(rows: History, weather: Weather, config: Config) -> dict[str, Sensor]:
+    """Against the model that the yields rest on: the stored one may be of an earlier façade."""
     sensors = {}
-    for name, facade in rows.facades.items():
-        if (modelled := facade.models.get(model)) is None:
-            continue
-        both = facade.usable & ~np.isnan(facade.measured + modelled)
-        measured_kwh, modelled_kwh = (
-            float((np.maximum(watts, 0) * rows.hours)[both].sum()) / 1000
-            for watts in (facade.measured, modelled)
-        )
-        if measured_kwh:
-            sensors[name] = Sensor(measured_kwh_m2=measured_kwh, modelled_kwh_m2=modelled_kwh)
+    for name, facade in config.facades.items():
+        own = rows.facades[name]
+        hours = rows.hours * (own.usable & ~np.isnan(own.measured))
+        if measured := float(np.fmax(own.measured, 0) @ hours):
+            light = weather.light_on(facade.plane, 0 if facade.ground_shielded else facade.albedo)
+            sensors[name] = Sensor(
+                measured_kwh_m2=measured / 1000, modelled_kwh_m2=float(light.total @ hours) / 1000
+            )
     return sensors

@@ -134,7 +134,7 @@ def sensors(result: Assessment) -> Table | None:
             item.name,
             number(sensor.measured_kwh_m2),
             number(sensor.modelled_kwh_m2),
-            number(100 * (sensor.modelled_kwh_m2 / sensor.measured_kwh_m2 - 1), 1, "%", True),
+            number(100 * sensor.error, 1, "%", True),
         ]
         for item in result.facades
         if (sensor := item.sensor)

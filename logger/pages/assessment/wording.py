@@ -111,8 +111,7 @@ def _of_the_site(result: Assessment) -> Iterator[str]:
             "so every plane fails on orientation."
         )
     for facade in result.facades:
-        sensor = facade.sensor
-        error = sensor.modelled_kwh_m2 / sensor.measured_kwh_m2 - 1 if sensor else 0
+        error = facade.sensor.error if facade.sensor else 0
         if abs(error) > _SENSOR_TOLERANCE:
             yield (
                 f"On {facade.name}, the model gives {percent(abs(error), 0)} "

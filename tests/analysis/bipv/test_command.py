@@ -146,3 +146,21 @@ def test_a_site_with_no_source_is_told_of_monthly_means(station, options):
     result = station.gvilog("assess", "--json", *options)
     assert result.exit_code == 2
     assert "[assess.monthly]" in result.stderr
+
+
+def test_a_sensor_is_set_beside_the_model_that_the_yield_rests_on(station, tmp_path):
+    """Not the stored one, which is that of the configuration when the data came."""
+
+    def south(**keys):
+        station.configure(facades={"south": {"azimuth": 180, "channel": "v_s"} | keys})
+        return assessed(station)["planes"]["south"]
+
+    a_day(station)
+    walled_in = south(horizon=[[0, 80]])
+    assert walled_in["sensor"]["modelled_kwh_m2"] == pytest.approx(
+        walled_in["shaded_irradiation_kwh_m2"], rel=0.001
+    )
+    assert "less light than the sensor" in station.gvilog("assess", "-o", tmp_path / "page").output
+    assert south(ground_shielded=True)["sensor"]["modelled_kwh_m2"] == pytest.approx(
+        south(albedo=0)["irradiation_kwh_m2"], rel=0.001
+    )
