@@ -20,7 +20,7 @@ def summary(result: Assessment) -> list[Block]:
 
 def document(result: Assessment) -> Document:
     site, maps, annual = result.site, result.maps, result.basis.annual
-    cards = [_card(item, annual) for item in tables.ranked(result)]
+    cards = [_card(item, result) for item in tables.ranked(result)]
     sections: dict[str, list[Block]] = {
         "Summary": _present(
             Text(wording.answer(result)),
@@ -51,12 +51,12 @@ def _title(result: Assessment) -> str:
     return f"Photovoltaic assessment: {result.station}"
 
 
-def _card(surface: Surface, annual: bool) -> Card:
+def _card(surface: Surface, result: Assessment) -> Card:
     lines = [f"Tilt {surface.tilt:g}°" + f", azimuth {surface.azimuth:g}°" * bool(surface.tilt)]
     if surface.payback_years is not None:
         lines.append(f"Payback {number(surface.payback_years)} years")
-    lines.append(f"Rating {surface.rating}" if annual else "Not an annual figure")
-    return Card(surface.name, number(surface.yield_kwh_kwp, 0), "kWh/kWp", lines)
+    lines.append(f"Rating {surface.rating}" if result.basis.annual else "Not an annual figure")
+    return Card(surface.name, wording.energy(result, surface.yield_kwh_kwp), "kWh/kWp", lines)
 
 
 def _present(*blocks: Block | None) -> list[Block]:

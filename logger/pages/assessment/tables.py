@@ -5,7 +5,7 @@ from collections.abc import Callable
 from msgspec import structs
 
 from logger.analysis.bipv.results import Assessment, Losses, Surface
-from logger.pages.assessment.wording import percent, span
+from logger.pages.assessment.wording import energy, percent, span
 from logger.pages.blocks import MISSING, Table, number
 from logger.pv.mean_days import MONTH_NAMES
 
@@ -21,11 +21,11 @@ def ranked(result: Assessment) -> list[Surface]:
 
 def ranking(result: Assessment) -> Table:
     columns: _Columns = {
-        "Light\nkWh/m²": lambda item: number(item.irradiation_kwh_m2, 0),
+        "Light\nkWh/m²": lambda item: energy(result, item.irradiation_kwh_m2),
         "Factor": lambda item: number(item.irradiation_factor, 2),
         "PR": lambda item: number(item.performance_ratio, 3),
-        "Yield\nkWh/kWp": lambda item: number(item.yield_kwh_kwp, 0),
-        "Yield\nkWh/m²": lambda item: number(item.yield_kwh_m2),
+        "Yield\nkWh/kWp": lambda item: energy(result, item.yield_kwh_kwp),
+        "Yield\nkWh/m²": lambda item: energy(result, item.yield_kwh_m2, 1),
     }
     note = (
         "Light is the irradiation before shading, and Factor is its share of the optimum plane's. "
@@ -48,7 +48,7 @@ def systems(result: Assessment) -> Table | None:
     described = [item for item in result.facades if item.peak_kw]
     columns: _Columns = {
         "Peak kW": lambda item: f"{item.peak_kw:g}",
-        "Yield kWh": lambda item: number(item.yield_kwh, 0),
+        "Yield kWh": lambda item: energy(result, item.yield_kwh),
     }
     caption = f"The configured systems, {span(result)}"
     return _table(caption, described, columns) if described else None
@@ -74,7 +74,7 @@ def losses(result: Assessment) -> Table:
 
 def monthly(result: Assessment) -> Table:
     rows = [
-        [item.name, *(number(kwh, 0) for kwh in item.monthly_yield_kwh_kwp)]
+        [item.name, *(energy(result, kwh) for kwh in item.monthly_yield_kwh_kwp)]
         for item in ranked(result)
     ]
     return Table("Yield in kWh/kWp", ["Plane", *MONTHS], rows)
@@ -132,8 +132,8 @@ def sensors(result: Assessment) -> Table | None:
     rows = [
         [
             item.name,
-            number(sensor.measured_kwh_m2),
-            number(sensor.modelled_kwh_m2),
+            energy(result, sensor.measured_kwh_m2, 1),
+            energy(result, sensor.modelled_kwh_m2, 1),
             number(100 * sensor.error, 1, "%", True),
         ]
         for item in result.facades

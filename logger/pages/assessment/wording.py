@@ -16,6 +16,12 @@ def percent(share: float | None, decimals: int = 1, unit: str = "%") -> str:
     return number(None if share is None else 100 * share, decimals, unit)
 
 
+def energy(result: Assessment, kwh: float | None, decimals: int = 0) -> str:
+    """`decimals` suits a year. The first days of a station would be rounded to nothing."""
+    most = result.optimum.irradiation_kwh_m2
+    return number(kwh, decimals + (most < 100) + (most < 10))
+
+
 def span(result: Assessment) -> str:
     return "a year" if result.basis.annual else "in the recorded time"
 
@@ -32,14 +38,14 @@ def origin(basis: Basis) -> str:
 def answer(result: Assessment) -> str:
     best = result.facades[0] if result.facades else result.horizontal
     who = f"The best façade, {best.name}," if result.facades else "The horizontal"
-    sentence = f"{who} yields {number(best.yield_kwh_kwp, 0)} kWh for each kWp {span(result)}"
+    sentence = f"{who} yields {energy(result, best.yield_kwh_kwp)} kWh for each kWp {span(result)}"
     if best.payback_years is not None:
         sentence += f" and pays back in {number(best.payback_years)} years"
     optimum = result.optimum
     facing = f"tilted {optimum.tilt:g}° towards azimuth {optimum.azimuth:g}°"
     return (
         f"{sentence}. The optimum plane is {facing if optimum.tilt else 'horizontal'}, "
-        f"and receives {number(optimum.irradiation_kwh_m2, 0)} kWh/m² {span(result)}."
+        f"and receives {energy(result, optimum.irradiation_kwh_m2)} kWh/m² {span(result)}."
     )
 
 
@@ -134,9 +140,9 @@ def method(result: Assessment) -> Iterator[str]:
             + " Each hour of the calendar is averaged over the years that have it." * basis.annual
         )
     yield (
-        f"Global horizontal irradiation is {number(site.ghi_kwh_m2, 0)} kWh/m² {span(result)}, "
-        f"{percent(site.diffuse_fraction, 0)} of it diffuse. The row for the horizontal is "
-        "modelled like the others, so it may differ a little."
+        f"Global horizontal irradiation is {energy(result, site.ghi_kwh_m2)} kWh/m² "
+        f"{span(result)}, {percent(site.diffuse_fraction, 0)} of it diffuse. The row for the "
+        "horizontal is modelled like the others, so it may differ a little."
     )
     yield (
         "The losses, limits and rating follow Mulcué-Nieto (2020): angular and dirt losses by "

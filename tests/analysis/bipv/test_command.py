@@ -164,3 +164,11 @@ def test_a_sensor_is_set_beside_the_model_that_the_yield_rests_on(station, tmp_p
     assert south(ground_shielded=True)["sensor"]["modelled_kwh_m2"] == pytest.approx(
         south(albedo=0)["irradiation_kwh_m2"], rel=0.001
     )
+
+
+def test_a_few_hours_are_not_rounded_to_nothing(station, tmp_path):
+    period = ("--to", "2026-06-21T09:00")
+    south = assessed(a_day(station), *period)["planes"]["south"]
+    assert south["yield_kwh_kwp"] < 0.5
+    output = station.gvilog("assess", "-o", tmp_path / "page.html", *period).output
+    assert f"yields {south['yield_kwh_kwp']:.2f} kWh" in output
