@@ -12,10 +12,10 @@ from logger.analysis.diagnosis.readings import Readings
 from logger.analysis.diagnosis.scope import sensed_facades
 from logger.analysis.diagnosis.stretches import Daily, Stretch
 from logger.config import Config
-from logger.config.schema import Albedo, Facade
-from logger.pipeline.calendar import local_months
+from logger.config.schema import Facade
+from logger.pipeline.modelling import facade_albedo
 from logger.solar import Plane, Sky, Sun, complete, qc, transpose
-from logger.solar.arrays import Floats, Mask, floats, ratio
+from logger.solar.arrays import Floats, Mask, ratio
 from logger.solar.diffuse import View
 from logger.solar.horizon import hides_sun
 from logger.solar.perez import perez
@@ -121,10 +121,6 @@ class Scene:
         mean = ratio(self.days.sums(day, weights * values[known]), total, np.nan)
         return Daily(mean, ratio(1, np.sqrt(total), np.nan))
 
-    def configured(self, albedo: Albedo) -> Floats:
-        months = local_months(self.end, self.config.station.zone)
-        return floats(np.broadcast_to(albedo, 12)[months])
-
     def _sky(self, sun: Sun, used: Floats, usable: Mask, moved: Mask) -> Sky:
         ghi, dni, dhi = self.horizontals
         # QC and the models had the wrong sun for the rows that were moved in time.
@@ -138,11 +134,8 @@ class Scene:
 
     def _wall(self, name: str, measured: Floats, impossible: Mask, stuck: Mask) -> Wall:
         facade = self.config.facades[name]
-        if facade.albedo is not None:
-            albedo = self.configured(facade.albedo)
-        else:
-            albedo = self.configured(self.config.station.albedo)
-            albedo = np.where(np.isnan(self.measured_albedo), albedo, self.measured_albedo)
+        taken = facade_albedo(facade, self.measured_albedo, self.end, self.config)
+        albedo = np.full(len(self.end), taken, dtype=float)  # its own, since checks correct it
         white_ground = self.sky.ghi * (1 - facade.plane.sky_view) * (not facade.ground_shielded)
         light = light_on(facade.plane, self.sky)
         return Wall(name, facade, measured, impossible, stuck, albedo, white_ground, *light)

@@ -117,16 +117,10 @@ def shared(estimates: list[Daily], days: int) -> Daily:
     """What most of them show each day: the median, and of a middle pair that nearer to zero."""
     common = Daily.unknown(days)
     for day in range(days):
-        known = sorted(
-            (e.value[day], e.error[day]) for e in estimates if e.value[day] == e.value[day]
-        )
+        known = sorted((e.value[day], e.error[day]) for e in estimates if np.isfinite(e.value[day]))
         if 2 * len(known) > len(estimates):
-            (low, low_error), (high, high_error) = (
-                known[(len(known) - 1) // 2],
-                known[len(known) // 2],
-            )
-            common.value[day], common.error[day] = (
-                min(max(0, low), high),
-                max(low_error, high_error),
-            )
+            low, low_error = known[(len(known) - 1) // 2]
+            high, high_error = known[len(known) // 2]
+            common.value[day] = min(max(0, low), high)
+            common.error[day] = max(low_error, high_error)
     return common
