@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -13,7 +13,7 @@ from logger.config.schema import SITE
 from logger.config.times import Period
 from logger.pipeline.calendar import local_days, midnight
 from logger.pipeline.history import History
-from logger.pipeline.learning import Memories, learn_days, learnt_until, setting_of, split_days
+from logger.pipeline.learning import Lessons, Memories, learnt_until, setting_of, split_days
 from logger.pipeline.revisions import overlaid
 from logger.site import Memory
 from logger.store import memories
@@ -52,12 +52,12 @@ def memories_through(
 ) -> list[Memories]:
     """For each day of `new`, which is about to be written among the whole days of `stored`."""
     first, *later = split_days(new)
-    if SITE not in config.models.compute or not later:
-        return [memories_for(connection, config, first)]
-    whole, until = overlaid(stored, new), learnt_until(later[-1], config)
+    if SITE not in config.models.compute or not later or not config.facades:
+        return [memories_for(connection, config, first)] * (1 + len(later))
+    lessons, until = Lessons(overlaid(stored, new), config), learnt_until(later[-1], config)
     by_day: dict[date, dict[str, Memory]] = {day: {} for day in (first, *later)}
     for name, known in _known_on(connection, config, first).items():
-        steps = [known, *_learn(known, name, whole, until, config)]
+        steps = [known, *_learn(known, name, lessons, until)]
         for day, own in by_day.items():
             limit = learnt_until(day, config)
             own[name] = next(s for s in reversed(steps) if s.until <= limit).on(day, config)
@@ -94,23 +94,20 @@ def _known_on(connection: Connection, config: Config, day: date) -> dict[str, _K
     midnights = local_days(first - 1, until - 1, config.station.zone)[1].tolist() if first else []
     for start, stop in itertools.pairwise([*midnights[:-1:_DAYS_AT_ONCE], until]):
         if history := read_history(connection, config, start, stop):
+            lessons = Lessons(history, config)
             for name in behind:
-                known[name] = [known[name], *_learn(known[name], name, history, until, config)][-1]
+                known[name] = [known[name], *_learn(known[name], name, lessons, until)][-1]
     for name, old in behind.items():
         _save(connection, config, name, [old, known[name]], until)
         known[name] = known[name]._replace(until=until)
     return known
 
 
-def _learn(
-    known: _Known, facade: str, history: History, until: int, config: Config
-) -> Iterator[_Known]:
-    """After each of the days in `history` that follow what is known, and end by `until`."""
-    zone = config.station.zone
-    days = {midnight(day + timedelta(1), zone): rows for day, rows in split_days(history).items()}
-    if days := {stop: rows for stop, rows in days.items() if known.until < stop <= until}:
-        lessons = learn_days(known.memory, facade, history, list(days.values()), config)
-        for stop, memory in zip(days, lessons, strict=True):
+def _learn(known: _Known, facade: str, lessons: Lessons, until: int) -> Iterator[_Known]:
+    """After each of the days that follow what is known, and end by `until`."""
+    for stop, day in lessons.days.items():
+        if known.until < stop <= until:
+            memory = lessons.learn(known.memory, facade, day)
             yield (known := _Known(stop, known.learnt if memory is known.memory else stop, memory))
 
 

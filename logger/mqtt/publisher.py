@@ -13,6 +13,7 @@ from logger.mqtt.session import WINDOW, BrokerError, Session
 
 _PATIENCE = 30.0  # seconds that the broker may take over an acknowledgement
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30.0  # seconds between attempts to connect
+_RETRY, _IDLE = 1.0, 60.0  # seconds between looks at the outbox, if no sample prompts one
 _GOODBYE = 3.0  # seconds to wait for the last messages when stopping
 
 
@@ -45,6 +46,7 @@ class Publisher:
         self._speed = speed
         self._discovery = Discovery(config) if config.mqtt.home_assistant else None
         self._acknowledged: list[tuple[int, str, str]] = []
+        self._stalled = False  # by the database
         self._session: Session | None = None
         self._retained = {"status": "online"}
         self._wake = threading.Event()
@@ -77,7 +79,7 @@ class Publisher:
             session = None
             try:
                 self._session = session = Session(
-                    self._mqtt, self._credentials, self._base, patience
+                    self._mqtt, self._credentials, self._base, patience, self._wake
                 )
                 # Connected is not enough: a broker can accept us and then say nothing.
                 sent = self._send_retained(session, {})
@@ -108,7 +110,7 @@ class Publisher:
             if last_round:
                 return
             if not more:
-                self._wake.wait(1.0)
+                self._wake.wait(_RETRY if self._stalled else _IDLE)
 
     def _send_retained(self, session: Session, sent: dict[str, str]) -> dict[str, str]:
         retained = self._retained
@@ -126,5 +128,7 @@ class Publisher:
                 self._outbox.remove(removed)
                 self._acknowledged = []
         except GvilogError:
+            self._stalled = True
             return False
+        self._stalled = False
         return bool(removed)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from paho.mqtt.client import Client, ConnectFlags
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
@@ -29,8 +29,19 @@ class Session:
     that lasts one connection leaves that job to the outbox.
     """
 
-    def __init__(self, mqtt: Mqtt, credentials: Credentials, base: str, patience: float) -> None:
-        """`patience` is how many seconds the broker may take over an acknowledgement."""
+    def __init__(
+        self,
+        mqtt: Mqtt,
+        credentials: Credentials,
+        base: str,
+        patience: float,
+        news: threading.Event,
+    ) -> None:
+        """`patience` is how many seconds the broker may take over an acknowledgement.
+
+        `news` is set when a message is received, or the connection is lost.
+        """
+        self._news = news
         self._base = base
         self._patience = patience
         self._changed = threading.Condition()
@@ -59,9 +70,7 @@ class Session:
         self._client.publish(f"{self._base}/{topic}", payload)
 
     def subscribe(self, whole_topics: Sequence[str]) -> None:
-        self._client.on_message = lambda _, __, item: self._inbox.append(
-            (item.topic, bytes(item.payload))
-        )
+        self._client.on_message = self._on_message
         self._client.subscribe([(topic, 0) for topic in whole_topics])
 
     def received(self) -> Iterator[tuple[str, bytes]]:
@@ -130,6 +139,11 @@ class Session:
         with self._changed:
             self._failure = self._failure or "it closed the connection"
             self._changed.notify_all()
+        self._news.set()
+
+    def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
+        self._inbox.append((message.topic, bytes(message.payload)))
+        self._news.set()
 
     def _on_publish(self, _: Client, __: Any, mid: int, *___: Any) -> None:
         with self._changed:

@@ -1,5 +1,7 @@
 """Average assessed samples into intervals."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from logger.config.schema import COMPONENTS, Config
@@ -26,8 +28,8 @@ def average(assessed: Assessed, ends: Ints, length: int, config: Config) -> Hist
             known[key] = Shares(assessed.samples, chosen, ends, length)
         return known[key]
 
-    def mean_of(channel: str) -> Floats:
-        return rounded(share(assessed[channel].present).mean(assessed[channel].values))
+    measured = _channel_means(assessed, share)
+    absent = np.full(len(ends), np.nan)
 
     components = [assessed[channel] for channel in COMPONENTS]
     any_present = np.logical_or.reduce([series.present for series in components])
@@ -38,17 +40,21 @@ def average(assessed: Assessed, ends: Ints, length: int, config: Config) -> Hist
     for series in components:  # whatever its cadence
         usable &= length - share(series.present).seconds(series.faulty) >= needed
 
+    gvi = dict(zip(config.facades, rounded(skies.mean(modelled.gvi)), strict=True))
+    models = config.models.physical
+    computed = np.full(len(ends), sum(MODEL_BITS[name] for name in set(models)))
+
     def facade_history(name: str, channel: str | None) -> FacadeHistory:
-        sensor, gvi = assessed[channel or ""], modelled.facades[name]
+        sensor = assessed[channel or ""]
         own = share(sensor.present)
         return FacadeHistory(
-            measured=mean_of(channel or ""),
+            measured=measured.get(channel or "", absent),
             usable=usable & (own.seconds(~sensor.faulty) >= needed if channel else True),
             failed=_failure_counts(own, failures(sensor.flags)),
-            models=dict(zip(gvi, rounded(skies.mean(np.array([*gvi.values()]))), strict=True)),
-            site_low=np.full(len(ends), np.nan),
-            site_high=np.full(len(ends), np.nan),
-            computed=np.full(len(ends), sum(MODEL_BITS[key] for key in gvi)),
+            models=dict(zip(models, gvi[name], strict=True)),
+            site_low=absent,
+            site_high=absent,
+            computed=computed,
         )
 
     sky, albedo = modelled.sky, modelled.albedo
@@ -65,14 +71,25 @@ def average(assessed: Assessed, ends: Ints, length: int, config: Config) -> Hist
         inputs=_main_inputs(skies, modelled),
         sky_class=sky_class(index),
         zenith=rounded(config.station.sun(ends - length / 2).zenith),
-        **{name: mean_of(name) for name in COMPONENTS},
+        **{name: measured.get(name, absent) for name in COMPONENTS},
         **{f"{name}_used": rounded(mean) for name, mean in zip(COMPONENTS, used, strict=True)},
-        temp_air=mean_of("temp_air"),
+        temp_air=measured.get("temp_air", absent),
         albedo=rounded(ratio(reflected, incident, np.nan)),
         failed=_failure_counts(sampled, any_failure),
         facades={name: facade_history(name, f.channel) for name, f in config.facades.items()},
         revision=np.ones_like(ends),
     )
+
+
+def _channel_means(assessed: Assessed, share: Callable[[Mask], Shares]) -> dict[str, Floats]:
+    together: dict[Shares, list[str]] = {}
+    for channel, series in assessed.series.items():
+        together.setdefault(share(series.present), []).append(channel)
+    means: dict[str, Floats] = {}
+    for shares, channels in together.items():
+        values = np.array([assessed[channel].values for channel in channels])
+        means.update(zip(channels, rounded(shares.mean(values)), strict=True))
+    return means
 
 
 def _main_inputs(skies: Shares, modelled: Modelled) -> np.ndarray:

@@ -2,9 +2,9 @@
 
 import itertools
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import msgspec
 import numpy as np
@@ -15,8 +15,9 @@ from logger.config.schema import SITE
 from logger.config.times import local_date
 from logger.pipeline.calendar import local_days, midnight
 from logger.pipeline.history import MODEL_BITS, History
-from logger.pipeline.modelling import facade_albedo, on_facade
+from logger.pipeline.modelling import on_facades
 from logger.pipeline.rounding import rounded
+from logger.solar.arrays import Floats
 
 Memories = Mapping[str, site.Memory]  # by façade; one that is missing has learnt nothing
 
@@ -47,37 +48,40 @@ def split_days(history: History) -> dict[date, slice]:
     return {day: slice(*rows) for day, rows in zip(dates, edges, strict=True) if rows[0] < rows[1]}
 
 
-def learn_days(
-    memory: site.Memory, facade: str, history: History, days: Sequence[slice], config: Config
-) -> Iterator[site.Memory]:
-    """The memory after each of the days."""
-    own, settings = history.facades[facade], config.facades[facade]
-    # An interval can be usable with a quarter of its readings flagged.
-    flagged = sum((*history.failed.values(), *own.failed.values()), np.zeros_like(history.end)) > 0
-    measured = np.where(own.usable & ~flagged, own.measured, np.nan)
-    if np.isnan(measured).all():
-        yield from [memory] * len(days)
-        return
-    # Not the stored Perez, which may be that of an earlier configuration.
-    albedo = facade_albedo(settings, history.albedo, history.end, config)
-    perez = on_facade(history.sky, settings.plane, albedo, config, "perez")["perez"].total
-    conditions = site.Conditions(history.sky, settings.plane, perez)
-    seconds = history.end - history.start
-    for rows, day in zip(days, conditions.split(days), strict=True):
-        yield (memory := site.learn(memory, day, measured[rows], seconds[rows]))
+class Lessons:
+    """What some days' intervals can teach each façade."""
+
+    def __init__(self, history: History, config: Config) -> None:
+        self._history = history
+        # Not the stored Perez, which may be that of an earlier configuration.
+        perez = on_facades(history.sky, history.albedo, history.end, config, "perez")[:, 0]
+        self._conditions = _conditions(history, perez, config)
+        self._flagged = sum(history.failed.values(), np.zeros_like(history.end))
+        zone = config.station.zone
+        self.days = {
+            midnight(day + timedelta(1), zone): rows for day, rows in split_days(history).items()
+        }  # by their ends
+
+    def learn(self, memory: site.Memory, facade: str, day: slice) -> site.Memory:
+        history, own = self._history, self._history.facades[facade]
+        # An interval can be usable with a quarter of its readings flagged.
+        flagged = sum((counts[day] for counts in own.failed.values()), self._flagged[day]) > 0
+        measured = np.where(own.usable[day] & ~flagged, own.measured[day], np.nan)
+        seconds = history.end[day] - history.start[day]
+        return site.learn(memory, self._conditions[facade].rows(day), measured, seconds)
 
 
 def with_site(history: History, memories: Sequence[Memories], config: Config) -> History:
     """With the `site` model's values beside the others. There are `memories` for each day."""
-    if SITE not in config.models.compute:
+    if SITE not in config.models.compute or not config.facades:
         return history
-    days, facades = list(split_days(history).values()), {}
-    for name, settings in config.facades.items():
-        own = history.facades[name]
-        conditions = site.Conditions(history.sky, settings.plane, own.models["perez"])
+    days, facades = list(split_days(history).values()) if len(memories) > 1 else [], {}
+    perez = np.array([history.facades[name].models["perez"] for name in config.facades])
+    for name, conditions in _conditions(history, perez, config).items():
+        own, by_day = history.facades[name], list(map(conditions.rows, days)) or [conditions]
         estimates = [
             site.estimate(known.get(name) or site.Memory.blank(), day)
-            for known, day in zip(memories, conditions.split(days), strict=True)
+            for known, day in zip(memories, by_day, strict=True)
         ]
         value, low, high = rounded(np.concatenate(estimates, axis=1))
         facades[name] = replace(
@@ -88,3 +92,8 @@ def with_site(history: History, memories: Sequence[Memories], config: Config) ->
             computed=own.computed | MODEL_BITS[SITE],
         )
     return replace(history, facades=facades)
+
+
+def _conditions(history: History, perez: Floats, config: Config) -> dict[str, site.Conditions]:
+    planes = [facade.plane for facade in config.facades.values()]
+    return dict(zip(config.facades, site.conditions_on(planes, history.sky, perez), strict=True))

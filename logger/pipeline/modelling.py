@@ -11,6 +11,8 @@ from logger.pipeline.flags import failed
 from logger.pipeline.quality import Assessed
 from logger.solar import Plane, PlaneIrradiance, Sky, complete, transpose
 from logger.solar.arrays import Floats, Ints, Mask, ratio
+from logger.solar.planes import stacked
+from logger.solar.transposition import onto
 
 # Weakest first.
 INPUTS = ("ghi", "dni+dhi", "ghi+dhi", "ghi+dni", "ghi+dni+dhi")
@@ -25,7 +27,7 @@ class Modelled:
     inputs: Ints  # positions in INPUTS
     sky: Sky
     albedo: Floats  # measured
-    facades: dict[str, dict[str, Floats]]  # façade, then model
+    gvi: Floats  # as from `on_facades`
 
 
 def model(assessed: Assessed, config: Config) -> Modelled:
@@ -49,12 +51,22 @@ def model(assessed: Assessed, config: Config) -> Modelled:
         elevation=config.station.elevation,
     )
     measured_albedo = _measured_albedo(assessed, sky)
-    facades = {}
-    for name, facade in config.facades.items():
-        albedo = facade_albedo(facade, measured_albedo, assessed.samples.ts, config)
-        results = on_facade(sky, facade.plane, albedo, config, *models.physical)
-        facades[name] = {key: result.total for key, result in results.items()}
-    return Modelled(counted, inputs, sky, measured_albedo, facades)
+    gvi = on_facades(sky, measured_albedo, samples.ts, config, *models.physical)
+    return Modelled(counted, inputs, sky, measured_albedo, gvi)
+
+
+def on_facades(sky: Sky, albedo: Floats, ts: Ints, config: Config, *models: str) -> Floats:
+    """GVI, indexed [façade, model, time]. `albedo` is the measured one."""
+    facades, choices = config.facades.values(), config.models
+    albedos = np.empty((len(facades), len(ts)))
+    for row, facade in enumerate(facades):
+        albedos[row] = facade_albedo(facade, albedo, ts, config)
+    planes = stacked(*(facade.plane for facade in facades))
+    results = onto(sky, planes, models, albedos, choices.ground, choices.muneer_region)
+    totals = np.empty((len(facades), len(models), len(ts)))
+    for column, name in enumerate(models):
+        totals[:, column] = results[name].total
+    return totals
 
 
 def on_facade(

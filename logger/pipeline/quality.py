@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from logger.pipeline.flags import ABSENT, SHIFT, VERDICT, failures
 from logger.pipeline.records import Mark
 from logger.pipeline.samples import Samples
 from logger.solar import Plane, Sun, qc
-from logger.solar.arrays import Floats, Ints, Mask
+from logger.solar.arrays import Floats, Ints, Mask, floats
 
 _LOWEST_THERMAL_OFFSET = -30.0  # W/m²
 _OTHER_LIMITS = {"albedo": (0.0, 1.0), "temp_air": (-90.0, 70.0)}
@@ -27,7 +28,7 @@ class Series:
     flags: Ints
     faulty: Mask  # counts against `usable`
 
-    @property
+    @cached_property
     def present(self) -> Mask:
         return np.not_equal(self.flags, ABSENT)
 
@@ -54,17 +55,16 @@ def history_needed(config: Config) -> int:
 def assess(samples: Samples, config: Config, marks: Sequence[Mark] = ()) -> Assessed:
     """Flag every reading of `samples`, which are in order."""
     sun = config.station.sun(samples.middle)
-    present, sensors = samples.present, _irradiance_sensors(config, samples)
-    flags, values = samples.flags & VERDICT, calibrated(samples, config)
+    sensors, verdicts = _irradiance_sensors(config, samples), samples.flags & VERDICT
+    values = np.array([*calibrated(samples, config).values()]).reshape(verdicts.shape)
     marked = _marked(samples, marks)
-    flags[marked] |= _failing("marked")
-    for channel, test, outcome in _tests(samples, values, marked, sun, sensors, config):
-        if test not in config.qc.disable and channel in samples.channels:
-            flags[samples.channels.index(channel)] |= outcome.astype(np.int64) << SHIFT[test]
-    flags[~present] = ABSENT
-    dark = np.array([name in sensors for name in samples.channels], bool)[:, None] & ~sun.up
-    judged = _judge(np.array([*values.values()]).reshape(flags.shape), flags, dark)
-    series = dict(zip(samples.channels, map(Series, *judged), strict=True))
+    flags = verdicts | marked * _failing("marked")
+    for rows, test, outcome in _tests(samples, values, marked, sun, sensors, config):
+        if test not in config.qc.disable:
+            flags[rows] |= np.left_shift(outcome, SHIFT[test], dtype=np.int64)
+    flags[~samples.present] = ABSENT
+    dark = np.array([row in sensors for row in range(len(flags))], dtype=bool)[:, None] & ~sun.up
+    series = dict(zip(samples.channels, map(Series, *_judge(values, flags, dark)), strict=True))
     return Assessed(replace(samples, flags=flags), sun, series)
 
 
@@ -78,57 +78,67 @@ def _marked(samples: Samples, marks: Sequence[Mark]) -> Mask:
     return marked
 
 
-def _irradiance_sensors(config: Config, samples: Samples) -> dict[str, str | Plane]:
+def _irradiance_sensors(config: Config, samples: Samples) -> dict[int, str | Plane]:
+    """By their places among the channels."""
     sensors: dict[str, str | Plane] = {name: name for name in (*COMPONENTS, "reflected")}
     sensors |= {f.channel: f.plane for f in config.facades.values() if f.channel}
-    return {name: sensor for name, sensor in sensors.items() if name in samples.channels}
+    ordered = sorted(sensors.items(), key=lambda item: isinstance(item[1], Plane))
+    return {samples.channels.index(name): own for name, own in ordered if name in samples.channels}
 
 
 def _tests(
     samples: Samples,
-    values: dict[str, Floats],
+    values: Floats,
     marked: Mask,
     sun: Sun,
-    sensors: dict[str, str | Plane],
+    sensors: dict[int, str | Plane],
     config: Config,
-) -> Iterator[tuple[str, str, qc.Outcomes]]:
-    verdicts = dict(zip(samples.channels, (samples.flags & VERDICT).astype(np.uint8), strict=True))
-    for channel, verdict in verdicts.items():
-        yield channel, "instrument", verdict
-    for channel in _OTHER_LIMITS.keys() & values:
-        yield channel, "physical", qc.within(values[channel], *_OTHER_LIMITS[channel])
+) -> Iterator[tuple[int | list[int] | slice, str, np.ndarray]]:
+    """Each test's outcomes, and the places of the channels that they are for."""
+    place = {channel: row for row, channel in enumerate(samples.channels)}
+    verdicts = samples.flags & VERDICT
+    yield slice(None), "instrument", verdicts
+    for channel in _OTHER_LIMITS.keys() & place:
+        yield place[channel], "physical", qc.within(values[place[channel]], *_OTHER_LIMITS[channel])
+    if rows := list(sensors):
+        light, kinds = values[rows], list(sensors.values())
+        physical, rare = qc.both_limits(sun, light, kinds)
+        yield rows, "physical", physical
+        yield rows, "rare", rare
+        yield rows, "stuck", _stuck(sun, samples.ts, light, kinds, config.qc.stuck_after)
 
-    light_expected = sun.zenith < 75
-    for channel in sensors:
-        light_expected |= values[channel] > _BRIGHT
-    for channel, sensor in sensors.items():
-        yield channel, "physical", qc.physical(sun, values[channel], sensor)
-        yield channel, "rare", qc.rare(sun, values[channel], sensor)
-        # A steady zero is natural for DNI under cloud, and for any sensor in deep gloom.
-        telling = (values[channel] > _DARK) | (light_expected & (channel != "dni"))
-        # A dead input still has noise, and passes every BSRN test if all the inputs are dead.
-        levels = np.where(values[channel] < _NOISE, 0, values[channel])
-        stuck = qc.stuck(sun, samples.ts, levels, config.qc.stuck_after)
-        yield channel, "stuck", stuck * telling
+    disowned = marked | ((verdicts == qc.FAILED) & ("instrument" not in config.qc.disable))
 
     def trusted(channel: str) -> Floats:
-        if channel not in values:
+        if (row := place.get(channel)) is None:
             return np.full(len(samples), np.nan)
-        disowned = (verdicts[channel] == qc.FAILED) & ("instrument" not in config.qc.disable)
-        disowned |= marked[index := samples.channels.index(channel)]
-        present = samples.present[index]
-        return with_finer(samples, np.where(disowned, np.nan, values[channel]), present)
+        own = np.where(disowned[row], np.nan, values[row])
+        return with_finer(samples, own, samples.present[row])
 
     ghi, dni, dhi = map(trusted, COMPONENTS)
-    for test, channels, outcome in (
-        ("closure", COMPONENTS, qc.closure(sun, ghi, dni, dhi)),
-        ("diffuse_ratio", ("ghi", "dhi"), qc.diffuse_ratio(sun, ghi, dhi)),
-        ("tracker_off", ("dni", "dhi"), qc.tracker_off(sun, ghi, dni)),
-    ):
-        for channel in channels:
-            yield channel, test, outcome
-    for channel, outcome in qc.k_index(sun, ghi, dni, dhi, config.station.elevation).items():
-        yield channel, "k_index", outcome
+    for test, by_channel in {
+        "closure": dict.fromkeys(COMPONENTS, qc.closure(sun, ghi, dni, dhi)),
+        "diffuse_ratio": dict.fromkeys(("ghi", "dhi"), qc.diffuse_ratio(sun, ghi, dhi)),
+        "tracker_off": dict.fromkeys(("dni", "dhi"), qc.tracker_off(sun, ghi, dni)),
+        "k_index": qc.k_index(sun, ghi, dni, dhi, config.station.elevation),
+    }.items():
+        for channel in by_channel.keys() & place:
+            yield place[channel], test, by_channel[channel]
+
+
+def _stuck(sun: Sun, ts: Ints, light: Floats, kinds: list[str | Plane], after: int) -> qc.Outcomes:
+    light_expected = (sun.zenith < 75) | (light > _BRIGHT).any(axis=0)
+    # A steady zero is natural for DNI under cloud, and for any sensor in deep gloom.
+    telling = (light > _DARK) | (light_expected & np.array([[kind != "dni"] for kind in kinds]))
+    # A dead input still has noise, and passes every BSRN test if all the inputs are dead.
+    levels = np.where(light < _NOISE, 0, light)
+    alike: dict[bytes, list[int]] = {}
+    for row, missing in enumerate(np.isnan(levels)):
+        alike.setdefault(missing.tobytes(), []).append(row)
+    outcomes = np.empty(levels.shape, dtype=np.uint8)
+    for rows in alike.values():
+        outcomes[rows] = qc.stuck_together(sun, floats(ts), levels[rows], after)
+    return np.asarray(outcomes * telling)
 
 
 def _judge(values: Floats, flags: Ints, dark: Mask) -> tuple[Floats, Ints, Mask]:

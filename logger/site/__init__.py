@@ -1,8 +1,8 @@
 """The `site` model: a correction to Perez that each façade learns from its own sensor."""
 
-from logger.site.conditions import Conditions
+from logger.site.conditions import Conditions, conditions_on
 from logger.site.estimating import Estimate, estimate
 from logger.site.learning import learn
 from logger.site.memory import Memory
 
-__all__ = ["Conditions", "Estimate", "Memory", "estimate", "learn"]
+__all__ = ["Conditions", "Estimate", "Memory", "conditions_on", "estimate", "learn"]

@@ -1,56 +1,37 @@
 """What an estimate may depend on."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from logger.site.cues import Cues
+from logger.site.cues import Cues, cues_of
 from logger.site.light import Light
 from logger.solar import Plane, Sky
-from logger.solar.arrays import Floats, Ints, Mask
+from logger.solar.arrays import Floats, Mask
 from logger.solar.daylight import rows_of
-from logger.solar.once import once
+from logger.solar.planes import stacked
 
 
-@dataclass(frozen=True)
-class Conditions:
+class Conditions(NamedTuple):
     """A series of intervals on one façade. NaN means missing."""
 
-    sky: Sky  # the mean components, with the sun at mid-interval
-    plane: Plane
+    ghi: Floats
     perez: Floats  # the mean of Perez's total, with the station's albedo and horizon
+    daylit: Mask  # the sun is up, and nothing is missing
+    cues: Cues | None  # of the daylit intervals, if there are any
 
-    @cached_property
-    def daylit(self) -> Mask:
-        """Where the sun is up and nothing is missing."""
-        return np.asarray(self.sky.sun.up & np.isfinite(self.perez + self.sky.ghi))
-
-    @cached_property
-    def cues(self) -> Cues:
-        """Those of the daylit intervals."""
-        known, sky = _known_daylight(self.sky)
-        cues = Cues.of(Light(sky, self.plane, self.perez[known]))
-        return cues if (daylit := self.daylit[known]).all() else cues.rows(daylit)
-
-    def rows(self, chosen: Mask | Ints | slice) -> "Conditions":
-        return Conditions(rows_of(self.sky, chosen), self.plane, self.perez[chosen])
-
-    def split(self, days: Sequence[slice]) -> Iterator["Conditions"]:
-        """As `rows` would, but with the cues of all the days worked out together."""
-        if len(days) == 1 and days[0] == slice(0, len(self.perez)):
-            yield self
-            return
-        before = np.concatenate([[0], self.daylit.cumsum()])
-        for day in days:
-            part = self.rows(day)
-            if before[day.stop] > before[day.start]:
-                vars(part)["cues"] = self.cues.rows(slice(before[day.start], before[day.stop]))
-            yield part
+    def rows(self, chosen: slice) -> "Conditions":
+        first, daylit = int(self.daylit[: chosen.start or 0].sum()), self.daylit[chosen]
+        count = int(daylit.sum())
+        cues = self.cues.rows(slice(first, first + count)) if self.cues and count else None
+        return Conditions(self.ghi[chosen], self.perez[chosen], daylit, cues)
 
 
-@once
-def _known_daylight(sky: Sky) -> tuple[Mask, Sky]:
-    known = sky.sun.up & np.isfinite(sky.ghi)
-    return known, rows_of(sky, known)
+def conditions_on(planes: Sequence[Plane], sky: Sky, perez: Floats) -> list[Conditions]:
+    """`sky` has the mean components, with the sun at mid-interval. `perez` has a row a plane."""
+    daylit = sky.sun.up & np.isfinite(sky.ghi + perez.sum(axis=0))
+    cues: Sequence[Cues | None] = [None] * len(planes)
+    if daylit.any():
+        cues = cues_of(Light(rows_of(sky, daylit), stacked(*planes), perez[:, daylit]))
+    return [Conditions(sky.ghi, own, daylit, cue) for own, cue in zip(perez, cues, strict=True)]

@@ -6,48 +6,27 @@ import numpy as np
 
 from logger.site import experience, shadows
 from logger.site.grid import Places, sky_places
-from logger.site.light import Light, beam_share
+from logger.site.light import Light
 from logger.site.terms import terms
-from logger.solar import Sky
 from logger.solar.arrays import Floats, Mask, floats
-from logger.solar.once import once
 
 
 class Cues(NamedTuple):
     """A row for each interval. Irradiances are W/m² on the façade."""
 
-    terms: Floats
     shadow_places: Places
     suns: Places
     skies: Places
+    cos_zenith: Floats
+    terms: Floats
     perez: Floats
     beam: Floats
     circumsolar: Floats
     sunlight: Floats  # what a shadow takes, with a little for glints while the sun is behind
     ground: Floats
-    cos_zenith: Floats
     cloud_variance: Floats  # of a reading about the best estimate, as the clouds happen to lie
     least: Floats  # that is plausible: at the foot of a deep courtyard
     most: Floats  # over fresh snow, before a glass wall
-
-    @classmethod
-    def of(cls, light: Light) -> "Cues":
-        sky, perez = light.sky, light.perez
-        dome, beam, near_sun = 0.06 * sky.dhi, 0.02 * light.beam, 0.1 * light.circumsolar
-        most = np.minimum(1.3 * perez + sky.ghi + 0.7 * sky.dni, 1.3 * sky.sun.dni_extra)
-        return cls(
-            terms(light),
-            *_places(sky),
-            perez=perez,
-            beam=light.beam,
-            circumsolar=light.circumsolar,
-            sunlight=light.beam + light.circumsolar + 0.1 * sky.dni,
-            ground=light.ground,
-            cos_zenith=sky.sun.cos_zenith,
-            cloud_variance=2.0**2 + dome * dome + beam * beam + near_sun * near_sun,
-            least=0.1 * np.minimum(perez, sky.dhi),
-            most=np.maximum(most, perez),
-        )
 
     def rows(self, chosen: Mask | slice) -> "Cues":
         return Cues._make(
@@ -65,7 +44,16 @@ class Cues(NamedTuple):
         return floats((3 * self.beam * shaded * above_skyline) ** 2)
 
 
-@once
-def _places(sky: Sky) -> tuple[Places, Places, Places]:
-    sun = sky.sun
-    return shadows.GRID.places(sun), experience.GRID.places(sun), sky_places(beam_share(sky))
+def cues_of(light: Light) -> list[Cues]:
+    """For each façade."""
+    sky, sun, perez = light.sky, light.sun, light.perez
+    places = shadows.GRID.places(sun), experience.GRID.places(sun), sky_places(light.beam_share)
+    sunlight = light.beam + light.circumsolar + 0.1 * sky.dni
+    dome, beam, near_sun = 0.06 * sky.dhi, 0.02 * light.beam, 0.1 * light.circumsolar
+    cloud_variance = 2.0**2 + dome * dome + beam * beam + near_sun * near_sun
+    most = np.maximum(np.minimum(1.3 * perez + sky.ghi + 0.7 * sky.dni, 1.3 * sun.dni_extra), perez)
+    least, shared = 0.1 * np.minimum(perez, sky.dhi), (*places, sun.cos_zenith)
+    parts = (terms(light), perez, light.beam, light.circumsolar, sunlight, light.ground)
+    return [
+        Cues._make((*shared, *own)) for own in zip(*parts, cloud_variance, least, most, strict=True)
+    ]

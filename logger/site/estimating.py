@@ -26,8 +26,7 @@ def estimate(memory: Memory, conditions: Conditions) -> Estimate:
     if memory.is_blank:
         return Estimate(value, np.full_like(value, np.nan), np.full_like(value, np.nan))
     margin = _TWILIGHT_SHARE * value + _NIGHT_MARGIN
-    daylit = conditions.daylit
-    if daylit.any():
+    if conditions.cues:
         forecast = Forecast(memory, conditions.cues)
-        value[daylit], margin[daylit] = forecast.value, forecast.margin
+        value[conditions.daylit], margin[conditions.daylit] = forecast.value, forecast.margin
     return Estimate(value, np.maximum(value - margin, 0), value + margin)

@@ -22,8 +22,8 @@ def learn(memory: Memory, conditions: Conditions, measured: Floats, seconds: Arr
     A day with nothing to tell returns `memory` itself.
     """
     hours = np.broadcast_to(floats(seconds) / 3600, measured.shape)
-    lit = conditions.daylit & (conditions.sky.ghi > _DIMMEST) & np.isfinite(measured) & (hours > 0)
-    if not lit.any():
+    lit = conditions.daylit & (conditions.ghi > _DIMMEST) & np.isfinite(measured) & (hours > 0)
+    if not (conditions.cues and lit.any()):
         return memory
     cues, measured, hours = conditions.cues.rows(lit[conditions.daylit]), measured[lit], hours[lit]
     # A covered, unplugged or wildly scaled sensor says nothing about the site.

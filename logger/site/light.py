@@ -1,54 +1,46 @@
-"""The light on a façade, split the ways in which a site can alter it."""
+"""The light on the façades, split the ways in which a site can alter it."""
 
 import copy
 
 import numpy as np
 
-from logger.solar import Plane, Sky
+from logger.solar import Sky
 from logger.solar.arrays import Floats, floats
 from logger.solar.diffuse import Parts, View, klucher
-from logger.solar.horizon import hides_sun
-from logger.solar.once import once
 from logger.solar.perez import perez
+from logger.solar.planes import Planes
 
 # Perez's clearness bins are each about an octave of DNI wide; these span one.
-_DNI_SPREAD = 2 ** np.array([[0.0], [-0.4], [-0.2], [0.2], [0.4]])
+_DNI_SPREAD = 2 ** np.array([0.0, -0.4, -0.2, 0.2, 0.4])[:, None, None]
 _TINY = 1e-9
 
 
 class Light:
-    """Irradiances in W/m², and geometry relative to the façade. No input may be NaN."""
+    """Irradiances in W/m², and geometry, with a row for each façade. No input may be NaN."""
 
-    def __init__(self, sky: Sky, plane: Plane, total: Floats) -> None:
+    def __init__(self, sky: Sky, plane: Planes, total: Floats) -> None:
         """`total` is Perez's."""
-        sun, view = sky.sun, View(_nearby_skies(sky), plane)
+        sun, nearby_skies = sky.sun, copy.copy(sky)
+        nearby_skies.dni = sky.dni * _DNI_SPREAD
+        view = View(nearby_skies, plane)
         self.sky, self.sun, self.perez = sky, sun, total
         self.incidence = view.signed_cos_incidence
         self.facing = view.cos_incidence
-        self.bearing = np.radians(sun.azimuth - plane.azimuth)
-        self.in_sight = ~hides_sun(plane, sun) if plane.horizon else True
+        self.bearing = plane.cos_bearing(sun), plane.sin_bearing(sun)
+        self.in_sight = plane.in_sight(sun)
 
         # Averaged over nearby skies, Perez loses the steps between its bins.
         parts = perez(view)
         shares = _total(parts)
         self.perez_steps = sky.dhi * (_mean(shares) - shares[0])
         self.klucher_excess = sky.dhi * (_total(klucher(view)) - shares[0])
-        self.aureole = sky.dhi * (1 - _mean(floats(parts.dome)) / max(plane.sky_view, _TINY))
+        self.aureole = sky.dhi * (1 - _mean(floats(parts.dome)) / np.maximum(plane.sky_view, _TINY))
         self.circumsolar = self.aureole * view.beam_ratio
         self.beam = sky.dni * self.facing
         self.ground = sky.ghi * (1 - plane.sky_view)  # from a white ground
 
-
-def beam_share(sky: Sky) -> Floats:
-    beam_horizontal = sky.dni * sky.sun.cos_zenith
-    return beam_horizontal / (beam_horizontal + sky.dhi + _TINY)
-
-
-@once
-def _nearby_skies(sky: Sky) -> Sky:
-    nearby = copy.copy(sky)
-    nearby.dni = sky.dni * _DNI_SPREAD
-    return nearby
+        beam_horizontal = sky.dni * sun.cos_zenith
+        self.beam_share = beam_horizontal / (beam_horizontal + sky.dhi + _TINY)
 
 
 def _total(parts: Parts) -> Floats:

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from logger.site.light import Light, beam_share
-from logger.solar import Sky
+from logger.site.light import Light
 from logger.solar.arrays import Floats, floats
-from logger.solar.once import once
 
 _YEARS, _WEEKS, _TODAY = 700.0, 60.0, 0.01
 
@@ -48,16 +46,18 @@ _SKIES = np.eye(len(_BEAM_SHARES))
 
 
 def terms(light: Light) -> Floats:
-    """A row for each interval, in W/m², scaled so that every weight starts with variance 1."""
+    """By façade, interval and term, in W/m², scaled so that each weight starts with variance 1."""
     sky, sun, facing, incidence = light.sky, light.sun, light.facing, light.incidence
     dhi, aureole, height = sky.dhi, light.aureole, sun.cos_zenith
     ahead, aside, *waves = _waves(light)
-    directions = np.array([np.ones_like(height), height - 0.5, ahead, aside, facing, *waves])
+    level = np.ones_like(facing)
+    directions = np.array([level, level * (height - 0.5), ahead, aside, facing, *waves])
     direct = np.array([light.beam, light.circumsolar, 0.3 * sky.dni * np.minimum(10 * facing, 1)])
     beam, circumsolar, turned = direct * light.in_sight
-    low, overhead_glow, skies, distant = _of_the_sky(sky)
+    low = np.exp(height / -0.15)
     grazing = np.exp(-16 * incidence * incidence)
-    glow = _broad(incidence) / overhead_glow - 0.5
+    glow = _broad(incidence) / _broad(height) - 0.5
+    skies = dhi * np.array([[np.interp(light.beam_share, _BEAM_SHARES, kind)] for kind in _SKIES])
     dome, glows = dhi * directions[:5], skies * glow
     shapes = [grazing, grazing / np.maximum(height, 0.15), incidence - facing, facing, facing**2]
     groups: dict[str, Iterable[Floats]] = {
@@ -72,28 +72,21 @@ def terms(light: Light) -> Floats:
         "dome_by_sky": [*skies, *glows, *(skies * facing)],
         "aureole_shape": aureole * np.array(shapes),
         "aureole_by_bearing": aureole * directions[5:],
-        "distant_sky": [distant * glow],
+        # A façade sees clouds far away, whose brightness follows the sun more than it does DHI.
+        "distant_sky": [sun.dni_extra / sun.airmass * dhi / (dhi + 20) * glow],
         "other_models": [light.perez_steps, light.klucher_excess],
         "todays_overcast": [skies[0], glows[0]],
         "today": [light.ground, dhi, dome[2], dome[3]],
     }
-    columns = np.array([column for group in _GROUPS for column in groups[group.name]])
-    return floats(np.multiply(columns.T, SPREADS, order="C"))
-
-
-@once
-def _of_the_sky(sky: Sky) -> tuple[Floats, Floats, Floats, Floats]:
-    """The factors that are the same for every façade."""
-    sun, dhi, share = sky.sun, sky.dhi, beam_share(sky)
-    kinds = dhi * np.array([np.interp(share, _BEAM_SHARES, kind) for kind in _SKIES])
-    # A façade sees clouds far away, whose brightness follows the sun more than it does DHI.
-    distant = sun.dni_extra / sun.airmass * dhi / (dhi + 20)
-    return np.exp(sun.cos_zenith / -0.15), _broad(sun.cos_zenith), kinds, distant
+    columns = np.empty((COUNT, *facing.shape))
+    for place, column in enumerate(column for group in _GROUPS for column in groups[group.name]):
+        columns[place] = column
+    return floats(np.multiply(columns.transpose(1, 2, 0), SPREADS, order="C"))
 
 
 def _waves(light: Light) -> list[Floats]:
     """Three harmonics of the sun's bearing, which die away overhead, where it has none."""
-    x, y = (light.sun.sin_zenith * wave(light.bearing) for wave in (np.cos, np.sin))
+    x, y = (light.sun.sin_zenith * wave for wave in light.bearing)
     x2, y2 = x * x - y * y, 2 * x * y
     return [x, y, x2, y2, x2 * x - y2 * y, x2 * y + y2 * x]
 

@@ -24,8 +24,8 @@ class Daylight:
         """`values`, which are those of `sky`, in their places in the whole sky."""
         if self.throughout:
             return values
-        whole = np.array(_spread(otherwise, self._up.shape))
-        whole[self._up] = values
+        whole = np.array(_spread(otherwise, values.shape[:-1] + self._up.shape))
+        whole[_spread(self._up, whole.shape)] = values.ravel()
         return whole
 
 

@@ -1,6 +1,5 @@
 """The simple sky-diffuse models, and the form that all of them share."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from logger.solar.arrays import Floats, floats, ratio
 from logger.solar.once import once
 from logger.solar.plane import Plane
+from logger.solar.planes import Planes
 from logger.solar.position import LOW_SUN_COSINE
 from logger.solar.sky import Sky
 
@@ -21,12 +21,11 @@ class Parts(NamedTuple):
 
 
 class View:
-    """One plane under one sky: the geometry that the models share. The sky must not change."""
+    """Planes under one sky: the geometry that the models share. The sky must not change."""
 
-    def __init__(self, sky: Sky, plane: Plane) -> None:
+    def __init__(self, sky: Sky, plane: Plane | Planes) -> None:
         self.sky = sky
-        self.plane = plane
-        self.tilt = math.radians(plane.tilt)
+        self.plane = plane = plane if isinstance(plane, Planes) else Planes(plane)
         self.signed_cos_incidence = plane.cos_incidence(sky.sun)
         self.cos_incidence = floats(np.maximum(self.signed_cos_incidence, 0))
         self.beam_ratio = self.cos_incidence / np.maximum(sky.sun.cos_zenith, LOW_SUN_COSINE)
@@ -46,7 +45,7 @@ def circumsolar(view: View) -> Parts:
 def klucher(view: View) -> Parts:
     """Klucher (1979): a uniform sky that brightens at the horizon and the sun as it clears."""
     dome, (clearness, aureole) = view.plane.sky_view, _klucher_sky(view.sky)
-    band = dome * math.sin(view.tilt / 2) ** 3 * clearness
+    band = dome * view.plane.band_view * clearness
     return Parts(dome, (dome + band) * aureole * view.cos_incidence**2, band)
 
 
@@ -58,7 +57,7 @@ def hay_davies(view: View) -> Parts:
 def reindl(view: View) -> Parts:
     """Reindl et al. (1990): Hay–Davies with a bright horizon."""
     dome, near_sun, _ = hay_davies(view)
-    return Parts(dome, near_sun, dome * _reindl_sky(view.sky) * math.sin(view.tilt / 2) ** 3)
+    return Parts(dome, near_sun, dome * _reindl_sky(view.sky) * view.plane.band_view)
 
 
 @once

@@ -1,12 +1,9 @@
 """Muneer's (1990) sky-diffuse model, as Toledo et al. (2020) state it in eq. 4–13."""
 
-import math
-
 import numpy as np
 
 from logger.solar.arrays import RADIAN, floats
 from logger.solar.diffuse import Parts, View
-from logger.solar.plane import cos_bearing
 
 # N = a1 + a2·F + a3·F² for a sunlit plane under a sky that is not overcast.
 REGIONS = {
@@ -21,16 +18,15 @@ _LOW_SUN = 0.1  # radians of elevation
 
 
 def muneer(view: View, region: str) -> Parts:
-    sun, tilt = view.sky.sun, view.tilt
+    sun, plane = view.sky.sun, view.plane
     sunlit = (view.cos_incidence > 0) & (view.anisotropy >= _OVERCAST_BELOW)
     f = view.anisotropy * sunlit
     a1, a2, a3 = REGIONS[region]
     n = np.where(sunlit, a1 + f * (a2 + f * a3), _SHADED_N)
-    slope = math.sin(tilt) - tilt * math.cos(tilt) - math.pi * math.sin(tilt / 2) ** 2
-    background = view.plane.sky_view + n * slope
+    background = plane.sky_view + n * plane.gradient_view
 
     elevation = floats((90 - sun.zenith) * RADIAN)
-    facing = np.maximum(cos_bearing(view.plane, sun), 0)
-    low_sun_ratio = math.sin(tilt) * facing / (0.1 - 0.008 * elevation)
+    facing = np.maximum(plane.cos_bearing(sun), 0)
+    low_sun_ratio = plane.sin_tilt * facing / (0.1 - 0.008 * elevation)
     beam_ratio = np.where(elevation < _LOW_SUN, low_sun_ratio, view.beam_ratio)
     return Parts(background * (1 - f), floats(f * beam_ratio))

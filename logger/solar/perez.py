@@ -51,7 +51,7 @@ def perez_1987(view: View) -> Parts:
 
 
 def _parts(view: View, f1: Floats, f2: Floats, disc_ratio: Floats) -> Parts:
-    return Parts((1 - f1) * view.plane.sky_view, f1 * disc_ratio, f2 * math.sin(view.tilt))
+    return Parts((1 - f1) * view.plane.sky_view, f1 * disc_ratio, f2 * view.plane.sin_tilt)
 
 
 @once

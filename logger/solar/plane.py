@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from logger.solar.arrays import Floats, floats
+import numpy as np
+
+from logger.solar.arrays import RADIAN, Floats, floats
 from logger.solar.position import Sun
 
 
@@ -45,11 +47,5 @@ class Plane:
     def cos_incidence(self, sun: Sun) -> Floats:
         """cos θ, negative with the sun behind the plane."""
         tilt = math.radians(self.tilt)
-        leaning = math.sin(tilt) * sun.sin_zenith * cos_bearing(self, sun)
-        return floats(math.cos(tilt) * sun.cos_zenith + leaning)
-
-
-def cos_bearing(plane: Plane, sun: Sun) -> Floats:
-    """The cosine of the angle between their azimuths."""
-    azimuth = math.radians(plane.azimuth)
-    return math.cos(azimuth) * sun.cos_azimuth + math.sin(azimuth) * sun.sin_azimuth
+        facing = np.cos((sun.azimuth - self.azimuth) * RADIAN)
+        return floats(math.cos(tilt) * sun.cos_zenith + math.sin(tilt) * sun.sin_zenith * facing)

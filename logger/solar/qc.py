@@ -3,14 +3,16 @@
 Each returns `PASSED`, `FAILED` or `NOT_TESTED` for every instant. NaN is never tested.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from logger.solar.arrays import Floats, Mask, floats, ratio, unix_seconds
+from logger.solar.arrays import Floats, floats, ratio, unix_seconds
 from logger.solar.once import once
 from logger.solar.plane import Plane
+from logger.solar.planes import Planes, stacked
 from logger.solar.position import LOW_SUN_COSINE, LOW_SUN_ZENITH, Sun
 
 __all__ = [
@@ -29,6 +31,7 @@ __all__ = [
 NOT_TESTED, PASSED, FAILED = 0, 1, 2
 Outcomes = NDArray[np.uint8]
 
+_LOWEST_PHYSICAL, _LOWEST_RARE = -4.0, -2.0
 _DIM = 50.0  # W/m²: below it, ratios are mostly offset
 _TWILIGHT_ZENITH = 93.0
 
@@ -41,16 +44,10 @@ class _Ceiling(NamedTuple):
     margin: float
 
     def at(self, sun: Sun, least_mu: float = 0.0) -> Floats:
-        if (self, least_mu) not in (known := _ceilings(sun)):
-            power = np.maximum(_powers_of_mu(sun)[self.exponent], least_mu**self.exponent)
-            known[self, least_mu] = floats(self.factor * sun.dni_extra * power + self.margin)
-        return known[self, least_mu]
-
-
-@once
-def _ceilings(_: Sun) -> dict[tuple[_Ceiling, float], Floats]:
-    """Each plane's limit is made of those of the horizontals."""
-    return {}
+        power = _powers_of_mu(sun)[self.exponent]
+        if least_mu:
+            power = np.maximum(power, least_mu**self.exponent)
+        return floats(self.factor * sun.dni_extra * power + self.margin)
 
 
 @once
@@ -84,15 +81,30 @@ def within(values: ArrayLike, lowest: ArrayLike, highest: ArrayLike) -> Outcomes
 
 def physical(sun: Sun, values: ArrayLike, sensor: str | Plane) -> Outcomes:
     """Physically possible limits. `sensor` is "ghi", "dni", "dhi", "reflected" or a plane."""
-    return within(values, -4, _ceiling(_PHYSICAL, sun, sensor))
+    return within(values, _LOWEST_PHYSICAL, _ceiling(_PHYSICAL, sun, sensor))
 
 
 def rare(sun: Sun, values: ArrayLike, sensor: str | Plane) -> Outcomes:
     """Extremely rare limits. `sensor` is "ghi", "dni", "dhi", "reflected" or a plane."""
-    return within(values, -2, _ceiling(_RARE, sun, sensor))
+    return within(values, _LOWEST_RARE, _ceiling(_RARE, sun, sensor))
 
 
-def _ceiling(limits: dict[str, _Ceiling], sun: Sun, sensor: str | Plane) -> Floats:
+def both_limits(
+    sun: Sun, values: Floats, sensors: Sequence[str | Plane]
+) -> tuple[Outcomes, Outcomes]:
+    """`physical` and `rare` for a row of values from each sensor. The planes come last."""
+    named = [sensor for sensor in sensors if isinstance(sensor, str)]
+    planes = stacked(*(sensor for sensor in sensors if isinstance(sensor, Plane)))
+    physically, rarely = (
+        np.concatenate(
+            [*([_ceiling(table, sun, name)] for name in named), _ceiling(table, sun, planes)]
+        )
+        for table in (_PHYSICAL, _RARE)
+    )
+    return within(values, _LOWEST_PHYSICAL, physically), within(values, _LOWEST_RARE, rarely)
+
+
+def _ceiling(limits: dict[str, _Ceiling], sun: Sun, sensor: str | Plane | Planes) -> Floats:
     if isinstance(sensor, str):
         if sensor not in limits:
             raise ValueError(f"unknown sensor {sensor!r}; give a Plane or {', '.join(limits)}")
@@ -161,17 +173,22 @@ def stuck(sun: Sun, times: ArrayLike, values: ArrayLike, seconds: float = 1800) 
     `times` must be in order. A reading is compared with those back to the newest one at least
     `seconds` older. It is tested if that makes three readings within twice `seconds`.
     """
-    values = floats(values)
-    present: Mask = ~np.isnan(values)
-    when, readings = unix_seconds(times)[present], values[present]
-    position = np.arange(len(readings))
-    changed = np.concatenate([[True], readings[1:] != readings[:-1]])[: len(readings)]
-    run_start = np.maximum.accumulate(position * changed)
+    return np.asarray(stuck_together(sun, unix_seconds(times), floats(values)[None], seconds)[0])
+
+
+def stuck_together(sun: Sun, times: Floats, values: Floats, seconds: float) -> Outcomes:
+    """`stuck` for each row of values. All of them are missing at the same times."""
+    present = np.flatnonzero(~np.isnan(values[0]))
+    when, readings = times[present], values.take(present, axis=1)
+    position = np.arange(len(present))
+    changed = np.zeros(readings.shape, dtype=bool)
+    changed[:, 1:] = readings[:, 1:] != readings[:, :-1]
+    run_start = np.maximum.accumulate(position * changed, axis=1)
     reference = np.searchsorted(when, when - seconds, side="right") - 1
     tested = (reference >= 0) & (position - reference >= 2)
     tested &= (when - when[reference] <= 2 * seconds) & (sun.zenith[present] < LOW_SUN_ZENITH)
     result = np.full(values.shape, NOT_TESTED, dtype=np.uint8)
-    result[present] = outcomes(tested, run_start > reference)
+    result[:, present] = outcomes(tested, run_start > reference)
     return result
 
 

@@ -1,17 +1,18 @@
 """Global irradiance on a plane: beam, sky diffuse and ground reflection."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from logger.solar import diffuse, horizon, muneer, perez
+from logger.solar import diffuse, muneer, perez
 from logger.solar.arrays import RADIAN, Floats, Mask, floats
 from logger.solar.daylight import daylight_of
 from logger.solar.diffuse import Parts, View
-from logger.solar.plane import Plane, cos_bearing
+from logger.solar.plane import Plane
+from logger.solar.planes import Planes
 from logger.solar.sky import Sky
 
 GROUND_MODELS = ("isotropic", "anisotropic")
@@ -70,21 +71,26 @@ def transpose(
         _require("model", name, MODELS)
     _require("ground", ground, GROUND_MODELS)
     _require("muneer_region", muneer_region, muneer.REGIONS)
+    return onto(sky, Planes(plane), names, floats(albedo), ground, muneer_region)
 
+
+def onto(
+    sky: Sky, plane: Planes, names: Sequence[str], albedo: Floats, ground: str, muneer_region: str
+) -> dict[str, PlaneIrradiance]:
+    """As `transpose`, also for several planes at once."""
     daylight, functions = daylight_of(sky), _diffuse_models(muneer_region)
-    reflected = _ground_reflection(sky, plane, floats(albedo), ground)
+    reflected = _ground_reflection(sky, plane, albedo, ground)
     # In twilight there is no sun to be bright around, so every model is isotropic.
-    twilight = floats(sky.dhi * plane.sky_view)
-    if plane.horizon:
-        twilight = floats(twilight * horizon.open_shares(plane).dome)
+    twilight = floats(sky.dhi * (plane.sky_view * plane.open_dome))
+    no_beam = twilight * 0  # or missing
     if daylight.absent:
-        return {name: PlaneIrradiance(sky.dni.copy(), twilight.copy(), reflected) for name in names}
+        return {name: PlaneIrradiance(no_beam.copy(), twilight.copy(), reflected) for name in names}
     view = View(daylight.sky, plane)
     beam = view.sky.dni * view.cos_incidence
-    in_sight = ~horizon.hides_sun(plane, view.sky.sun) if plane.horizon else True
+    in_sight = plane.in_sight(view.sky.sun)
     # No more comes from the sun's direction than enters the atmosphere.
     brightest = view.sky.sun.dni_extra - beam
-    beam = daylight.among(sky.dni, beam * in_sight)  # DNI is zero, or missing, at night
+    beam = daylight.among(no_beam, beam * in_sight)
     return {
         name: PlaneIrradiance(
             beam.copy(),
@@ -101,18 +107,18 @@ def _sky_diffuse(view: View, parts: Parts, brightest: Floats, in_sight: Mask | b
     dome, near_sun, band = (view.sky.dhi * part for part in parts)
     near_sun = np.minimum(near_sun, brightest)
     total = dome + near_sun + band
-    if view.plane.horizon:
-        share = horizon.open_shares(view.plane)
+    if (plane := view.plane).has_horizon:
         # Perez's band is negative under overcast, and hiding it must not add light.
-        total = np.minimum(total, dome * share.dome + near_sun * in_sight + band * share.band)
+        passing = dome * plane.open_dome + near_sun * in_sight + band * plane.open_band
+        total = np.minimum(total, passing)
     return floats(np.maximum(total, 0))
 
 
-def _ground_reflection(sky: Sky, plane: Plane, albedo: Floats, ground: str) -> Floats:
+def _ground_reflection(sky: Sky, plane: Planes, albedo: Floats, ground: str) -> Floats:
     reflected = np.minimum(np.maximum(albedo, 0), 1) * (1 - plane.sky_view) * sky.ghi
     if ground == "anisotropic":
         glancing = 1 + np.sin(sky.sun.zenith * (RADIAN / 2)) ** 2
-        return floats(reflected * glancing * np.abs(cos_bearing(plane, sky.sun)))
+        return floats(reflected * glancing * np.abs(plane.cos_bearing(sky.sun)))
     return floats(reflected)
 
 

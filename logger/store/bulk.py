@@ -1,7 +1,7 @@
-"""Rows in and out as plain tuples, which is several times faster than Core's dictionaries."""
+"""Rows in and out as plain tuples, through the driver: several times faster than through Core."""
 
+import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
 from functools import cache
 from typing import Any
 
@@ -32,12 +32,15 @@ def _insert_sql(table: Table, names: tuple[str, ...], rows: int, on_conflict: st
     return f"INSERT {into} {on_conflict}" if on_conflict else f"INSERT OR REPLACE {into}"
 
 
+def _cursor(connection: Connection) -> sqlite3.Cursor:
+    driver: sqlite3.Connection = connection.connection.driver_connection  # type: ignore[assignment]
+    return driver.cursor()
+
+
 def fetch(connection: Connection, query: Select[Any], **values: Any) -> list[tuple[Any, ...]]:
     """`query` is a constant, since its text is kept."""
     sql, constants = _compiled(query)
-    with closing(connection.exec_driver_sql(sql, {**constants, **values})) as result:
-        assert result.cursor
-        return list(result.cursor.fetchall())
+    return _cursor(connection).execute(sql, {**constants, **values}).fetchall()
 
 
 def read_rows(
@@ -50,7 +53,7 @@ def read_rows(
 def replace_rows(connection: Connection, table: Table, rows: Iterable[Sequence[Any]]) -> None:
     """Each row has a value for every column, in the table's order. SQLite stores NaN as NULL."""
     if listed := list(rows):
-        connection.exec_driver_sql(_insert_sql(table, tuple(table.c.keys()), 1, ""), listed)
+        _cursor(connection).executemany(_insert_sql(table, tuple(table.c.keys()), 1, ""), listed)
 
 
 def write_columns(
@@ -64,8 +67,6 @@ def write_columns(
     start = 0
     for rows in (_MOST_VALUES // width, 1):
         size = rows * width
-        if chunks := [
-            tuple(cells[n : n + size]) for n in range(start, len(cells) - size + 1, size)
-        ]:
-            connection.exec_driver_sql(_insert_sql(table, names, rows, on_conflict), chunks)
+        if chunks := [cells[n : n + size] for n in range(start, len(cells) - size + 1, size)]:
+            _cursor(connection).executemany(_insert_sql(table, names, rows, on_conflict), chunks)
         start += size * len(chunks)

@@ -105,7 +105,7 @@ class Database:
                 yield connection
         except DBAPIError as error:
             raise explain(self.path, error.orig) from error
-        except sqlite3.Error as error:  # from a cursor that was read directly
+        except sqlite3.Error as error:  # from `bulk`
             raise explain(self.path, error) from error
 
     def _connect(self) -> sqlite3.Connection:

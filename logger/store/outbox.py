@@ -4,9 +4,11 @@ from collections.abc import Iterable, Sequence
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select
 
+from logger.store.bulk import fetch
 from logger.store.database import Database
 from logger.store.tables import outbox
 
+_OLDEST = select(outbox).order_by(outbox.c.id).limit(bindparam("most"))
 _REMOVE = delete(outbox).filter_by(id=bindparam("number"), payload=bindparam("text"))
 
 
@@ -28,8 +30,7 @@ class Outbox:
 
     def oldest(self, limit: int) -> list[tuple[int, str, str]]:
         with self._database.reading() as connection:
-            rows = connection.execute(select(outbox).order_by(outbox.c.id).limit(limit))
-            return [(row.id, row.topic, row.payload) for row in rows]
+            return fetch(connection, _OLDEST, most=limit)
 
     def remove(self, entries: Sequence[tuple[int, str, str]]) -> None:
         """By payload too: the database may have been replaced, and its ids begun again."""

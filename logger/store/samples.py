@@ -1,5 +1,6 @@
 """Raw readings and their flags."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -12,7 +13,7 @@ from logger.pipeline.samples import Cadence, Samples
 from logger.store.bulk import fetch, read_rows, write_columns
 from logger.store.tables import SLOTS, banks, sample_rows, slots
 
-_RAW, _FLAGS = 3, 3 + SLOTS  # where these columns start in a row
+_RAW, _FLAGS, _WIDTH = 3, 3 + SLOTS, len(sample_rows.c)  # where these columns start, and the end
 _LAYOUT = select(banks, slots.c.channel).join(slots, slots.c.bank == banks.c.id)
 _LAYOUT = _LAYOUT.order_by(slots.c.bank, slots.c.slot)
 
@@ -38,12 +39,12 @@ def read_samples(
 ) -> Samples:
     """The readings of `channels` stamped in (after, until]."""
     rows = read_rows(connection, sample_rows, after, until)
-    table = np.array(rows, dtype=float).reshape(len(rows), len(sample_rows.c)).T
+    table = np.fromiter(itertools.chain.from_iterable(rows), float).reshape(-1, _WIDTH).T
     parts = []
     for bank in _banks(connection):
         own, used = table[:, table[1] == bank.id], len(bank.channels)
         span, averaged = (np.full(own.shape[1], part) for part in bank.cadence)
-        flags = np.nan_to_num(own[_FLAGS : _FLAGS + used], nan=ABSENT).astype(np.int64)
+        flags = np.fmax(own[_FLAGS : _FLAGS + used], ABSENT).astype(np.int64)  # for NULL
         ts, raw = own[0].astype(np.int64), own[_RAW : _RAW + used]
         parts.append(Samples(tuple(bank.channels), ts, span, averaged, raw, flags))
     samples = Samples.join(channels, parts)

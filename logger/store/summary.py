@@ -1,33 +1,49 @@
 """How the station is doing, as far as the database and its disk can tell."""
 
+import json
 import shutil
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection
+from sqlalchemy import ColumnElement, Connection, Select, Table, bindparam, func, select
 
 from logger.config import Config
 from logger.config.times import local_date, utc
 from logger.pipeline.calendar import daylight_until, local_days, midnight
 from logger.pipeline.records import Energy, Event
-from logger.store.intervals import read_days, read_intervals
+from logger.store.bulk import fetch
+from logger.store.intervals import read_days
+from logger.store.tables import facade_rows, interval_rows
+
+
+def _of_intervals(table: Table, *columns: ColumnElement[Any]) -> Select[Any]:
+    end = table.c.end_ts
+    return select(*columns).where(end > bindparam("after"), end <= bindparam("until"))
+
+
+_COUNTS = _of_intervals(interval_rows, func.count(), func.sum(interval_rows.c.usable))
+_FAILURES = [
+    _of_intervals(table, table.c.failed).where(table.c.failed != "{}")
+    for table in (interval_rows, facade_rows)
+]
 
 
 def quality_today(connection: Connection, config: Config, now: int) -> dict[str, Any]:
     """`failed` counts samples of the horizontals and readings of the façades."""
     (day,), midnights = local_days(now - 1, now - 1, config.station.zone)
-    intervals = read_intervals(connection, int(midnights[0]), now)
+    day_so_far = {"after": int(midnights[0]), "until": now}
+    ((intervals, usable),) = fetch(connection, _COUNTS, **day_so_far)
     failed: Counter[str] = Counter()
-    for item in intervals:
-        for counts in (item.failed, *(facade.failed for facade in item.facades.values())):
-            failed.update(counts)
+    for query in _FAILURES:
+        for (counts,) in fetch(connection, query, **day_so_far):
+            failed.update(json.loads(counts))
     return {
         "date": day.isoformat(),
         "expected": (now - int(midnights[0])) // config.timing.interval,
-        "intervals": len(intervals),
-        "usable": sum(item.usable for item in intervals),
+        "intervals": intervals,
+        "usable": usable or 0,
         "failed": dict(failed.most_common()),
     }
 

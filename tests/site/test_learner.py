@@ -3,14 +3,27 @@ from functools import cache
 import numpy as np
 import pytest
 
-from logger.site import Conditions, Memory, estimate, learn
+from logger.site import Conditions, Memory, conditions_on, estimate, learn
 from logger.solar import Plane, Sky, Sun, solar_position, transpose
+from logger.solar.daylight import rows_of
 from tests.support.stations import at
 
 NEW_YEAR = at("2026-01-01T00:00Z")
 JANUARY, JUNE = 10, 160
 SOUTH, EAST = Plane(90, 180), Plane(90, 90)
 BEHIND_A_TOWER = Plane(90, 180, [(150, 0), (151, 40), (200, 40), (201, 0)])
+
+
+class Scene(Conditions):
+    """With the sky and the plane that they were made from."""
+
+    def __new__(cls, sky, plane):
+        scene = super().__new__(cls, *conditions_on([plane], sky, perez(sky, plane)[None])[0])
+        scene.sky, scene.plane = sky, plane
+        return scene
+
+    def rows(self, chosen):
+        return Scene(rows_of(self.sky, chosen), self.plane)
 
 
 def perez(sky, plane, albedo=0.2):
@@ -26,7 +39,7 @@ def day(number, plane=SOUTH, step=600, clearness=None, latitude=45):
     dni = clearness * 1000 * np.exp(-0.1 * sun.airmass)
     dhi = (300 - 200 * clearness) * sun.cos_zenith + 3
     sky = Sky(sun, dni * sun.cos_zenith + dhi, dni, dhi)
-    return Conditions(sky, plane, perez(sky, plane))
+    return Scene(sky, plane)
 
 
 def bright(conditions):
@@ -69,7 +82,7 @@ def any_conditions(plane, count=600):
     components = random.uniform(-300, 1500, (3, count)) * random.choice([0.01, 1], count)
     components[0, ::50] = np.nan
     sky = Sky(Sun(zenith, azimuth, 1366), *components)
-    return Conditions(sky, plane, perez(sky, plane))
+    return Scene(sky, plane)
 
 
 def test_a_blank_memory_gives_perez_and_no_band():

@@ -9,8 +9,6 @@ from collections import Counter
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
-from sqlalchemy import Engine, event
-
 from logger.clock import Stop
 from logger.daemon.station import run
 from logger.mqtt.credentials import Credentials
@@ -22,6 +20,7 @@ from tests.support.brokers import Mosquitto
 from tests.support.clocks import PiClock, TrueTime
 from tests.support.faults import FaultyBroker, damage, limit_writes
 from tests.support.modbus import on_pty, on_tcp
+from tests.support.statements import before_each_statement
 from tests.support.stations import MIDNIGHT, Station
 from tests.support.waiting import wait_for
 
@@ -65,7 +64,10 @@ class Run:
         self.blocked_since, self.blocked_until, self.excused = None, 0, []
 
     def live(self):
-        event.listen(Engine, "before_cursor_execute", self._maybe_die)
+        with before_each_statement(self._maybe_die):
+            self._live()
+
+    def _live(self):
         while True:
             self.stop = Stop()
             try:
@@ -85,7 +87,7 @@ class Run:
         self.bus.close()
         self.link.close()
 
-    def _maybe_die(self, *_):
+    def _maybe_die(self):
         if (
             self.statements_to_live is not None
             and threading.current_thread() is threading.main_thread()

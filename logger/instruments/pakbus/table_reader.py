@@ -53,14 +53,11 @@ class TableReader:
                 sound.append(record.data)
             else:
                 misdated.append(record.number)
-        parts = [
-            to_samples(
-                ts,
-                self._cadence(column),
-                {channel: [decode_number(column.field.type, data[column.place]) for data in sound]},
-            )
-            for channel, column in self._columns.items()
-        ]
+        values: dict[Cadence, dict[str, list[float]]] = {}
+        for channel, column in self._columns.items():
+            numbers = [decode_number(column.field.type, data[column.place]) for data in sound]
+            values.setdefault(self._cadence(column), {})[channel] = numbers
+        parts = [to_samples(ts, cadence, own) for cadence, own in values.items()]
         notices = []
         if misdated:
             message = (
