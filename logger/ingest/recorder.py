@@ -52,6 +52,7 @@ class Recorder:
         self._config = config
         self._clock = clock
         self._stretch = _ROWS_AT_ONCE * config.timing.sample
+        self._first_due: int | None = None  # as `add` has just found, which saves a transaction
         self._remembered_for: date | None = None
         self.memories: Memories = {}  # the newest that could be read, for live samples
 
@@ -59,12 +60,14 @@ class Recorder:
         """Store and flag the samples, if there are any. Their intervals wait for `close_due`."""
         with self._database.writing() as connection:
             added = self._add(connection, batch.samples)
+            first_due = pending.oldest(connection, self._config.timing.interval) if added else None
             for epoch, samples in batch.undated:
                 set_aside(connection, samples, "clock", epoch)
             write_cursors(connection, batch.cursors)
             write_state(connection, batch.state)
             for event in batch.events:
                 record_event(connection, self._config, event, publish=True)
+        self._first_due = first_due
         return added
 
     def remember(self, ts: int) -> None:
@@ -76,6 +79,7 @@ class Recorder:
 
     def date_waiting(self, epoch: Epoch, after: int) -> None:
         """Store the readings that were waiting for the clock, now that it is believed."""
+        self._first_due = None
         while True:
             with self._database.writing() as connection:
                 samples = take_waiting(connection, epoch, tuple(self._config.channels), after)
@@ -86,6 +90,9 @@ class Recorder:
     def close_due(self, now: int) -> Interval | None:
         """Close every waiting interval that has ended, and return the newest of them."""
         newest, config = None, self._config
+        first_due, self._first_due = self._first_due, None
+        if first_due is not None and first_due > now:
+            return None
         while True:
             with self._database.writing() as connection:
                 ends = pending.take_due(connection, now, config.timing.interval, self._stretch)

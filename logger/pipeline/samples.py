@@ -60,10 +60,14 @@ class Samples:
     @classmethod
     def join(cls, channels: Sequence[str], parts: Sequence["Samples"]) -> "Samples":
         """A row for each time and cadence, in order. Of two readings in a cell the first stays."""
-        keys = distinct(np.concatenate([np.empty(0, np.int64), *(part.keys for part in parts)]))
+        parts = [part for part in parts if part]
+        keys = np.concatenate([np.empty(0, np.int64), *(part.keys for part in parts)])
+        if len(parts) == 1 and parts[0].channels == tuple(channels) and _is_rising(keys):
+            return replace(parts[0], raw=np.where(parts[0].present, parts[0].raw, np.nan))
+        keys = distinct(keys)
         raw = np.full((len(channels), len(keys)), np.nan)
         flags = np.full(raw.shape, ABSENT)
-        for part in filter(len, reversed(parts)):
+        for part in reversed(parts):
             rows = np.searchsorted(keys, part.keys)
             sources = [n for n, channel in enumerate(part.channels) if channel in channels]
             targets = [channels.index(part.channels[n]) for n in sources]
@@ -111,7 +115,7 @@ class Samples:
         """The time for which the sun's position is taken."""
         return self.ts - self.span * self.averaged / 2
 
-    @property
+    @cached_property
     def keys(self) -> Ints:
         """Time, span and kind in one sortable number."""
         return (self.ts << 13) | (self.span << 1) | self.averaged
@@ -136,7 +140,7 @@ class Samples:
 
     def rows(self, chosen: Mask | Ints | slice) -> "Samples":
         taken = np.arange(len(self))[chosen]
-        if len(taken) == len(self) and (taken[1:] > taken[:-1]).all():
+        if len(taken) == len(self) and _is_rising(taken):
             return self
         parts: list[np.ndarray] = [self.ts, self.span, self.averaged, self.raw, self.flags]
         return Samples(self.channels, *(part.take(taken, axis=-1) for part in parts))
@@ -154,3 +158,7 @@ class Samples:
             stop = int(np.searchsorted(ts, ts[start] + seconds))
             yield order[start:stop]
             start = stop
+
+
+def _is_rising(values: Ints) -> bool:
+    return len(values) < 2 or bool((values[1:] > values[:-1]).all())

@@ -22,15 +22,21 @@ def mark(connection: Connection, ends: Iterable[int], length: int) -> None:
     write_columns(connection, pending_intervals, columns, "ON CONFLICT DO NOTHING")
 
 
-def take_due(connection: Connection, now: int, length: int, stretch: int) -> list[int]:
-    """Unmark the oldest intervals that have ended, over at most `stretch` seconds."""
+def oldest(connection: Connection, length: int) -> int | None:
+    """The first end that is marked, once marks made under another `length` have been converted."""
     for end, old in fetch(connection, _OTHER_LENGTH, length=length):
         connection.execute(delete(pending_intervals).where(end == _END, old == _LENGTH))
         mark(connection, range(((end - old) // length + 1) * length, end + length, length), length)
-    ((oldest,),) = fetch(connection, _OLDEST)
-    if oldest is None or oldest > now:
+    first: int | None = fetch(connection, _OLDEST)[0][0]
+    return first
+
+
+def take_due(connection: Connection, now: int, length: int, stretch: int) -> list[int]:
+    """Unmark the oldest intervals that have ended, over at most `stretch` seconds."""
+    first = oldest(connection, length)
+    if first is None or first > now:
         return []
-    due = min(now, oldest + stretch) >= _END
+    due = min(now, first + stretch) >= _END
     ends = list(connection.scalars(select(_END).where(due).order_by(_END)))
     connection.execute(delete(pending_intervals).where(due))
     return ends
