@@ -1,7 +1,6 @@
 """Figures for plotly.js, as plain data. `static/charts.js` gives them the page's colours."""
 
 import html
-import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -14,7 +13,6 @@ from logger.solar.arrays import floats
 INK, FAINT = "var(--ink)", "var(--faint)"
 _COLOURS = 9  # --c0 to --c8 in static/pages.css
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x")  # so that grey prints can be read
-_SHADES = (5, 3, 6, 7, 8)  # colours that the first lines do not have
 _MOST_POINTS = 1500  # in a scatter plot: a browser slows with more, and they only overlap
 
 Axis = Sequence[str] | ArrayLike  # names or ISO times, or numbers
@@ -31,6 +29,7 @@ class Trace(NamedTuple):
     low: ArrayLike | None = None
     high: ArrayLike | None = None
     hidden: bool = False  # until its name in the legend is clicked
+    width: float = 1.8
 
 
 def colour(index: int) -> str:
@@ -133,24 +132,35 @@ def overlay(figure: Figure, traces: Sequence[Trace]) -> Figure:
     return {"data": own + added, "layout": figure["layout"] | {"showlegend": True}}
 
 
-def shade(figure: Figure, x: Sequence[str], reasons: Sequence[str]) -> Figure:
-    """Tint each place along x that has a reason, and name the reasons in the legend."""
-    stripes = [
-        {
-            "type": "bar",
-            "name": _plain(reason),
-            "x": _axis([place for place, own in zip(x, reasons, strict=True) if own == reason]),
-            "y": [1] * reasons.count(reason),
-            "yaxis": "y2",
-            "width": 1,
-            "marker": {"color": colour(tint), "opacity": 0.3, "line": {"width": 0}},
-            "hovertemplate": "%{fullData.name}<extra></extra>",
-        }
-        for reason, tint in zip(dict.fromkeys(filter(None, reasons)), itertools.cycle(_SHADES))
-    ]
+def shade(
+    figure: Figure, name: str, reasons: Mapping[str, str], tint: str, opacity: float
+) -> Figure:
+    """Tint the places along x that `reasons` names. The pointer shows each one's reason."""
+    if not reasons:
+        return figure
+    stripes = {
+        "type": "bar",
+        "name": _plain(name),
+        "x": _axis(list(reasons)),
+        "y": [1] * len(reasons),
+        "hovertext": _axis(list(reasons.values())),
+        "yaxis": "y2",
+        "width": 1,
+        "opacity": opacity,
+        "marker": {"color": tint, "line": {"width": 0}},
+        "hovertemplate": "%{fullData.name}: %{hovertext}<extra></extra>",
+    }
     full_height = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
     layout = figure["layout"] | {"yaxis2": full_height, "barmode": "overlay"}
-    return {"data": figure["data"] + stripes, "layout": layout}
+    return {"data": [*figure["data"], stripes], "layout": layout}
+
+
+def share_scale(figures: Sequence[Figure]) -> None:
+    """So that a dim façade looks dim beside a bright one."""
+    parts = (part for figure in figures for part in figure["data"] if "yaxis" not in part)
+    top = max((y for part in parts for y in part["y"] if y is not None), default=0)
+    for figure in figures:
+        figure["layout"]["yaxis"]["autorangeoptions"] = {"include": 1.05 * top}
 
 
 def _figure(data: list[dict[str, Any]], x: dict[str, Any], x_title: str, y_title: str) -> Figure:
@@ -176,7 +186,7 @@ def _drawn(trace: Trace, index: int) -> list[dict[str, Any]]:
         "mode": "markers" if trace.style == "points" else "lines+markers",
         "line": {
             "color": tint,
-            "width": 1.8,
+            "width": trace.width,
             "dash": "dash" if trace.style == "dashed" else "solid",
         },
         "marker": {

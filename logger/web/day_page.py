@@ -1,7 +1,8 @@
 """One day: measured against modelled on each façade."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from datetime import datetime
+from itertools import groupby
 from operator import attrgetter
 
 import numpy as np
@@ -15,6 +16,11 @@ from logger.web.energy_page import energy_cards
 from logger.web.source import Days, Source
 
 _SHORTEST_SLOT = 60  # seconds; of finer intervals, one a minute is drawn
+_MOST_STRETCHES = 4  # whose times are given under a chart
+# They differ in strength as well as in hue.
+_SHADES = {"Unusable": (charts.colour(5), 0.45), "Flagged": (charts.colour(6), 0.25)}
+
+_Verdict = tuple[str, Set[str]]  # a key of _SHADES or "", and the tests that failed
 
 
 class _Day:
@@ -40,12 +46,41 @@ class _Day:
     def values(self, value_of: Callable[[Interval], float | None]) -> np.ndarray:
         return np.array([item and value_of(item) for item in self.slots], dtype=float)
 
-    def figure(self, traces: list[charts.Trace], reason_of: Callable[[Interval], str]) -> Figure:
-        reasons = [reason_of(item) if item else "" for item in self.slots]
-        figure = charts.shade(charts.lines(traces, "", "W/m²"), self.labels, reasons)
-        ticks = [f"{hour:02}:00" for hour in range(4, 24, 4)]
-        figure["layout"]["xaxis"] |= {"tickvals": ticks, "range": [-0.5, len(self.labels) - 0.5]}
-        return figure
+    def chart(
+        self,
+        caption: str,
+        traces: list[charts.Trace],
+        verdict_of: Callable[[Interval], _Verdict],
+        note: str = "",
+    ) -> Chart:
+        figure, notes = charts.lines(traces, "", "W/m²"), [note]
+        verdicts = [verdict_of(item) if item else ("", set()) for item in self.slots]
+        for kind, style in _SHADES.items():
+            failed = {n: tests for n, (own, tests) in enumerate(verdicts) if own == kind}
+            reasons = {self.labels[n]: _listed(tests) for n, tests in failed.items()}
+            figure = charts.shade(figure, kind, reasons, *style)
+            if failed:
+                # In words too: a finger has no pointer, and every mix of tests cannot have a tint.
+                tests = _listed({test for own in failed.values() for test in own})
+                notes.append(f"{kind} {self._stretches(list(failed))}: {tests}.")
+        # Hourly means end on the half hour in some zones.
+        by_hour = {int(label[:2]): label for label in reversed(self.labels)}
+        figure["layout"]["xaxis"] |= {
+            "tickvals": [by_hour[hour] for hour in range(4, 24, 4) if hour in by_hour],
+            "range": [-0.5, len(self.labels) - 0.5],
+            "showgrid": True,
+        }
+        return Chart(caption, figure, " ".join(filter(None, notes)))
+
+    def _stretches(self, places: list[int]) -> str:
+        edges = ["00:00", *self.labels]
+        runs = [
+            [place for _, place in run]
+            for _, run in groupby(enumerate(places), lambda pair: pair[1] - pair[0])
+        ]
+        if len(runs) > _MOST_STRETCHES:
+            return f"{len(runs)} times from {edges[places[0]]} to {edges[places[-1] + 1]}"
+        return ", ".join(f"{edges[run[0]]}–{edges[run[-1] + 1]}" for run in runs)
 
 
 def day_blocks(source: Source, days: Days, model: str) -> Iterator[Block]:
@@ -54,14 +89,23 @@ def day_blocks(source: Source, days: Days, model: str) -> Iterator[Block]:
         return
     day, config = _Day(source, days, intervals), source.config
     yield energy_cards(config, source.energies(days), days, model)
-    yield Grid([_facade(day, name, model) for name in config.facades])
-    traces = [
-        charts.Trace(name.upper(), day.labels, day.values(attrgetter(name)))
-        for name in COMPONENTS
-        if name in config.channels
-    ]
-    figure = day.figure(traces, lambda item: _reason(item, item.usable, item.failed))
-    yield Chart("Horizontals", figure, "Each point is the mean of the interval that ends then.")
+    facades = [_facade(day, name, model) for name in config.facades]
+    charts.share_scale([chart.figure for chart in facades])
+    yield Grid(facades)
+    yield _horizontals(day)
+
+
+def _horizontals(day: _Day) -> Chart:
+    traces = []
+    for index, name in enumerate(COMPONENTS):
+        trace = charts.Trace(
+            name.upper(), day.labels, day.values(attrgetter(name)), charts.colour(index)
+        )
+        if np.isnan(trace.y).all():
+            derived = day.values(attrgetter(f"{name}_used"))
+            trace = trace._replace(name=f"{trace.name}, derived", y=derived, style="dashed")
+        traces.append(trace)
+    return day.chart("Horizontals", traces, lambda item: _verdict(item, item.usable, item.failed))
 
 
 def _facade(day: _Day, name: str, model: str) -> Chart:
@@ -70,9 +114,9 @@ def _facade(day: _Day, name: str, model: str) -> Chart:
             lambda item: value_of(item.facades[name]) if name in item.facades else None
         )
 
-    def reason(item: Interval) -> str:
+    def verdict(item: Interval) -> _Verdict:
         row = item.facades.get(name)
-        return _reason(item, row.usable, item.failed | row.failed) if row else ""
+        return _verdict(item, row.usable, item.failed | row.failed) if row else ("", set())
 
     modelled = values(lambda row: row.models.get(model))
     trace = charts.Trace(MODEL_TITLES[model], day.labels, modelled, charts.colour(0))
@@ -80,18 +124,20 @@ def _facade(day: _Day, name: str, model: str) -> Chart:
         trace = trace._replace(
             low=values(attrgetter("site_low")), high=values(attrgetter("site_high"))
         )
-    measured = values(attrgetter("measured"))
-    sensor = (
-        []
-        if np.isnan(measured).all()
-        else [charts.Trace("Measured", day.labels, measured, charts.INK)]
-    )
-    return Chart(name, day.figure([*sensor, trace], reason))
+    traces, measured = [trace], values(attrgetter("measured"))
+    if not np.isnan(measured).all():
+        # Broad and grey, so that it still shows under a model that agrees with it.
+        traces.insert(0, charts.Trace("Measured", day.labels, measured, charts.FAINT, width=4.5))
+    absent = f"No value of the {MODEL_TITLES[model]} model is stored."
+    return day.chart(name, traces, verdict, absent if np.isnan(modelled).all() else "")
 
 
-def _reason(item: Interval, usable: bool, failed: dict[str, int]) -> str:
+def _verdict(item: Interval, usable: bool, failed: dict[str, int]) -> _Verdict:
     """A sensor's offset fails the limits on most nights, and harms nothing."""
-    tests = ", ".join(sorted(failed))
     if not usable:
-        return f"unusable: {tests or 'too few samples'}"
-    return f"flagged: {tests}" if tests and item.zenith < 90 else ""
+        return "Unusable", failed.keys() or {"too few samples"}
+    return "Flagged" if failed and item.zenith < 90 else "", failed.keys()
+
+
+def _listed(tests: Set[str]) -> str:
+    return ", ".join(sorted(tests))

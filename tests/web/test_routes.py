@@ -52,7 +52,8 @@ def metrics(response):
 
 
 def test_a_day_shows_the_views_with_gaps_and_reasons_in_local_time(stored):
-    south, east, horizontals = figures(client(stored).get("/day/2026-06-21?model=muneer"))
+    page = client(stored).get("/day/2026-06-21?model=muneer")
+    south, east, horizontals = figures(page)
     measured, modelled, *shaded = south["data"]
     sql = "SELECT * FROM gvi WHERE facade = ? AND model = 'muneer' AND end_ts > ? ORDER BY end_ts"
     rows = stored.query(sql, NAME, at("2026-06-21T00:00+02:00"))
@@ -63,7 +64,10 @@ def test_a_day_shows_the_views_with_gaps_and_reasons_in_local_time(stored):
     stripes = sorted(time for trace in shaded for time in trace["x"])
     assert stripes
     assert "12:10" <= stripes[0] <= stripes[-1] <= "13:00"
-    assert any("tracker_off" in trace["name"] for trace in shaded)
+    assert [trace["name"] for trace in shaded] in (["Unusable"], ["Unusable", "Flagged"])
+    assert "closure, tracker_off" in shaded[0]["hovertext"]
+    assert re.search(r"Unusable 12:\d0–1[23]:\d0.*?: closure, tracker_off\.", page.text)
+    assert south["layout"]["yaxis"] == east["layout"]["yaxis"]
     assert east["data"][0]["name"] == "Muneer"
     assert [trace["name"] for trace in horizontals["data"][:3]] == ["GHI", "DNI", "DHI"]
 
@@ -73,6 +77,23 @@ def test_a_day_on_which_the_clocks_change_has_each_interval_once(station, day, s
     station.configure(station={"timezone": "Europe/Madrid"}).store(at(f"{day}T12:00Z"), {"ghi": 5})
     times = figures(client(station).get(f"/day/{day}"))[0]["data"][0]["x"]
     assert len(set(times)) == len(times) == slots
+
+
+def test_a_day_of_hourly_ghi_in_india_has_ticks_and_derived_components(station):
+    station.configure(
+        station={"timezone": "Asia/Kolkata"},
+        timing={"interval": 3600},
+        channels={"ghi": {}},
+        facades={"south": {"azimuth": 180}},
+        models={"compute": ["perez"]},
+    )
+    station.store(ts := steps(NOON, 240), station.weather(ts))
+    page = client(station, NOON + 7200).get("/day/2026-06-21?model=muneer")
+    horizontals = figures(page)[-1]
+    names = [trace["name"] for trace in horizontals["data"]]
+    assert names == ["GHI", "DNI, derived", "DHI, derived"]
+    assert horizontals["layout"]["xaxis"]["tickvals"][:2] == ["04:30", "08:30"]
+    assert "No value of the Muneer model is stored." in page.text
 
 
 @pytest.mark.parametrize("period", ["month/2026-06", "year/2026"])
