@@ -9,7 +9,7 @@ import numpy as np
 
 from logger.config.schema import COMPONENTS, SITE
 from logger.pages import charts
-from logger.pages.blocks import Block, Chart, Figure, Grid, Notice
+from logger.pages.blocks import Block, Chart, Grid
 from logger.pages.models import MODEL_TITLES
 from logger.pipeline.records import FacadeInterval, Interval
 from logger.web.energy_page import energy_cards
@@ -85,10 +85,9 @@ class _Day:
 
 def day_blocks(source: Source, days: Days, model: str) -> Iterator[Block]:
     if not (intervals := source.intervals(days)):
-        yield Notice("No interval is stored for this day.")
         return
     day, config = _Day(source, days, intervals), source.config
-    yield energy_cards(config, source.energies(days), days, model)
+    yield energy_cards(source, source.energies(days), days, model)
     facades = [_facade(day, name, model) for name in config.facades]
     charts.share_scale([chart.figure for chart in facades])
     yield Grid(facades)

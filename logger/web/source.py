@@ -19,7 +19,7 @@ from logger.pipeline.live import live_sample
 from logger.pipeline.quality import assess, history_needed
 from logger.pipeline.records import Energy, Interval
 from logger.store.database import Database
-from logger.store.intervals import read_days, read_intervals
+from logger.store.intervals import newest_interval, read_days, read_intervals
 from logger.store.marks import read_marks
 from logger.store.samples import last_sample, read_samples
 from logger.store.summary import energy_today
@@ -87,6 +87,12 @@ class Source:
     def intervals(self, days: Days) -> list[Interval]:
         with self.reading() as connection:
             return read_intervals(connection, *self.period(days))
+
+    def last_day(self) -> date | None:
+        """That of the newest interval."""
+        with self.reading() as connection:
+            newest = newest_interval(connection, int(self.clock.now()) + _CLOCK_LEEWAY)
+        return local_date(newest.start, self.config.station.zone) if newest else None
 
     def energies(self, days: Days) -> list[Energy]:
         with self.reading() as connection:

@@ -58,11 +58,11 @@ def pages(source: Source) -> Blueprint:
     def period(kind: str, name: str) -> str:
         days, model, today = days_named(kind, name), model_asked(config), source.today
         if kind == "day":
-            blocks, calendar = day_blocks(source, days, model), []
+            blocks, calendar = list(day_blocks(source, days, model)), []
         else:
             energies = source.energies(days)
-            blocks = energy_blocks(config, energies, days, model)
-            calendar = months(energies, days, today) if energies else []
+            blocks = list(energy_blocks(source, energies, days, model))
+            calendar = months(source, energies, days) if energies else []
         neighbours = (days.first - timedelta(1), days.last + timedelta(1))
         return render(
             *(source, "period.html", _SLOW_REFRESH if days.last >= today else None),
@@ -75,7 +75,9 @@ def pages(source: Source) -> Blueprint:
             model=model,
             models={key: MODEL_TITLES[key] for key in (*config.models.compute, model)},
             zone=config.station.timezone,
-            blocks=list(blocks),
+            blocks=blocks,
+            has_facades=bool(config.facades),
+            last_day=None if blocks else source.last_day(),
             calendar=calendar,
         )
 

@@ -107,8 +107,23 @@ def test_a_month_and_a_year_show_daily_energy_and_completeness(stored, period):
     assert f">{sum(day['measured_wh_m2'] for day in days) / 1000:.1f}</span>" in page.text
     cells = dict(re.findall(r"day/([\d-]+)\?.*?<small>(\d+)%", page.text))
     assert (cells["2026-06-18"], cells["2026-06-20"], max(cells)) == ("0", "100", "2026-06-21")
-    assert cells["2026-06-21"] == str(int(100 * days[-1]["coverage"]))
+    assert 100 * days[-1]["coverage"] < 50 < 70 < int(cells["2026-06-21"]) < 90  # so far
+    assert "July" not in page.text
     assert "<b>" not in page.text
+
+
+def test_daylight_that_is_still_to_come_is_not_missing(station):
+    station.store(ts := steps(at("2026-01-01T00:00Z"), 1440), station.weather(ts))
+    for path in ("/day/2026-01-01", "/month/2026-01", "/year/2026"):
+        assert "100\u00a0% of the daylight so far" in client(station, ts[-1] + 5).get(path).text
+    assert "no daylight yet" in client(station, ts[200]).get("/day/2026-01-01").text
+    later = client(station, ts[-1] + 86400).get("/day/2026-01-01").text
+    assert re.search(r"from 4\d\u00a0% of the daylight<", later)
+
+
+def test_an_empty_period_leads_to_the_newest_data(stored):
+    page = client(stored, NOON + 400 * 86400).get("/month/2027-07").text
+    assert '"../month?date=2026-06-21&amp;model=perez">21 June 2026<' in page
 
 
 @pytest.mark.parametrize(
@@ -175,7 +190,7 @@ def test_stale_values_are_called_stale_and_leave_the_metrics(stored):
         ("/report?from=2020-01-01&to=2026-01-01", 400, "366 days at most"),
         ("/report?from=2020-01-01", 404, "No interval is stored"),
         ("/day/2020-01-01", 200, "No interval is stored"),
-        ("/year/2100", 200, "No façade has an interval"),
+        ("/year/2100", 200, "No interval is stored for this year"),
         ("/api/nothing", 404, '"error"'),
     ],
 )
