@@ -59,9 +59,8 @@ def make_app(source: Source, password: bytes | None) -> Flask:
     def unreadable(error: GvilogError) -> Response:
         path = source.config.storage.path
         if request.blueprint == "pages" and not path.exists() and not request.path.endswith(".csv"):
-            return _explained(
-                source, "No reading is stored yet: gvilog run or import begins that.", 200
-            )
+            advice = "Start gvilog run, or load an archive with gvilog import."
+            return _explained(source, f"No reading is stored yet. {advice}", 200)
         return _explained(source, str(error).replace(str(path), path.name), 503)
 
     return app

@@ -17,8 +17,8 @@ from logger.web.source import Days, Source
 
 _SHORTEST_SLOT = 60  # seconds; of finer intervals, one a minute is drawn
 _MOST_STRETCHES = 4  # whose times are given under a chart
-# They differ in strength as well as in hue.
-_SHADES = {"Unusable": (charts.colour(5), 0.45), "Flagged": (charts.colour(6), 0.25)}
+# Orange against violet, and strong against faint, for colour-blind readers.
+_SHADES = {"Unusable": (charts.colour(5), 0.45), "Flagged": (charts.colour(8), 0.22)}
 
 _Verdict = tuple[str, Set[str]]  # a key of _SHADES or "", and the tests that failed
 

@@ -56,7 +56,7 @@ def energy_cards(source: Source, energies: Sequence[Energy], days: Days, model: 
         covered = "no daylight yet"
         if passed:
             share = number(100 * min(total.coverage / passed, 1), 0, "%")
-            covered = f"from {share} of the daylight{' so far' * (passed < 1)}"
+            covered = f"from {share} of daylight{' so far' * (passed < 1)}"
         if facade.channel:
             cards.append(
                 Card(name, measured, unit, [f"{MODEL_TITLES[model]}: {modelled}", covered])

@@ -6,11 +6,11 @@ from typing import Any
 from logger.config import Config
 from logger.config.schema import COMPONENTS
 from logger.operations.status import duration, status_rows, troubles
-from logger.pages.blocks import MISSING, Card, Cards, Table, number
+from logger.pages.blocks import MISSING, Card, Cards, Table, number, plural
 from logger.pages.models import MODEL_TITLES
 from logger.pipeline.exposure import powers
 from logger.pipeline.records import FacadeInterval, Interval
-from logger.web.plan import plan
+from logger.web.plan import Plan, plan
 from logger.web.source import Now, Source
 
 _NO_FACADE = FacadeInterval(None, False, {}, {})
@@ -24,15 +24,18 @@ def now_page(source: Source) -> dict[str, Any]:
         return datetime.fromisoformat(time).astimezone(zone).strftime("%Y-%m-%d %H:%M %Z")
 
     rows = now.sample.facades if now.sample else dict.fromkeys(config.facades, _NO_FACADE)
+    drawn, problems = plan(config, now.sample, source.clock.now()), len(now.status["problems"])
     return {
         "stale": now.stale,
         "banner": _banner(now, config),
-        "plan": plan(config, now.sample, source.clock.now()),
+        # Health is below the fold, and a live banner must not pass for all being well.
+        "problems": plural(problems, "problem") if problems and not now.stale else "",
+        "plan": drawn,
         "readings": {
             name: (number(row.measured, 0), number(row.models.get(primary), 0))
             for name, row in rows.items()
         },
-        "sky": [_sky(now.sample), _facades(now, rows, config)],
+        "sky": [_sky(now.sample), *([_facades(now, rows, config, drawn)] if rows else [])],
         "alerts": [alert | {"since": local(alert["since"])} for alert in now.status["alerts"]],
         "troubles": list(troubles(now.status, config)),
         "health": [Table("", ["Part", "State"], list(status_rows(now.status, local)), labels=2)],
@@ -71,14 +74,15 @@ def _sky(sample: Interval | None) -> Cards:
     return Cards([*cards, Card("Sky", sky)])
 
 
-def _facades(now: Now, rows: dict[str, FacadeInterval], config: Config) -> Table:
+def _facades(now: Now, rows: dict[str, FacadeInterval], config: Config, drawn: Plan) -> Table:
     primary, watts = config.models.primary, powers(now.sample, config) if now.sample else {}
     lines, flagged = [], []
     for name, row in rows.items():
         energy = now.today.get(name)
         today = (energy.measured, energy.models.get(primary)) if energy else (None, None)
         values = (row.measured, row.models.get(primary), *today, *[watts.get(name)] * bool(watts))
-        lines.append([name, *(number(value, 0) for value in values)])
+        title = f"{drawn.names[name]}.\u00a0{name}" if drawn.numbered else name
+        lines.append([title, *(number(value, 0) for value in values)])
         if now.sample and not row.usable:
             flagged.append(
                 f"{name} ({', '.join({**now.sample.failed, **row.failed}) or 'no reading'})"

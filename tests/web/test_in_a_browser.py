@@ -1,5 +1,6 @@
 """Real processes: the simulator, the daemon, the dashboard and Chromium."""
 
+import itertools
 import re
 import socket
 import time
@@ -16,7 +17,7 @@ from logger.web.source import Source
 from tests.support.browser import open_page
 from tests.support.clocks import InstantClock
 from tests.support.daemons import with_sensors
-from tests.support.stations import MIDNIGHT, steps
+from tests.support.stations import MIDNIGHT, NOON, steps
 from tests.support.waiting import listening, wait_for
 
 NAME = "<i>sun &amp;"
@@ -91,7 +92,40 @@ def test_an_empty_database_a_night_and_a_day_on_a_phone(station, browser):
         page.wait_for_url("**/day/2026-06-20?model=klucher")
         expect(page.locator(".legendtext").nth(1)).to_have_text("Klucher")
         assert page.evaluate("document.documentElement.scrollWidth") == 375
+        page.wait_for_selector("html[data-drawn]", state="attached")
+        page.get_by_label("Date").focus()
+        page.keyboard.type("1119", delay=150)  # the month and the day, each valid after one digit
+        page.keyboard.press("Enter")
+        page.wait_for_url("**/day/2026-11-19?model=klucher")
         assert page.problems == []
+
+
+@pytest.mark.parametrize(
+    ("facades", "numbered"),
+    [
+        ({f"wall {azimuth}": azimuth for azimuth in range(0, 360, 45)}, False),
+        ({"Main entrance, south side": 180, "annex": 184, "WORKSHOP WEST WALL": 270}, False),
+        ({f"Gebäude_7_Fassade_Obergeschoss_{n}": 30 * n for n in range(12)}, True),
+        ({f"floor {n}": 180 for n in range(6)}, True),
+    ],
+)
+def test_the_plan_and_its_table_can_be_read_on_a_phone(station, browser, facades, numbered):
+    station.configure(facades={name: {"azimuth": azimuth} for name, azimuth in facades.items()})
+    station.store(ts := steps(NOON, 2), station.weather(ts))
+    source = Source(station.config, InstantClock(NOON + 65, NOON))
+    with (
+        serving(source, TcpAddress("127.0.0.1", free_port()), None) as url,
+        open_page(browser, url, **PHONE) as page,
+    ):
+        edges = "items => items.map((item) => item.getBoundingClientRect().toJSON())"
+        labels = page.locator(".plan g").evaluate_all(edges)
+        for a, b in itertools.combinations(labels, 2):
+            across = min(a["right"], b["right"]) - max(a["left"], b["left"])
+            assert min(across, min(a["bottom"], b["bottom"]) - max(a["top"], b["top"])) < 3
+        boxes = labels + page.locator(".values table").evaluate_all(edges)
+        assert all(0 <= box["left"] < box["right"] <= 375 for box in boxes)
+        assert page.locator(".plan tspan").count() == (0 if numbered else 2 * len(facades))
+        assert page.locator(".values td").first.text_content().startswith("1.") == numbered
 
 
 def test_listening_beyond_loopback_with_no_password_is_warned_of(station, monkeypatch):

@@ -115,10 +115,10 @@ def test_a_month_and_a_year_show_daily_energy_and_completeness(stored, period):
 def test_daylight_that_is_still_to_come_is_not_missing(station):
     station.store(ts := steps(at("2026-01-01T00:00Z"), 1440), station.weather(ts))
     for path in ("/day/2026-01-01", "/month/2026-01", "/year/2026"):
-        assert "100\u00a0% of the daylight so far" in client(station, ts[-1] + 5).get(path).text
+        assert "100\u00a0% of daylight so far" in client(station, ts[-1] + 5).get(path).text
     assert "no daylight yet" in client(station, ts[200]).get("/day/2026-01-01").text
     later = client(station, ts[-1] + 86400).get("/day/2026-01-01").text
-    assert re.search(r"from 4\d\u00a0% of the daylight<", later)
+    assert re.search(r"from 4\d\u00a0% of daylight<", later)
 
 
 def test_an_empty_period_leads_to_the_newest_data(stored):
@@ -197,6 +197,22 @@ def test_stale_values_are_called_stale_and_leave_the_metrics(stored):
 def test_requests_are_bounded_and_mistakes_explained(stored, path, code, message):
     response = client(stored).get(path)
     assert (response.status_code, message in response.text) == (code, True)
+
+
+def test_a_live_banner_owns_up_to_problems(station):
+    station.store(ts := steps(NOON - 600, 20), station.weather(ts))
+    with sole_daemon(station.database):
+        assert "#health" not in client(station).get("/").text
+        station.configure(alerts={"disk_low_mb": 10**9})
+        assert re.search(r'Live: .*"#health">1 problem<', client(station).get("/").text)
+
+
+def test_a_station_with_no_facade_has_its_horizontals(station):
+    station.configure(facades={}).store(ts := steps(NOON - 600, 20), station.weather(ts))
+    web = client(station)
+    assert "Façades" not in web.get("/").text
+    assert len(figures(web.get("/day/2026-06-21"))) == 1
+    assert "the configuration has none" in web.get("/month/2026-06").text
 
 
 def test_the_pickers_lead_to_a_period(stored):

@@ -47,6 +47,7 @@ async function drawChart(plot) {
     {
       responsive: true,
       displaylogo: false,
+      displayModeBar: touch ? false : "hover", // with no pointer, it would lie over the legend
       modeBarButtons: [["resetScale2d", "toImage"]],
       toImageButtonOptions: { format: "svg" },
     },

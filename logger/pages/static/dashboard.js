@@ -58,8 +58,20 @@ document.addEventListener("visibilitychange", () => {
   refresh();
 });
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawCharts(main));
-document.querySelector("form")?.addEventListener("change", ({ currentTarget: form }) => {
-  if (form.checkValidity()) form.submit();
-});
+// A date changes at each digit that is typed, so a typed one waits for Enter or for leaving it.
+const form = document.querySelector("form");
+if (form) {
+  const { date } = form.elements;
+  const submit = () => form.checkValidity() && form.submit();
+  const edited = () => date.value !== date.defaultValue;
+  let typing = false;
+  date.addEventListener("keydown", ({ key }) => {
+    typing = /^(\d|Arrow.*)$/.test(key);
+    if (key === "Enter" && edited()) submit();
+  });
+  date.addEventListener("pointerdown", () => (typing = false));
+  date.addEventListener("blur", () => edited() && submit());
+  form.addEventListener("change", ({ target }) => (target === date && typing) || submit());
+}
 // The controls work at once, while plotly.js is still on its way.
 document.addEventListener("DOMContentLoaded", () => drawCharts(main).then(schedule));
