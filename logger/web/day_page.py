@@ -70,6 +70,7 @@ class _Day:
             "range": [-0.5, len(self.labels) - 0.5],
             "showgrid": True,
         }
+        figure["layout"]["yaxis"]["hoverformat"] = ".1f"
         return Chart(caption, figure, " ".join(filter(None, notes)))
 
     def _stretches(self, places: list[int]) -> str:
