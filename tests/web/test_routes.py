@@ -52,7 +52,8 @@ def metrics(response):
 
 
 def test_a_day_shows_the_views_with_gaps_and_reasons_in_local_time(stored):
-    south, east, horizontals = figures(client(stored).get("/day/2026-06-21?model=muneer"))
+    page = client(stored).get("/day/2026-06-21?model=muneer")
+    south, east, horizontals = figures(page)
     measured, modelled, *shaded = south["data"]
     sql = "SELECT * FROM gvi WHERE facade = ? AND model = 'muneer' AND end_ts > ? ORDER BY end_ts"
     rows = stored.query(sql, NAME, at("2026-06-21T00:00+02:00"))
@@ -63,7 +64,10 @@ def test_a_day_shows_the_views_with_gaps_and_reasons_in_local_time(stored):
     stripes = sorted(time for trace in shaded for time in trace["x"])
     assert stripes
     assert "12:10" <= stripes[0] <= stripes[-1] <= "13:00"
-    assert any("tracker_off" in trace["name"] for trace in shaded)
+    assert [trace["name"] for trace in shaded] in (["Unusable"], ["Unusable", "Flagged"])
+    assert "closure, tracker_off" in shaded[0]["hovertext"]
+    assert re.search(r"Unusable 12:\d0–1[23]:\d0.*?: closure, tracker_off\.", page.text)
+    assert south["layout"]["yaxis"] == east["layout"]["yaxis"]
     assert east["data"][0]["name"] == "Muneer"
     assert [trace["name"] for trace in horizontals["data"][:3]] == ["GHI", "DNI", "DHI"]
 
@@ -73,6 +77,23 @@ def test_a_day_on_which_the_clocks_change_has_each_interval_once(station, day, s
     station.configure(station={"timezone": "Europe/Madrid"}).store(at(f"{day}T12:00Z"), {"ghi": 5})
     times = figures(client(station).get(f"/day/{day}"))[0]["data"][0]["x"]
     assert len(set(times)) == len(times) == slots
+
+
+def test_a_day_of_hourly_ghi_in_india_has_ticks_and_derived_components(station):
+    station.configure(
+        station={"timezone": "Asia/Kolkata"},
+        timing={"interval": 3600},
+        channels={"ghi": {}},
+        facades={"south": {"azimuth": 180}},
+        models={"compute": ["perez"]},
+    )
+    station.store(ts := steps(NOON, 240), station.weather(ts))
+    page = client(station, NOON + 7200).get("/day/2026-06-21?model=muneer")
+    horizontals = figures(page)[-1]
+    names = [trace["name"] for trace in horizontals["data"]]
+    assert names == ["GHI", "DNI, derived", "DHI, derived"]
+    assert horizontals["layout"]["xaxis"]["tickvals"][:2] == ["04:30", "08:30"]
+    assert "No value of the Muneer model is stored." in page.text
 
 
 @pytest.mark.parametrize("period", ["month/2026-06", "year/2026"])
@@ -86,8 +107,23 @@ def test_a_month_and_a_year_show_daily_energy_and_completeness(stored, period):
     assert f">{sum(day['measured_wh_m2'] for day in days) / 1000:.1f}</span>" in page.text
     cells = dict(re.findall(r"day/([\d-]+)\?.*?<small>(\d+)%", page.text))
     assert (cells["2026-06-18"], cells["2026-06-20"], max(cells)) == ("0", "100", "2026-06-21")
-    assert cells["2026-06-21"] == str(int(100 * days[-1]["coverage"]))
+    assert 100 * days[-1]["coverage"] < 50 < 70 < int(cells["2026-06-21"]) < 90  # so far
+    assert "July" not in page.text
     assert "<b>" not in page.text
+
+
+def test_daylight_that_is_still_to_come_is_not_missing(station):
+    station.store(ts := steps(at("2026-01-01T00:00Z"), 1440), station.weather(ts))
+    for path in ("/day/2026-01-01", "/month/2026-01", "/year/2026"):
+        assert "100\u00a0% of daylight so far" in client(station, ts[-1] + 5).get(path).text
+    assert "no daylight yet" in client(station, ts[200]).get("/day/2026-01-01").text
+    later = client(station, ts[-1] + 86400).get("/day/2026-01-01").text
+    assert re.search(r"from 4\d\u00a0% of daylight<", later)
+
+
+def test_an_empty_period_leads_to_the_newest_data(stored):
+    page = client(stored, NOON + 400 * 86400).get("/month/2027-07").text
+    assert '"../month?date=2026-06-21&amp;model=perez">21 June 2026<' in page
 
 
 @pytest.mark.parametrize(
@@ -154,13 +190,29 @@ def test_stale_values_are_called_stale_and_leave_the_metrics(stored):
         ("/report?from=2020-01-01&to=2026-01-01", 400, "366 days at most"),
         ("/report?from=2020-01-01", 404, "No interval is stored"),
         ("/day/2020-01-01", 200, "No interval is stored"),
-        ("/year/2100", 200, "No façade has an interval"),
+        ("/year/2100", 200, "No interval is stored for this year"),
         ("/api/nothing", 404, '"error"'),
     ],
 )
 def test_requests_are_bounded_and_mistakes_explained(stored, path, code, message):
     response = client(stored).get(path)
     assert (response.status_code, message in response.text) == (code, True)
+
+
+def test_a_live_banner_owns_up_to_problems(station):
+    station.store(ts := steps(NOON - 600, 20), station.weather(ts))
+    with sole_daemon(station.database):
+        assert "#health" not in client(station).get("/").text
+        station.configure(alerts={"disk_low_mb": 10**9})
+        assert re.search(r'Live: .*"#health">1 problem<', client(station).get("/").text)
+
+
+def test_a_station_with_no_facade_has_its_horizontals(station):
+    station.configure(facades={}).store(ts := steps(NOON - 600, 20), station.weather(ts))
+    web = client(station)
+    assert "Façades" not in web.get("/").text
+    assert len(figures(web.get("/day/2026-06-21"))) == 1
+    assert "the configuration has none" in web.get("/month/2026-06").text
 
 
 def test_the_pickers_lead_to_a_period(stored):
