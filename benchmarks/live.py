@@ -14,33 +14,34 @@ from benchmarks.rig import running
 from benchmarks.station import DAY, END, GVILOG, configured, cost_of, imported, stamps, timings
 from logger.config import load_config
 
-_A_DAY = DAY // 30
+_A_DAY, _NOON = DAY // 30, END - DAY // 2
 _REQUIRED = "import click, msgspec, numpy, paho.mqtt.client, pymodbus.framer, serial, sqlalchemy"
 
 
 def measure(scratch):
-    config = load_config(configured(scratch))
-    sample = frame_of(config, stamps(END - DAY // 2 - 30, END - DAY // 2))
-    theirs = np.median(timings(lambda: peer.compute(sample), 30))
-    yield f"peer, to compute one sample: {1000 * theirs:.0f} ms"
-    yield from _a_day(scratch, 1, theirs)
+    yield from _a_day(scratch, 1)
 
 
 def measure_ten_years(scratch):
-    yield from _a_day(scratch, 10, None)
+    yield from _a_day(scratch, 10)
 
 
-def _a_day(scratch, years, theirs):
+def _a_day(scratch, years):
     """The day after the imported years, in a copy of their database."""
     folder = shutil.copytree(imported(scratch, years)[0].parent, scratch / f"live-{years}")
+    sample = frame_of(load_config(folder / "burgos.toml"), stamps(_NOON - 30, _NOON))
+    theirs = []
     with running(folder / "burgos.toml", END) as rig:
         rig.step(40)  # in which it fetches the records that the logger already holds
         first, written = len(rig.cpu_times), rig.figure("io", "write_bytes")
-        rig.step(_A_DAY)
+        for _ in range(48):  # in turns, since a shared machine's speed drifts
+            rig.step(_A_DAY // 48)
+            theirs.extend(timings(lambda: peer.compute(sample), 2, time.thread_time))
         written = rig.figure("io", "write_bytes") - written
     cpu, delays = np.diff(rig.cpu_times[first - 1 :]).mean(), 1000 * np.array(rig.delays[first:])
-    beside = f", 1/{theirs / cpu:.1f} of the peer's" if theirs else ""
-    yield f"CPU for a sample, with its share of the intervals: {1000 * cpu:.1f} ms{beside}"
+    yield f"CPU for a sample, with its share of the intervals: {1000 * cpu:.1f} ms"
+    peers = np.mean(theirs)
+    yield f"peer, to compute one sample: {1000 * peers:.0f} ms, {peers / cpu:.1f} times as much"
     usual, slow = np.percentile(delays, [50, 99])
     yield f"reply to subscriber: median {usual:.1f} ms, 99th percentile {slow:.1f} ms"
     yield f"written in a day: {written / 1e6:.0f} MB"

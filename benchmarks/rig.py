@@ -84,7 +84,9 @@ def on_loopback(settings, broker_port):
 @contextmanager
 def running(settings, start):
     rig, subscriber = Rig(start), Client(CallbackAPIVersion.VERSION2)
-    with Mosquitto(settings.parent, "allow_anonymous true\nlog_dest none").start() as broker:
+    # Samples come milliseconds apart here, so each would otherwise wait for the last one's ACK.
+    options = "allow_anonymous true\nlog_dest none\nset_tcp_nodelay true"
+    with Mosquitto(settings.parent, options).start() as broker:
         path = on_loopback(settings, broker.port)
         subscriber.on_message = rig.hear
         subscriber.connect("127.0.0.1", broker.port)
@@ -97,7 +99,8 @@ def running(settings, start):
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 text=True,
-                env=os.environ | {"MALLOC_ARENA_MAX": "2"},  # as in the systemd unit
+                # As the systemd unit and the command set them.
+                env=os.environ | {"MALLOC_ARENA_MAX": "2", "OPENBLAS_NUM_THREADS": "1"},
             ) as rig.daemon,
         ):
             yield rig

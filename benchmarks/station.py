@@ -74,11 +74,11 @@ def cost_of(*command):
     return Cost(time.perf_counter() - started, int(kibibytes) * 1024 / 1e6)
 
 
-def timings(action, times):
+def timings(action, times, clock=time.perf_counter):
     """Seconds for each call."""
     found = []
     for _ in range(times):
-        started = time.perf_counter()
+        started = clock()
         action()
-        found.append(time.perf_counter() - started)
+        found.append(clock() - started)
     return np.array(found)

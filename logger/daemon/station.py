@@ -6,7 +6,7 @@ from contextlib import closing
 from logger import __version__
 from logger.clock import Clock, Stop
 from logger.config import Config
-from logger.daemon import watches
+from logger.daemon import heap, watches
 from logger.daemon.announcer import Announcer
 from logger.daemon.diagnosing import DailyDiagnosis
 from logger.daemon.health import health
@@ -38,6 +38,7 @@ def run(config: Config, credentials: Credentials | None, clock: Clock, stop: Sto
     """Run until `stop` is requested. The open interval is closed by the next run."""
     patience = min(config.timing.sample / 10, 2.0) / clock.speed
     with (
+        heap.settled(),
         sole_daemon(config.storage.path),
         closing(Database(config.storage.path, patience)) as database,
     ):
@@ -153,6 +154,7 @@ class _Station:
             self._writer.remember("diagnosis", self._diagnosis.memory)
         interval = ts // config.timing.interval
         if interval != self._reported[0]:
+            heap.trim()
             watches.watch_disk(journal, config)
             if self._timekeeper.believed and not self._writer.unwritten:
                 self._tend(ts, complete // config.timing.interval * config.timing.interval)

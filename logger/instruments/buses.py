@@ -14,10 +14,6 @@ from logger.config import Config
 from logger.config.instruments import ModbusInstrument, Spn1Instrument
 from logger.instruments.driver import Driver, Harvest, InstrumentError
 from logger.instruments.links import Link, link_for
-from logger.instruments.modbus.driver import ModbusDriver
-from logger.instruments.pakbus.public_driver import PublicDriver
-from logger.instruments.pakbus.table_driver import TableDriver
-from logger.instruments.spn1 import Spn1Driver
 
 log = logging.getLogger(__name__)
 
@@ -100,13 +96,22 @@ class Bus:
 
 
 def driver_for(config: Config, name: str, link: Link, clock: Clock, cursor: str | None) -> Driver:
+    """Only the drivers that a station uses are imported, which saves the daemon memory."""
     settings, fields, timing = config.instruments[name], config.fields_of(name), config.timing
     if isinstance(settings, ModbusInstrument):
+        from logger.instruments.modbus.driver import ModbusDriver
+
         return ModbusDriver(link, settings, fields, timing.sample)
     if isinstance(settings, Spn1Instrument):
+        from logger.instruments.spn1 import Spn1Driver
+
         return Spn1Driver(link, settings, fields, timing.sample)
     if settings.is_public:
+        from logger.instruments.pakbus.public_driver import PublicDriver
+
         return PublicDriver(link, settings, fields, timing.sample)
+    from logger.instruments.pakbus.table_driver import TableDriver
+
     return TableDriver(link, settings, fields, timing, clock, cursor)
 
 

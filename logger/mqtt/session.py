@@ -52,6 +52,9 @@ class Session:
         self._client = self._new_client(mqtt, credentials)
         try:
             self._client.connect(mqtt.host, mqtt.tcp_port, KEEPALIVE)
+            # Or a sample's messages could wait 40 ms for the acknowledgement of an earlier one.
+            connection: Any = self._client.socket()
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         except (OSError, ValueError) as error:
             raise BrokerError(getattr(error, "strerror", None) or str(error)) from error
         self._client.loop_start()

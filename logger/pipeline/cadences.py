@@ -5,7 +5,7 @@ and a sensor that is polled every 30 s. The coarser row is where they meet.
 import numpy as np
 
 from logger.pipeline.samples import Samples
-from logger.solar.arrays import Floats, Ints, Mask, ratio
+from logger.solar.arrays import Floats, Ints, Mask, distinct, ratio
 
 _LEAST_COVER = 0.75
 
@@ -34,7 +34,7 @@ def superseded(samples: Samples, rank: Ints) -> Mask:
     """The rows that lie within a row of another cadence and a higher rank."""
     beaten = np.zeros(len(samples), dtype=bool)
     codes = samples.cadence_codes
-    for code in () if samples.has_one_cadence else np.unique(codes):
+    for code in () if samples.has_one_cadence else distinct(codes):
         rows = np.flatnonzero(codes == code)
         cover = rows[np.minimum(np.searchsorted(samples.ts[rows], samples.ts), len(rows) - 1)]
         lead = samples.ts[cover] - samples.ts

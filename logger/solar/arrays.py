@@ -20,6 +20,11 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float) -> Flo
         return np.where(floats(denominator) > 0, np.divide(numerator, denominator), otherwise)
 
 
+def polyval(x: Floats, coefficients: list[float]) -> Floats:
+    """The constant comes first. `numpy.polynomial` would add a megabyte to the daemon."""
+    return floats(np.polyval(coefficients[::-1], x))
+
+
 def distinct(values: Ints) -> Ints:
     """As `np.unique`, but many times quicker on values that are nearly in order."""
     ordered = np.sort(values, kind="stable")

@@ -1,10 +1,9 @@
 """The components that a station does not measure: by closure, or from GHI alone."""
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
-from logger.solar.arrays import Floats, floats
+from logger.solar.arrays import Floats, floats, polyval
 from logger.solar.ephemeris import SOLAR_CONSTANT
 from logger.solar.position import LOW_SUN_COSINE, Sun, relative_pressure
 from logger.solar.sky import BRIGHTEST, Sky

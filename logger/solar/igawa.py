@@ -1,10 +1,9 @@
 """The sky index and classes of Igawa et al. (2004)."""
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike, NDArray
 
-from logger.solar.arrays import Floats, floats, ratio
+from logger.solar.arrays import Floats, floats, polyval, ratio
 from logger.solar.position import LOW_SUN_ZENITH
 from logger.solar.sky import Sky
 

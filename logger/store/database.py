@@ -119,7 +119,7 @@ class Database:
         try:
             connection.execute("PRAGMA synchronous = FULL")
             # The default, 2 MB a connection, fills as the file grows; the system caches it anyway.
-            connection.execute("PRAGMA cache_size = -512")
+            connection.execute("PRAGMA cache_size = -128")
             connection.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT}")
             if self._read_only:
                 _pad_older_tables(connection)

@@ -47,7 +47,7 @@ def test_a_full_disk_stops_neither_polling_nor_live_messages(
     simulator = processes.gvilog("simulate", "-c", station.path)
     wait_for(lambda: "Simulating" in simulator.output)
     daemon = processes.gvilog("run", "-c", station.path)
-    wait_for(lambda: subscriber.on("interval"))
+    wait_for(lambda: subscriber.on("interval") and subscriber.on("health"))
 
     limit_writes(True, daemon.popen.pid)
     wait_for(lambda: "storage_failing" in subscriber.texts("health")[-1])

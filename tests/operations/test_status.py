@@ -27,7 +27,7 @@ def test_it_follows_a_real_daemon_and_agrees_with_the_health_topic(
     wait_for(lambda: "Simulating" in simulator.output)
     daemon = processes.gvilog("run", "-c", station.path)
 
-    wait_for(lambda: subscriber.on("interval"))
+    wait_for(lambda: subscriber.on("interval") and subscriber.on("health"))
     report = wait_for(lambda: (now := status(station))["ok"] and now["reported"] and now)
     health = subscriber.json("health")[-1]
     assert set(health) <= set(report)
