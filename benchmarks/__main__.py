@@ -11,6 +11,7 @@ BENCHMARKS = {
     "import": importing.measure,
     "report": reading.measure_report,
     "live": live.measure,
+    "idle": live.measure_idle,
     "start": live.measure_start,
     "import-10-years": importing.measure_ten_years,
     "live-10-years": live.measure_ten_years,

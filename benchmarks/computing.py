@@ -9,7 +9,7 @@ from logger.config import load_config
 from logger.simulator.weather import Weather
 from logger.solar import Plane, Sky, qc, solar_position, transpose
 
-_BLOCK = 16_384  # samples, so that a block's arrays stay in the processor's cache
+_BLOCK = 65_536  # samples, so that a block's arrays stay in the processor's cache
 
 
 def with_gvilog(ts, ghi, dni, dhi):
@@ -67,8 +67,15 @@ def measure(scratch):
     assert differing < 1e-5 * sum(rows.sum() for rows in tested.values()), differing
     yield f"agreement: {worst:.3f} W/m² RMS at worst; {differing} test outcomes differ"
 
-    own, whole = (np.median(timings(lambda f=f: f(*columns), 5)) for f in (in_blocks, with_gvilog))
+    sides = {
+        "in blocks": lambda: in_blocks(*columns),
+        "in one call": lambda: with_gvilog(*columns),
+        "nrel_numpy": lambda: peer.compute(data),
+        "ephemeris": lambda: peer.compute(data, "ephemeris"),
+    }
+    # In turns, since a shared machine's speed drifts.
+    rounds = [[timings(side, 1)[0] for side in sides.values()] for _ in range(5)]
+    own, whole, *theirs = np.median(rounds, axis=0)
     yield f"gvilog: {own:.2f} s in blocks, {whole:.2f} s in one call"
-    for method in ("nrel_numpy", "ephemeris"):
-        seconds = np.median(timings(lambda method=method: peer.compute(data, method), 3))
+    for method, seconds in zip(list(sides)[2:], theirs, strict=True):
         yield f"peer, with {method}: {seconds:.1f} s, {seconds / own:.1f} times as long"

@@ -1,18 +1,21 @@
 """The daemon: processor time, delay, writes and memory."""
 
+import re
 import shutil
 import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks import peer
 from benchmarks.computing import frame_of
-from benchmarks.rig import running
+from benchmarks.rig import on_loopback, running
 from benchmarks.station import DAY, END, GVILOG, configured, cost_of, imported, stamps, timings
 from logger.config import load_config
+from tests.support.brokers import Mosquitto
 
 _A_DAY, _NOON = DAY // 30, END - DAY // 2
 _REQUIRED = "import click, msgspec, numpy, paho.mqtt.client, pymodbus.framer, serial, sqlalchemy"
@@ -56,6 +59,23 @@ def measure_month(scratch):
             rig.step(day * _A_DAY - len(rig.cpu_times))
             resident = rig.figure("status", "VmRSS") * 1024 / 1e6
             yield f"after day {day}: {resident:.1f} MB, {resident / floor:.2f} times that"
+
+
+def measure_idle(scratch):
+    """On the real clock, with a broker. The stepped daemon does not live through this time."""
+    settings = configured(scratch / "idle")
+    settings.write_text(re.sub(r"(?m)^(sample|interval) = \d+", r"\1 = 3600", settings.read_text()))
+    with Mosquitto(settings.parent, "allow_anonymous true\nlog_dest none").start() as broker:
+        command = [*GVILOG, "run", "-c", on_loopback(settings, broker.port)]
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as daemon:
+            used = []
+            for seconds in (5, 60):
+                time.sleep(seconds)
+                threads = Path(f"/proc/{daemon.pid}/task").glob("*/schedstat")
+                used.append(sum(int(thread.read_text().split()[0]) for thread in threads))
+            assert daemon.poll() is None
+            daemon.terminate()
+    yield f"CPU in the 30 s between samples: {(used[1] - used[0]) / 2e6:.1f} ms"
 
 
 def measure_start(scratch):

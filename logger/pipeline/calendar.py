@@ -8,8 +8,9 @@ import numpy as np
 from logger.config.schema import Station
 from logger.solar.arrays import Floats, Ints, floats
 
-_DAYLIGHT_STEP = 60
-_AT_ONCE = 16_384  # positions, so that years need little memory
+_MINUTE = 60
+# The sun moves 2.5° in half of this many minutes, so only near the horizon is each one looked at.
+_COARSE, _NEAR_HORIZON = 20, 4.0
 
 
 def midnight(day: date, zone: ZoneInfo) -> int:
@@ -35,8 +36,11 @@ def local_months(ts: Ints, zone: ZoneInfo) -> Ints:
 
 def daylight_until(ts: Ints, station: Station) -> Floats:
     """Seconds of sun above the horizon, to the minute, from a common origin to each time."""
-    first, last = ts.min() // _DAYLIGHT_STEP, ts.max() // _DAYLIGHT_STEP + 1
-    edges = np.arange(first, last + 1) * _DAYLIGHT_STEP
-    blocks = np.array_split(edges[1:] - _DAYLIGHT_STEP / 2, len(edges) // _AT_ONCE + 1)
-    minutes = np.cumsum(np.concatenate([[0], *(station.sun(block).up for block in blocks)]))
-    return floats(np.interp(ts, edges, minutes * _DAYLIGHT_STEP))
+    origin = ts.min() // _MINUTE * _MINUTE
+    starts = np.arange(origin, ts.max() + 1, _COARSE * _MINUTE)
+    zenith = station.sun(starts + _COARSE * _MINUTE / 2).zenith
+    up, near = np.repeat(zenith[:, None] < 90, _COARSE, axis=1), np.abs(zenith - 90) < _NEAR_HORIZON
+    up[near] = station.sun(starts[near, None] + _MINUTE * (np.arange(_COARSE) + 0.5)).up
+    minute, seconds = np.divmod(ts - origin, _MINUTE)
+    up = up.ravel()
+    return floats(up.cumsum()[minute] * _MINUTE - up[minute] * (_MINUTE - seconds))

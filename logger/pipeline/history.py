@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from logger.config.schema import ALL_MODELS, Station
 from logger.pipeline.calendar import local_days
-from logger.pipeline.flags import TESTS
 from logger.pipeline.records import FacadeInterval, Interval
 from logger.pipeline.rounding import listed
 from logger.solar import Sky, Sun
@@ -96,16 +95,16 @@ class History:
             *(part.tolist() for part in (self.start, self.end, self.samples, self.usable)),
             *([name or None for name in part.tolist()] for part in (self.inputs, self.sky_class)),
             *(listed(getattr(self, name)) for name in MEANS),
-            failures_by_interval(self.failed, len(self)),
+            _failures(self.failed, len(self)),
             [{name: rows[index] for name, rows in facades.items()} for index in range(len(self))],
             self.revision.tolist(),
         )
         return list(map(Interval._make, zip(*columns, strict=True)))
 
 
-def failures_by_interval(failed: dict[str, Ints], length: int) -> list[dict[str, int]]:
+def _failures(failed: dict[str, Ints], length: int) -> list[dict[str, int]]:
     counts: list[dict[str, int]] = [{} for _ in range(length)]
-    for test in sorted(failed, key=TESTS.index):
+    for test in failed:
         for index in np.flatnonzero(failed[test]).tolist():
             counts[index][test] = int(failed[test][index])
     return counts
@@ -118,7 +117,7 @@ def _facade_intervals(own: FacadeHistory) -> list[FacadeInterval]:
             FacadeInterval,
             listed(own.measured),
             own.usable.tolist(),
-            failures_by_interval(own.failed, len(own.usable)),
+            _failures(own.failed, len(own.usable)),
             [dict(zip(own.models, values, strict=True)) for values in by_model],
             listed(own.site_low),
             listed(own.site_high),

@@ -85,7 +85,9 @@ def solar_position(
     level = np.sqrt(west**2 + south**2)
     height = np.arctan2(sin_dec * sin_lat + meridian * cos_lat, level) / RADIAN - _PARALLAX * level
     azimuth = np.arctan2(west, south) / RADIAN + 180
-    return Sun(90 - height - _refraction(height, elevation), azimuth * (azimuth < 360), dni_extra)
+    return Sun(
+        90 - height - _refraction(floats(height), elevation), azimuth * (azimuth < 360), dni_extra
+    )
 
 
 def relative_pressure(elevation: float) -> float:
@@ -95,7 +97,8 @@ def relative_pressure(elevation: float) -> float:
 
 def _refraction(height: Floats, elevation: float) -> Floats:
     """Sæmundsson's formula, cut off under the horizon as in Reda and Andreas (2004)."""
-    visible = np.maximum(height, _LOWEST_REFRACTED)
-    arcminutes = 1.02 / np.tan((visible + 10.3 / (visible + 5.11)) * RADIAN)
+    bent, visible = np.zeros_like(height), height >= _LOWEST_REFRACTED
+    height = height[visible]
     density = relative_pressure(elevation) * (1013.25 / 1010) * (283 / 285)
-    return np.where(height >= _LOWEST_REFRACTED, density * arcminutes / 60, 0.0)
+    bent[visible] = density * 1.02 / 60 / np.tan((height + 10.3 / (height + 5.11)) * RADIAN)
+    return bent

@@ -104,13 +104,13 @@ def onto(
 
 
 def _sky_diffuse(view: View, parts: Parts, brightest: Floats, in_sight: Mask | bool) -> Floats:
-    dome, near_sun, band = (view.sky.dhi * part for part in parts)
-    near_sun = np.minimum(near_sun, brightest)
-    total = dome + near_sun + band
+    dhi = view.sky.dhi
+    near_sun = np.minimum(dhi * parts.circumsolar, brightest)
+    total = dhi * (parts.dome + parts.band) + near_sun
     if (plane := view.plane).has_horizon:
         # Perez's band is negative under overcast, and hiding it must not add light.
-        passing = dome * plane.open_dome + near_sun * in_sight + band * plane.open_band
-        total = np.minimum(total, passing)
+        passing = parts.dome * plane.open_dome + parts.band * plane.open_band
+        total = np.minimum(total, dhi * passing + near_sun * in_sight)
     return floats(np.maximum(total, 0))
 
 

@@ -1,6 +1,7 @@
 """Read and write many intervals at once, as columns."""
 
 import json
+from functools import lru_cache
 
 import numpy as np
 from sqlalchemy import Connection, Table
@@ -8,7 +9,8 @@ from sqlalchemy import Connection, Table
 from logger.config import Config
 from logger.config.times import Period, local_date
 from logger.errors import GvilogError
-from logger.pipeline.history import MEANS, MODEL_BITS, FacadeHistory, History, failures_by_interval
+from logger.pipeline.flags import TESTS
+from logger.pipeline.history import MEANS, MODEL_BITS, FacadeHistory, History
 from logger.solar.arrays import Floats, Ints
 from logger.store.bulk import read_rows, write_columns
 from logger.store.database import Database
@@ -129,11 +131,15 @@ def _names(column: np.ndarray) -> np.ndarray:
 
 
 def _texts(failed: dict[str, Ints], length: int) -> np.ndarray:
-    texts = np.full(length, "{}", dtype=object)
-    rows = np.flatnonzero(sum(failed.values(), np.zeros(length, dtype=np.int64)))
-    counts = failures_by_interval({test: tally[rows] for test, tally in failed.items()}, len(rows))
-    texts[rows] = [json.dumps(own, separators=(",", ":")) for own in counts]
-    return texts
+    tests = tuple(test for test in TESTS if test in failed)
+    rows = zip(*(failed[test].tolist() for test in tests), strict=True) if tests else [()] * length
+    return np.array([_text(tests, counts) for counts in rows], dtype=object)
+
+
+@lru_cache(maxsize=256)
+def _text(tests: tuple[str, ...], counts: tuple[int, ...]) -> str:
+    failed = {test: count for test, count in zip(tests, counts, strict=True) if count}
+    return json.dumps(failed, separators=(",", ":"))
 
 
 def _counts(texts: np.ndarray, places: Ints, length: int) -> dict[str, Ints]:

@@ -84,7 +84,7 @@ def test_live_data_flows_during_catch_up_and_changed_intervals_get_a_higher_revi
     )
     assert [row["samples"] for row in stored] == [20] * (2 * 144 + 3)
     assert len(set(held)) > 3
-    wait_for(lambda: at(subscriber.json("latest")[-1]["end"]) == back + 1800)
+    wait_for(lambda: [at(item["end"]) for item in subscriber.json("latest")][-1:] == [back + 1800])
     assert len([item for item in subscriber.json("live") if at(item["time"]) > back]) > 50
 
     queued = map(json.loads, station.column("SELECT payload FROM outbox WHERE topic = 'interval'"))

@@ -47,7 +47,7 @@ def test_every_template_renders_published_payloads(station, broker, subscriber):
         wait_for(lambda: len(announced(subscriber)) == 13)
 
     simulate(station, NOON + 1, NOON + 120, connected)
-    wait_for(lambda: subscriber.texts("status")[-1] == "offline")
+    wait_for(lambda: subscriber.texts("status")[-1:] == ["offline"])
     entities, live = announced(subscriber), subscriber.json("live")[-1]
     states = {
         name: rendered(
@@ -90,7 +90,7 @@ def test_every_template_renders_published_payloads(station, broker, subscriber):
     subscriber.messages.clear()
     config, clock = station.config, InstantClock(NOON + 86401, NOON + 86550, connected)
     run(config, Credentials(None, None), clock, Stop())
-    wait_for(lambda: subscriber.texts("status")[-1] == "offline")
+    wait_for(lambda: subscriber.texts("status")[-1:] == ["offline"])
     problem, health = entities.pop("Problem"), subscriber.texts("health")[-1]
     assert {rendered(e, subscriber.texts("home_assistant")[-1]) for e in entities.values()} == {
         "None"

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from logger.pipeline.calendar import daylight_until
 from logger.pipeline.samples import Cadence
 from logger.solar import solar_position
 from tests.support.stations import MIDNIGHT, NOON, Station, at, steps
@@ -97,3 +98,13 @@ def test_a_coarser_file_after_a_finer_one_gives_what_both_would_from_the_start(s
         each.configure(timing={"interval": 3600}).store(*coarse)
     assert station.results() == fresh.results()
     assert daily(station)[0]["measured_wh_m2"] == 620
+
+
+@pytest.mark.parametrize("latitude", [0, 42, 66.5, 69, -78, 89.9])
+def test_daylight_is_that_of_a_look_at_every_minute(station, latitude):
+    place = station.configure(station={"latitude": latitude}).config.station
+    edges = np.arange(MIDNIGHT, MIDNIGHT + 200 * 86400, 60)
+    minutes = np.concatenate([[0], place.sun(edges[:-1] + 30).up.cumsum()])
+    ts = np.append(np.random.default_rng(0).integers(edges[0], edges[-1], 2000), edges[0])
+    expected = np.interp(ts, edges, 60 * minutes)
+    np.testing.assert_allclose(daylight_until(ts, place), expected, rtol=0, atol=1e-6)

@@ -49,3 +49,14 @@ def test_extraterrestrial_irradiance_and_air_mass_agree_with_pvlib():
 def test_times_that_are_not_utc_numbers_are_refused():
     with pytest.raises(TypeError, match="Unix seconds"):
         solar_position(["2026-06-21"], 42, -3)
+
+
+def test_a_position_does_not_depend_on_the_others_that_are_asked_for():
+    ts = at("2025-12-30T00:00Z") + np.random.default_rng(0).integers(0, 5 * 86400, 200)
+    ts = np.append(ts, np.nan).reshape(3, 67)
+    with np.errstate(invalid="ignore"):
+        together = solar_position(ts, 42.35, -3.69)
+        for name in ("zenith", "azimuth", "dni_extra"):
+            alone = [[getattr(solar_position(t, 42.35, -3.69), name) for t in row] for row in ts]
+            np.testing.assert_array_equal(getattr(together, name), alone)
+    assert solar_position([], 42.35, -3.69).zenith.shape == (0,)

@@ -5,6 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from logger.solar import MODELS, Plane, Sky, Sun, complete, transpose
+from logger.solar.daylight import rows_of
+from logger.solar.planes import stacked
+from logger.solar.transposition import onto
 
 PVLIB_NAMES = {
     "isotropic": "isotropic",
@@ -156,3 +159,38 @@ class TestHorizon:
 def test_mistakes_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def sky_over_a_day():
+    random = np.random.default_rng(2)
+    sun = Sun(np.linspace(20, 110, 90), np.linspace(60, 300, 90), 1366)
+    return Sky(sun, *random.uniform(0, 900, (3, 90)))
+
+
+def test_planes_together_and_instants_alone_give_the_same():
+    planes = (SOUTH, Plane(30, 95, [(0, 5), (120, 30), (200, 0)]), Plane(140, 0))
+    sky, choices = sky_over_a_day(), ("anisotropic", "japan")
+    together = onto(sky, stacked(*planes), MODELS, np.array(0.3), *choices)
+    for row, plane in enumerate(planes):
+        for instant in range(0, 90, 3):
+            part = rows_of(sky, slice(instant, instant + 1))
+            alone = transpose(part, plane, albedo=0.3, ground=choices[0], muneer_region=choices[1])
+            for model, result in alone.items():
+                assert result.total[0] == pytest.approx(together[model].total[row, instant], 1e-12)
+
+
+def test_a_sky_that_is_changed_between_calls_is_taken_as_it_then_is():
+    sky = sky_over_a_day()
+    before = transpose(sky, SOUTH)["perez"].total
+    sky.dhi[:40] /= 2
+    expected = transpose(Sky(sky.sun, sky.ghi, sky.dni, sky.dhi), SOUTH)["perez"].total
+    np.testing.assert_array_equal(transpose(sky, SOUTH)["perez"].total, expected)
+    assert (expected[:40] != before[:40]).all()
+
+
+def test_arguments_of_several_dimensions_broadcast():
+    sky, scales = sky_over_a_day(), np.array([[1.0], [0.5]])
+    both = transpose(Sky(sky.sun, sky.ghi, sky.dni * scales, sky.dhi), SOUTH, albedo=0.4 * scales)
+    half = transpose(Sky(sky.sun, sky.ghi, sky.dni / 2, sky.dhi), SOUTH, albedo=0.2)
+    for model, result in half.items():
+        np.testing.assert_array_equal(both[model].total[1], result.total)
