@@ -9,7 +9,7 @@ from logger.config import load_config
 from logger.simulator.weather import Weather
 from logger.solar import Plane, Sky, qc, solar_position, transpose
 
-_BLOCK = 65_536  # samples, so that a block's arrays stay in the processor's cache
+_BLOCK = 65_536  # samples, so that little memory is needed beside the results
 
 
 def with_gvilog(ts, ghi, dni, dhi):

@@ -4,24 +4,26 @@ import sqlite3
 import sys
 from contextlib import closing
 
+import numpy as np
 import pandas as pd
 
 from benchmarks import peer
-from benchmarks.station import cost_of, imported, toa5_file
+from benchmarks.station import GVILOG, configured, cost_of, imported, toa5_file
 
 
 def measure(scratch):
-    settings, own = imported(scratch, 1)
-    database = settings.with_suffix(".db")
-    yield f"a year: {own.seconds:.1f} s, {own.megabytes:.0f} MB of memory"
+    settings, first = imported(scratch, 1)
+    database, own, theirs = settings.with_suffix(".db"), [first], {}
+    for shape in ("wide", "long"):  # in turns, since a shared machine's speed drifts
+        files = toa5_file(scratch, 1), scratch / f"peer-{shape}.db"
+        theirs[shape] = cost_of(sys.executable, "-m", "benchmarks.peer", *files, shape)
+        own.append(cost_of(*GVILOG, "import", "-c", configured(scratch / shape), files[0]))
+    seconds, megabytes = np.median(own, axis=0)
+    yield f"a year: {seconds:.1f} s, {megabytes:.0f} MB of memory"
     yield f"its database: {database.stat().st_size / 1e6:.0f} MB"
-    for shape in ("wide", "long"):
-        target = scratch / f"peer-{shape}.db"
-        cost = cost_of(
-            sys.executable, "-m", "benchmarks.peer", toa5_file(scratch, 1), target, shape
-        )
+    for shape, cost in theirs.items():
         yield (
-            f"peer, {shape} rows: {cost.seconds:.1f} s, {cost.seconds / own.seconds:.1f} times as "
+            f"peer, {shape} rows: {cost.seconds:.1f} s, {cost.seconds / seconds:.1f} times as "
             f"long, {cost.megabytes:.0f} MB"
         )
     yield f"agreement: {_difference(database, scratch / 'peer-wide.db'):.3f} W/m² RMS at worst"

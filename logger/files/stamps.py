@@ -25,7 +25,7 @@ _TIME = (
 _STAMP = re.compile(rf"(?:{_DATE})(?:(?:[t:]|,? +)(?P<time>.+))?", re.ASCII)
 _TIME_OF_DAY = re.compile(_TIME, re.ASCII)
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(Z|[-+]\d\d:\d\d)?")
-_ISO_WIDTH = 26  # more than any of those, so that a longer cell shows
+_ISO_WIDTH = 26  # more than `_PLAIN_ISO` takes, so that a cell that was cut short shows
 ISO_BYTES = f"S{_ISO_WIDTH}"
 _EPOCH = date(1970, 1, 1)
 _EARLIEST, _LATEST = -2_208_988_800, 4_133_980_800  # 1900 to the end of 2100
@@ -70,7 +70,8 @@ def parse_iso(cells: NDArray[np.bytes_]) -> Stamps | None:
     alike = (codes[:, 16] == ord(":")).all() and (codes[:, 19:] == codes[0, 19:]).all()
     if alike and _PLAIN_ISO.fullmatch(first) and (codes[:, 18] - ord("0") < 10).all():
         with suppress(ValueError):
-            local = cells.astype("S19").astype("datetime64[s]").astype(float)
+            # Through a list: numpy's cast of a long array crashes the process at a bad date.
+            local = np.array(cells.astype("S19").tolist(), "datetime64[s]").astype(float)
             return _within_range(local, np.full(len(cells), _parse(first, False)[1]))
     return None
 

@@ -60,7 +60,9 @@ class Recorder:
         """Store and flag the samples, if there are any. Their intervals wait for `close_due`."""
         with self._database.writing() as connection:
             added = self._add(connection, batch.samples)
-            first_due = pending.oldest(connection, self._config.timing.interval) if added else None
+            first_due = (
+                pending.first_due(connection, self._config.timing.interval) if added else None
+            )
             for epoch, samples in batch.undated:
                 set_aside(connection, samples, "clock", epoch)
             write_cursors(connection, batch.cursors)

@@ -74,7 +74,7 @@ def saved_memories(connection: Connection, config: Config, day: date) -> Memorie
 
 
 def forget(connection: Connection, first: int, last: int) -> None:
-    """The intervals with these ends have changed, so what was learnt from them is out of date."""
+    """Intervals that end from `first` to `last` have changed, and so has what they teach."""
     memories.discard(connection, first - 1, last + _LATE_DATA_REACH)
 
 

@@ -100,8 +100,8 @@ class Publisher:
 
     def _serve(self, session: Session, sent: dict[str, str]) -> None:
         while True:
-            last_round = self._stopping.is_set()
             self._wake.clear()
+            last_round = self._stopping.is_set()
             if self._discovery:
                 self._discovery.answer(session)
             sent = self._send_retained(session, sent)

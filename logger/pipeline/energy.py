@@ -12,6 +12,7 @@ from logger.pipeline.calendar import daylight_until, local_days, midnight
 from logger.pipeline.history import History
 from logger.pipeline.records import Energy
 from logger.pipeline.rounding import rounded
+from logger.pipeline.shares import sums
 from logger.solar.arrays import Floats, Ints, ratio
 
 
@@ -62,15 +63,15 @@ def energies(history: History, periods: Periods) -> Iterator[Energies]:
         held = np.flatnonzero(inside & (own.computed != 0))
         if not len(held):
             continue
-        filled, firsts = np.unique(slots[held], return_index=True)
+        filled, firsts, places = np.unique(slots[held], return_index=True, return_inverse=True)
         counted = own.usable[held] & (daylight[held] > 0)
-        covered = np.add.reduceat(daylight[held] * counted, firsts)
+        covered = sums(daylight[held] * counted, places, len(filled))
         means = np.array([own.measured, ghi, *own.models.values()])[:, held]
         # One counted interval without this value makes the sum NaN: it would be too low.
         parts = np.where(counted, np.maximum(means, 0) * history.hours[held], 0)
         known = np.logical_or.reduceat(~np.isnan(means), firsts, axis=1)
         known &= (covered > 0) | (possible[filled] == 0)
-        totals = rounded(np.where(known, np.add.reduceat(parts, firsts, axis=1), np.nan))
+        totals = rounded(np.where(known, sums(parts, places, len(filled)), np.nan))
         yield Energies(
             periods.names[filled],
             name,

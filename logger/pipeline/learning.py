@@ -15,7 +15,7 @@ from logger.config.schema import SITE
 from logger.config.times import local_date
 from logger.pipeline.calendar import local_days, midnight
 from logger.pipeline.history import MODEL_BITS, History
-from logger.pipeline.modelling import on_facades
+from logger.pipeline.modelling import gvi_of_all
 from logger.pipeline.rounding import rounded
 from logger.solar.arrays import Floats
 
@@ -54,7 +54,7 @@ class Lessons:
     def __init__(self, history: History, config: Config) -> None:
         self._history = history
         # Not the stored Perez, which may be that of an earlier configuration.
-        perez = on_facades(history.sky, history.albedo, history.end, config, "perez")[:, 0]
+        perez = gvi_of_all(history.sky, history.albedo, history.end, config, "perez")[:, 0]
         self._conditions = _conditions(history, perez, config)
         self._flagged = sum(history.failed.values(), np.zeros_like(history.end))
         zone = config.station.zone

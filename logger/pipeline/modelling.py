@@ -27,7 +27,7 @@ class Modelled:
     inputs: Ints  # positions in INPUTS
     sky: Sky
     albedo: Floats  # measured
-    gvi: Floats  # as from `on_facades`
+    gvi: Floats  # as from `gvi_of_all`
 
 
 def model(assessed: Assessed, config: Config) -> Modelled:
@@ -51,11 +51,11 @@ def model(assessed: Assessed, config: Config) -> Modelled:
         elevation=config.station.elevation,
     )
     measured_albedo = _measured_albedo(assessed, sky)
-    gvi = on_facades(sky, measured_albedo, samples.ts, config, *models.physical)
+    gvi = gvi_of_all(sky, measured_albedo, samples.ts, config, *models.physical)
     return Modelled(counted, inputs, sky, measured_albedo, gvi)
 
 
-def on_facades(sky: Sky, albedo: Floats, ts: Ints, config: Config, *models: str) -> Floats:
+def gvi_of_all(sky: Sky, albedo: Floats, ts: Ints, config: Config, *models: str) -> Floats:
     """GVI, indexed [façade, model, time]. `albedo` is the measured one."""
     facades, choices = config.facades.values(), config.models
     albedos = np.empty((len(facades), len(ts)))

@@ -137,7 +137,7 @@ def _stuck(sun: Sun, ts: Ints, light: Floats, kinds: list[str | Plane], after: i
         alike.setdefault(missing.tobytes(), []).append(row)
     outcomes = np.empty(levels.shape, dtype=np.uint8)
     for rows in alike.values():
-        outcomes[rows] = qc.stuck_together(sun, floats(ts), levels[rows], after)
+        outcomes[rows] = qc.stuck_together(sun.zenith, floats(ts), levels[rows], after)
     return np.asarray(outcomes * telling)
 
 
@@ -145,7 +145,7 @@ def _judge(values: Floats, flags: Ints, dark: Mask) -> tuple[Floats, Ints, Mask]
     """The parts of every channel's `Series`."""
     thermal_offset = dark & (values < 0) & (values >= _LOWEST_THERMAL_OFFSET)
     counted = failures(flags) & ~(_failing("physical", "rare") * thermal_offset)
-    left_out = counted & _failing("physical", "instrument", "marked") != 0
+    left_out = (counted & _failing("physical", "instrument", "marked")) != 0
     faulty = (counted != 0) | (np.isnan(values) & (flags != ABSENT))
     return np.where(left_out, np.nan, values), flags, faulty
 

@@ -25,7 +25,7 @@ def unchanged(stored: History, new: History, models: bool = True) -> Mask:
     same = revisions_of(stored, new.end) > 0
     if same.any():
         stored = replace(stored, facades={name: stored.facades[name] for name in new.facades})
-        ignored = ("station", "revision", *(() if models else _MODELLED))
+        ignored = ("revision", *(() if models else _MODELLED))
         same &= _equal(stored.rows(_nearest(stored, new.end)), new, ignored)
     return same
 
@@ -41,7 +41,7 @@ def overlaid(stored: History, new: History) -> History:
         if isinstance(under, dict):
             return {key: merged(under.get(key), over.get(key)) for key in under | over}
         if isinstance(under, FacadeHistory):
-            return FacadeHistory(*map(merged, _parts(under), _parts(over)))
+            return FacadeHistory(**merged(_columns(under), _columns(over)))
         if under is None or over is None:
             under, over = (_blank(under, over) if part is None else part for part in (under, over))
         column = np.empty(len(ends), np.result_type(under, over))
@@ -52,7 +52,7 @@ def overlaid(stored: History, new: History) -> History:
     left = stored.facades.keys() - new.facades.keys()
     kept = {name: _kept(stored, name, new.end) for name in left}
     both = replace(new, facades=new.facades | kept)
-    return History(new.station, *map(merged, _parts(stored)[1:], _parts(both)[1:]))
+    return History(new.station, **merged(_columns(stored), _columns(both)))
 
 
 def _kept(stored: History, facade: str, ends: Ints) -> FacadeHistory:
@@ -64,8 +64,9 @@ def _nearest(stored: History, ends: Ints) -> Ints:
     return np.minimum(np.searchsorted(stored.end, ends), len(stored) - 1)
 
 
-def _parts(table: History | FacadeHistory) -> list[Any]:
-    return [getattr(table, item.name) for item in fields(table)]
+def _columns(table: History | FacadeHistory, ignored: Collection[str] = ()) -> dict[str, Any]:
+    names = (item.name for item in fields(table))
+    return {name: getattr(table, name) for name in names if name not in ("station", *ignored)}
 
 
 def _blank(*either: np.ndarray | None) -> float:
@@ -75,10 +76,7 @@ def _blank(*either: np.ndarray | None) -> float:
 
 def _equal(old: Any, new: Any, ignored: Collection[str]) -> Any:
     if isinstance(new, History | FacadeHistory):
-        old, new = (
-            {item.name: getattr(table, item.name) for item in fields(table)} for table in (old, new)
-        )
-        old, new = ({k: v for k, v in table.items() if k not in ignored} for table in (old, new))
+        old, new = _columns(old, ignored), _columns(new, ignored)
     if isinstance(new, dict):
         same = True
         for key in old | new:

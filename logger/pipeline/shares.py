@@ -1,5 +1,7 @@
 """How many seconds each reading counts for in each interval."""
 
+import math
+
 import numpy as np
 
 from logger.pipeline.samples import Samples
@@ -36,10 +38,8 @@ class Shares:
         rows, piece_ends, seconds = pieces(samples, chosen, length)
         slots = np.minimum(np.searchsorted(ends, piece_ends), len(ends) - 1)
         wanted = ends[slots] == piece_ends
-        self._rows, self._seconds = rows[wanted], floats(seconds[wanted])
-        firsts = np.searchsorted(slots[wanted], np.arange(len(ends) + 1))
-        self._filled = firsts[1:] > firsts[:-1]
-        self._firsts = firsts[:-1][self._filled]
+        self._rows, self._slots = rows[wanted], slots[wanted]
+        self._seconds, self._intervals = floats(seconds[wanted]), len(ends)
 
     def count(self, where: Mask) -> Ints:
         return self._sum(floats(where.take(self._rows, axis=-1))).astype(np.int64)
@@ -55,7 +55,17 @@ class Shares:
         with np.errstate(over="ignore", invalid="ignore"):
             return self._sum(values * seconds) / self._sum(seconds)  # of nothing, NaN
 
-    def _sum(self, pieces: Floats) -> Floats:
-        sums = np.zeros((*pieces.shape[:-1], len(self._filled)))
-        sums[..., self._filled] = np.add.reduceat(pieces, self._firsts, axis=-1)
-        return sums
+    def _sum(self, parts: Floats) -> Floats:
+        return sums(parts, self._slots, self._intervals)
+
+
+def sums(parts: Floats, slots: Ints, count: int) -> Floats:
+    """Along the last axis, into `count` slots.
+
+    One after another: in another order, a mean that lies on a tie would round the other way, and
+    `reprocess` would revise what an earlier release stored.
+    """
+    series = math.prod(parts.shape[:-1])
+    places = slots + count * np.arange(series)[:, None]
+    totals = np.bincount(places.ravel(), parts.ravel(), series * count)
+    return floats(totals.reshape(*parts.shape[:-1], count))

@@ -14,11 +14,15 @@ T = TypeVar("T", Sun, Sky)
 
 
 class Daylight:
+    """It has its own `Sky` and `Sun`, so what is kept for them is never stale."""
+
     def __init__(self, whole: Sky) -> None:
+        self.whole = whole = copy.copy(whole)
+        whole.sun = copy.copy(whole.sun)
         shape = np.broadcast(whole.ghi, whole.dni, whole.dhi).shape
         self._up = _spread(whole.sun.up, shape)
         self.throughout, self.absent = bool(self._up.all()), not self._up.any()
-        self.sky = copy.copy(whole) if self.throughout else rows_of(whole, self._up, shape)
+        self.sky = whole if self.throughout else rows_of(whole, self._up, shape)
 
     def among(self, otherwise: Floats, values: Floats) -> Floats:
         """`values`, which are those of `sky`, in their places in the whole sky."""
@@ -34,7 +38,8 @@ _known: WeakKeyDictionary[Sky, tuple[tuple[object, ...], Daylight]] = WeakKeyDic
 
 def daylight_of(sky: Sky) -> Daylight:
     """The same one for every plane, unless the caller has changed the sky in between."""
-    content = (sky.sun, *(np.asarray(part).tobytes() for part in (sky.ghi, sky.dni, sky.dhi)))
+    parts = sky.ghi, sky.dni, sky.dhi, sky.sun.azimuth, sky.sun.dni_extra
+    content = (sky.sun, *(np.asarray(part).tobytes() for part in parts))
     if sky not in _known or _known[sky][0] != content:
         _known[sky] = content, Daylight(sky)
     return _known[sky][1]

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from logger.solar.arrays import Floats, Mask
+from logger.solar.arrays import RADIAN, Floats, Mask
 from logger.solar.horizon import hides_sun, open_shares
+from logger.solar.once import once
 from logger.solar.plane import Plane
 from logger.solar.position import Sun
 
@@ -33,12 +34,15 @@ class Planes:
 
     def cos_bearing(self, sun: Sun) -> Floats:
         """The cosine of the angle between the azimuths."""
-        return np.asarray(self.cos_azimuth * sun.cos_azimuth + self.sin_azimuth * sun.sin_azimuth)
+        cosine, sine = _heading(sun)
+        return np.asarray(self.cos_azimuth * cosine + self.sin_azimuth * sine)
 
     def sin_bearing(self, sun: Sun) -> Floats:
-        return np.asarray(self.cos_azimuth * sun.sin_azimuth - self.sin_azimuth * sun.cos_azimuth)
+        cosine, sine = _heading(sun)
+        return np.asarray(self.cos_azimuth * sine - self.sin_azimuth * cosine)
 
     def cos_incidence(self, sun: Sun) -> Floats:
+        """As `Plane`'s, but the planes share the sine and cosine of the sun's azimuth."""
         leaning = self.sin_tilt * sun.sin_zenith * self.cos_bearing(sun)
         return np.asarray(self.cos_tilt * sun.cos_zenith + leaning)
 
@@ -55,6 +59,11 @@ class Planes:
         if isinstance(self._planes, Plane):
             return value(self._planes)
         return np.array([value(plane) for plane in self._planes], dtype=float)[:, None]
+
+
+@once
+def _heading(sun: Sun) -> tuple[Floats, Floats]:
+    return np.cos(sun.azimuth * RADIAN), np.sin(sun.azimuth * RADIAN)
 
 
 @lru_cache(maxsize=8)

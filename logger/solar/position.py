@@ -42,21 +42,13 @@ class Sun:
 
     @cached_property
     def sin_zenith(self) -> Floats:
-        return floats(np.sqrt(1 - self._signed_cos_zenith**2))
+        return floats(np.copysign(np.sqrt(1 - self._signed_cos_zenith**2), self.zenith))
 
     @cached_property
     def airmass(self) -> Floats:
         """Relative air mass (Kasten and Young, 1989), held at its horizon value after sunset."""
         zenith = np.minimum(self.zenith, 90)
         return floats(1 / (self.cos_zenith + 0.50572 * (96.07995 - zenith) ** -1.6364))
-
-    @cached_property
-    def cos_azimuth(self) -> Floats:
-        return floats(np.cos(self.azimuth * RADIAN))
-
-    @cached_property
-    def sin_azimuth(self) -> Floats:
-        return floats(np.sin(self.azimuth * RADIAN))
 
     @cached_property
     def _signed_cos_zenith(self) -> Floats:

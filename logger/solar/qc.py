@@ -173,10 +173,11 @@ def stuck(sun: Sun, times: ArrayLike, values: ArrayLike, seconds: float = 1800) 
     `times` must be in order. A reading is compared with those back to the newest one at least
     `seconds` older. It is tested if that makes three readings within twice `seconds`.
     """
-    return np.asarray(stuck_together(sun, unix_seconds(times), floats(values)[None], seconds)[0])
+    zenith, times, values = sun.zenith.ravel(), unix_seconds(times).ravel(), floats(values)
+    return stuck_together(zenith, times, values.reshape(1, -1), seconds).reshape(values.shape)
 
 
-def stuck_together(sun: Sun, times: Floats, values: Floats, seconds: float) -> Outcomes:
+def stuck_together(zenith: Floats, times: Floats, values: Floats, seconds: float) -> Outcomes:
     """`stuck` for each row of values. All of them are missing at the same times."""
     present = np.flatnonzero(~np.isnan(values[0]))
     when, readings = times[present], values.take(present, axis=1)
@@ -186,7 +187,7 @@ def stuck_together(sun: Sun, times: Floats, values: Floats, seconds: float) -> O
     run_start = np.maximum.accumulate(position * changed, axis=1)
     reference = np.searchsorted(when, when - seconds, side="right") - 1
     tested = (reference >= 0) & (position - reference >= 2)
-    tested &= (when - when[reference] <= 2 * seconds) & (sun.zenith[present] < LOW_SUN_ZENITH)
+    tested &= (when - when[reference] <= 2 * seconds) & (zenith[present] < LOW_SUN_ZENITH)
     result = np.full(values.shape, NOT_TESTED, dtype=np.uint8)
     result[:, present] = outcomes(tested, run_start > reference)
     return result

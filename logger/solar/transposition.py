@@ -13,6 +13,7 @@ from logger.solar.daylight import daylight_of
 from logger.solar.diffuse import Parts, View
 from logger.solar.plane import Plane
 from logger.solar.planes import Planes
+from logger.solar.position import Sun
 from logger.solar.sky import Sky
 
 GROUND_MODELS = ("isotropic", "anisotropic")
@@ -71,6 +72,9 @@ def transpose(
         _require("model", name, MODELS)
     _require("ground", ground, GROUND_MODELS)
     _require("muneer_region", muneer_region, muneer.REGIONS)
+    if np.ndim(plane.azimuth) and not plane.horizon:  # it turns, so turn the sun instead
+        sun = Sun(sky.sun.zenith, sky.sun.azimuth - plane.azimuth, sky.sun.dni_extra)
+        sky, plane = Sky(sun, sky.ghi, sky.dni, sky.dhi), Plane(plane.tilt, 0)
     return onto(sky, Planes(plane), names, floats(albedo), ground, muneer_region)
 
 
@@ -79,7 +83,7 @@ def onto(
 ) -> dict[str, PlaneIrradiance]:
     """As `transpose`, also for several planes at once."""
     daylight, functions = daylight_of(sky), _diffuse_models(muneer_region)
-    reflected = _ground_reflection(sky, plane, albedo, ground)
+    reflected = _ground_reflection(daylight.whole, plane, albedo, ground)
     # In twilight there is no sun to be bright around, so every model is isotropic.
     twilight = floats(sky.dhi * (plane.sky_view * plane.open_dome))
     no_beam = twilight * 0  # or missing
@@ -89,13 +93,13 @@ def onto(
     beam = view.sky.dni * view.cos_incidence
     in_sight = plane.in_sight(view.sky.sun)
     # No more comes from the sun's direction than enters the atmosphere.
-    brightest = view.sky.sun.dni_extra - beam
+    most_near_sun = view.sky.sun.dni_extra - beam
     beam = daylight.among(no_beam, beam * in_sight)
     return {
         name: PlaneIrradiance(
             beam.copy(),
             daylight.among(
-                twilight, _sky_diffuse(view, functions[name](view), brightest, in_sight)
+                twilight, _sky_diffuse(view, functions[name](view), most_near_sun, in_sight)
             ),
             reflected,
         )
@@ -103,9 +107,9 @@ def onto(
     }
 
 
-def _sky_diffuse(view: View, parts: Parts, brightest: Floats, in_sight: Mask | bool) -> Floats:
+def _sky_diffuse(view: View, parts: Parts, most_near_sun: Floats, in_sight: Mask | bool) -> Floats:
     dhi = view.sky.dhi
-    near_sun = np.minimum(dhi * parts.circumsolar, brightest)
+    near_sun = np.minimum(dhi * parts.circumsolar, most_near_sun)
     total = dhi * (parts.dome + parts.band) + near_sun
     if (plane := view.plane).has_horizon:
         # Perez's band is negative under overcast, and hiding it must not add light.

@@ -65,7 +65,7 @@ def write_columns(
     for position, column in enumerate(columns.values()):
         cells[position::width] = column.tolist()
     start = 0
-    for rows in (_MOST_VALUES // width, 1):
+    for rows in (_MOST_VALUES // width, 1):  # whole statements, and then what is left
         size = rows * width
         if chunks := [cells[n : n + size] for n in range(start, len(cells) - size + 1, size)]:
             _cursor(connection).executemany(_insert_sql(table, names, rows, on_conflict), chunks)

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Table, delete, func, insert, select
 
 from logger.config.schema import ALL_MODELS
 from logger.pipeline.energy import Energies
+from logger.pipeline.history import MODEL_BITS
 from logger.pipeline.records import Energy, FacadeInterval, Interval
 from logger.solar.arrays import Floats, Ints
 from logger.store.bulk import fetch, read_rows, write_columns
@@ -99,7 +100,7 @@ def facade_ids(connection: Connection, wanted: Iterable[str] = ()) -> dict[str, 
 
 @cache
 def _computed(bits: int) -> list[tuple[int, str]]:
-    return [(index, name) for index, name in enumerate(ALL_MODELS) if bits >> index & 1]
+    return [(index, name) for index, (name, bit) in enumerate(MODEL_BITS.items()) if bits & bit]
 
 
 def _counts(text: str) -> dict[str, int]:

@@ -22,7 +22,7 @@ def mark(connection: Connection, ends: Iterable[int], length: int) -> None:
     write_columns(connection, pending_intervals, columns, "ON CONFLICT DO NOTHING")
 
 
-def oldest(connection: Connection, length: int) -> int | None:
+def first_due(connection: Connection, length: int) -> int | None:
     """The first end that is marked, once marks made under another `length` have been converted."""
     for end, old in fetch(connection, _OTHER_LENGTH, length=length):
         connection.execute(delete(pending_intervals).where(end == _END, old == _LENGTH))
@@ -33,7 +33,7 @@ def oldest(connection: Connection, length: int) -> int | None:
 
 def take_due(connection: Connection, now: int, length: int, stretch: int) -> list[int]:
     """Unmark the oldest intervals that have ended, over at most `stretch` seconds."""
-    first = oldest(connection, length)
+    first = first_due(connection, length)
     if first is None or first > now:
         return []
     due = min(now, first + stretch) >= _END

@@ -3,6 +3,7 @@
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -11,7 +12,7 @@ from logger.files import reader, rows
 from logger.files.blocks import Block
 from logger.files.reader import Conventions, DataFile
 from logger.files.text import FileError
-from tests.support.stations import NOON, Station
+from tests.support.stations import MIDNIGHT, NOON, Station, steps
 
 ODD_CELLS = (
     *("", " ", "NAN", '"NAN"', "inf", "1e400", "-9999", "1_0", "0x10", " 7", "7 ", "+.5", "١٢"),
@@ -75,3 +76,18 @@ def in_order(result):
     if isinstance(result, str):
         return result
     return list(Block(*result[0]).rows(np.argsort(result[0][0]))), result[1]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "stored"),
+    [
+        ("2026-06-20T24:00:00Z", 2000),
+        ("2026-06-20T23:59:60Z", 2000),
+        ("2026-02-30T00:00:00Z", 1999),
+    ],
+)
+def test_one_odd_stamp_in_a_long_block(station, stamp, stored):
+    path = station.write_csv(ts := steps(MIDNIGHT - 30_000, 2000), station.weather(ts))
+    path.write_text(path.read_text().replace(utc(MIDNIGHT), stamp))
+    assert stamp in path.read_text()
+    assert f"2000 read: {stored} stored" in station.gvilog("import", path).stdout

@@ -179,13 +179,25 @@ def test_planes_together_and_instants_alone_give_the_same():
                 assert result.total[0] == pytest.approx(together[model].total[row, instant], 1e-12)
 
 
-def test_a_sky_that_is_changed_between_calls_is_taken_as_it_then_is():
+@pytest.mark.parametrize("rows", [slice(40), slice(None)])
+@pytest.mark.parametrize("name", ["dhi", "azimuth", "dni_extra"])
+def test_a_sky_that_is_changed_between_calls_is_taken_as_it_then_is(name, rows):
+    def perez(sky):
+        return transpose(sky, SOUTH, "perez", ground="anisotropic")["perez"].total
+
+    sky = rows_of(sky_over_a_day(), rows)
+    before, owner = perez(sky), sky if name == "dhi" else sky.sun
+    setattr(owner, name, 1.1 * getattr(owner, name))
+    sun = Sun(sky.sun.zenith, sky.sun.azimuth, sky.sun.dni_extra)
+    np.testing.assert_array_equal(perez(sky), perez(Sky(sun, sky.ghi, sky.dni, sky.dhi)))
+    assert (perez(sky) != before).any()
+
+
+def test_a_plane_may_turn():
     sky = sky_over_a_day()
-    before = transpose(sky, SOUTH)["perez"].total
-    sky.dhi[:40] /= 2
-    expected = transpose(Sky(sky.sun, sky.ghi, sky.dni, sky.dhi), SOUTH)["perez"].total
-    np.testing.assert_array_equal(transpose(sky, SOUTH)["perez"].total, expected)
-    assert (expected[:40] != before[:40]).all()
+    following = transpose(sky, Plane(40, sky.sun.azimuth))
+    for model, fixed in transpose(sky, Plane(40, sky.sun.azimuth[20])).items():
+        assert following[model].total[20] == pytest.approx(fixed.total[20])
 
 
 def test_arguments_of_several_dimensions_broadcast():
