@@ -1,9 +1,11 @@
 """Run every benchmark, or those that are named: python -m benchmarks [NAME ...]"""
 
+import compileall
 import sys
 import tempfile
 from pathlib import Path
 
+import logger
 from benchmarks import computing, importing, live, reading
 
 BENCHMARKS = {
@@ -21,6 +23,7 @@ BENCHMARKS = {
 
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
     sys.exit(f"There is no {', '.join(unknown)}. Choose from {', '.join(BENCHMARKS)}.")
+compileall.compile_dir(Path(logger.__file__).parent, quiet=1)  # as pip does on installing
 # Not /tmp, which may be in memory: what is written there would not be counted.
 with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch:
     for name in sys.argv[1:] or BENCHMARKS:

@@ -1,6 +1,5 @@
 """How a mistake in a configuration is put into words."""
 
-import difflib
 import json
 import re
 from collections.abc import Iterable
@@ -39,6 +38,8 @@ def show(value: object) -> str:
 def nearest(name: str, choices: Iterable[str]) -> str | None:
     folded = {choice.casefold(): choice for choice in choices}
     wanted = name.casefold()
+    import difflib  # here, so that a sound configuration costs the daemon no memory for it
+
     close = difflib.get_close_matches(wanted, folded, n=1)
     # An abbreviation such as "lat" is too short to count as close.
     close = close or [choice for choice in folded if len(wanted) > 2 and choice.startswith(wanted)]

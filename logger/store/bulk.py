@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Select, Table, bindparam, select
 from sqlalchemy.dialects import sqlite
 
 _MOST_VALUES = 999  # in a statement, for SQLite before 3.32; more are no quicker
+_MANY_ROWS = 600  # more than the daemon writes at once: a long statement would stay in its memory
 
 
 @cache
@@ -65,7 +66,8 @@ def write_columns(
     for position, column in enumerate(columns.values()):
         cells[position::width] = column.tolist()
     start = 0
-    for rows in (_MOST_VALUES // width, 1):  # whole statements, and then what is left
+    many = _MOST_VALUES // width if len(cells) >= _MANY_ROWS * width else 1
+    for rows in (many, 1):  # whole statements, and then what is left
         size = rows * width
         if chunks := [cells[n : n + size] for n in range(start, len(cells) - size + 1, size)]:
             _cursor(connection).executemany(_insert_sql(table, names, rows, on_conflict), chunks)
