@@ -101,6 +101,9 @@ def _store(
 ) -> ImportSummary:
     path, clock = config.storage.path, Clock()
     summary = ImportSummary(checked, read=checked.rows + checked.file.rejected.count)
+    # Once it has freed a block of this size, glibc reuses the memory of smaller arrays. Otherwise
+    # it asks the kernel for each of them afresh, which takes a twentieth of an import.
+    np.empty(30 * 2**20, np.uint8)
     unopened = options.dry_run and not path.exists()
     with nullcontext() if unopened else Database(path, read_only=options.dry_run) as database:
         archivist = Archivist(database, config, clock, options.publish)

@@ -65,7 +65,6 @@ def sums(parts: Floats, slots: Ints, count: int) -> Floats:
     One after another: in another order, a mean that lies on a tie would round the other way, and
     `reprocess` would revise what an earlier release stored.
     """
-    series = math.prod(parts.shape[:-1])
-    places = slots + count * np.arange(series)[:, None]
-    totals = np.bincount(places.ravel(), parts.ravel(), series * count)
-    return floats(totals.reshape(*parts.shape[:-1], count))
+    rows = parts.reshape(math.prod(parts.shape[:-1]), len(slots))
+    totals = [np.bincount(slots, row, count) for row in rows]
+    return floats(totals).reshape(*parts.shape[:-1], count)
