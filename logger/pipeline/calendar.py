@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from logger.config.schema import Station
+from logger.config.times import local_date
 from logger.solar.arrays import Floats, Ints, floats
 
 _MINUTE = 60
@@ -19,7 +20,7 @@ def midnight(day: date, zone: ZoneInfo) -> int:
 
 def local_days(first_ts: int, last_ts: int, zone: ZoneInfo) -> tuple[list[date], Ints]:
     """The dates that hold these times, and the midnights before, between and after them."""
-    first, last = (datetime.fromtimestamp(ts, zone).date() for ts in (first_ts, last_ts))
+    first, last = local_date(first_ts, zone), local_date(last_ts, zone)
     dates = [first + timedelta(days) for days in range((last - first).days + 2)]
     midnights = [midnight(day, zone) for day in dates]
     return dates[:-1], np.array(midnights)

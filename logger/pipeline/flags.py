@@ -14,7 +14,14 @@ ABSENT = -1  # in place of flags: there is no reading
 VERDICT = 0b11
 TESTS = (*QC_TESTS, "marked")
 SHIFT = {test: 2 * (position + 1) for position, test in enumerate(TESTS)}
-ANY_FAILURE = sum(FAILED << shift for shift in SHIFT.values())
+
+
+def failing(*tests: str) -> int:
+    """The bits that are set when these tests fail."""
+    return sum(FAILED << SHIFT[test] for test in tests)
+
+
+ANY_FAILURE = failing(*TESTS)
 
 
 def failures(flags: Ints) -> Ints:
@@ -23,4 +30,4 @@ def failures(flags: Ints) -> Ints:
 
 
 def failed(flags: Ints, test: str) -> Mask:
-    return (failures(flags) & (FAILED << SHIFT[test])).astype(bool)
+    return (failures(flags) & failing(test)).astype(bool)

@@ -7,7 +7,7 @@ import numpy as np
 
 from logger.pipeline.flags import ABSENT
 from logger.pipeline.samples import Samples
-from logger.solar.arrays import Floats, Ints, Mask
+from logger.solar.arrays import Floats, Ints, Mask, is_rising
 
 
 @dataclass(frozen=True)
@@ -84,8 +84,8 @@ def sift(stored: Samples, offered: Samples, too_old: Mask | None = None) -> Sift
 
 def _follows(stored: Samples, offered: Samples) -> bool:
     """The usual case: each row has a time of its own, and none reaches back to a stored one."""
-    in_order = (offered.ts[1:] > offered.ts[:-1]).all()
-    return bool(in_order and not (stored and (_start(offered, slice(None)) < stored.ts[-1]).any()))
+    reaches_back = stored and (_start(offered, slice(None)) < stored.ts[-1]).any()
+    return is_rising(offered.ts) and not reaches_back
 
 
 def _start(samples: Samples, rows: Ints | slice) -> Ints:

@@ -9,7 +9,7 @@ import numpy as np
 from logger.config.schema import COMPONENTS, Config
 from logger.pipeline.cadences import with_finer
 from logger.pipeline.calibrating import calibrated
-from logger.pipeline.flags import ABSENT, SHIFT, VERDICT, failures
+from logger.pipeline.flags import ABSENT, SHIFT, VERDICT, failing, failures
 from logger.pipeline.records import Mark
 from logger.pipeline.samples import Samples
 from logger.solar import Plane, Sun, qc
@@ -58,7 +58,7 @@ def assess(samples: Samples, config: Config, marks: Sequence[Mark] = ()) -> Asse
     sensors, verdicts = _irradiance_sensors(config, samples), samples.flags & VERDICT
     values = np.array([*calibrated(samples, config).values()]).reshape(verdicts.shape)
     marked = _marked(samples, marks)
-    flags = verdicts | marked * _failing("marked")
+    flags = verdicts | marked * failing("marked")
     for rows, test, outcome in _tests(samples, values, marked, sun, sensors, config):
         if test not in config.qc.disable:
             flags[rows] |= np.left_shift(outcome, SHIFT[test], dtype=np.int64)
@@ -144,11 +144,7 @@ def _stuck(sun: Sun, ts: Ints, light: Floats, kinds: list[str | Plane], after: i
 def _judge(values: Floats, flags: Ints, dark: Mask) -> tuple[Floats, Ints, Mask]:
     """The parts of every channel's `Series`."""
     thermal_offset = dark & (values < 0) & (values >= _LOWEST_THERMAL_OFFSET)
-    counted = failures(flags) & ~(_failing("physical", "rare") * thermal_offset)
-    left_out = (counted & _failing("physical", "instrument", "marked")) != 0
+    counted = failures(flags) & ~(failing("physical", "rare") * thermal_offset)
+    left_out = (counted & failing("physical", "instrument", "marked")) != 0
     faulty = (counted != 0) | (np.isnan(values) & (flags != ABSENT))
     return np.where(left_out, np.nan, values), flags, faulty
-
-
-def _failing(*tests: str) -> int:
-    return sum(qc.FAILED << SHIFT[test] for test in tests)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from logger.pipeline.flags import ABSENT
-from logger.solar.arrays import Floats, Ints, Mask, distinct, floats
+from logger.solar.arrays import Floats, Ints, Mask, distinct, floats, is_rising
 from logger.solar.qc import FAILED, NOT_TESTED
 
 LONGEST_SPAN = 3600
@@ -62,7 +62,7 @@ class Samples:
         """A row for each time and cadence, in order. Of two readings in a cell the first stays."""
         parts = [part for part in parts if part]
         keys = np.concatenate([np.empty(0, np.int64), *(part.keys for part in parts)])
-        if len(parts) == 1 and parts[0].channels == tuple(channels) and _is_rising(keys):
+        if len(parts) == 1 and parts[0].channels == tuple(channels) and is_rising(keys):
             return replace(parts[0], raw=np.where(parts[0].present, parts[0].raw, np.nan))
         keys = distinct(keys)
         raw = np.full((len(channels), len(keys)), np.nan)
@@ -140,7 +140,7 @@ class Samples:
 
     def rows(self, chosen: Mask | Ints | slice) -> "Samples":
         taken = np.arange(len(self))[chosen]
-        if len(taken) == len(self) and _is_rising(taken):
+        if len(taken) == len(self) and is_rising(taken):
             return self
         parts: list[np.ndarray] = [self.ts, self.span, self.averaged, self.raw, self.flags]
         return Samples(self.channels, *(part.take(taken, axis=-1) for part in parts))
@@ -158,7 +158,3 @@ class Samples:
             stop = int(np.searchsorted(ts, ts[start] + seconds))
             yield order[start:stop]
             start = stop
-
-
-def _is_rising(values: Ints) -> bool:
-    return len(values) < 2 or bool((values[1:] > values[:-1]).all())

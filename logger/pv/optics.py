@@ -8,7 +8,6 @@ from logger.pv.system import Dirt
 from logger.solar import Plane, PlaneIrradiance, Sky
 from logger.solar.arrays import Floats, floats
 from logger.solar.diffuse import View
-from logger.solar.horizon import hides_sun
 
 _C1 = 4 / (3 * math.pi)
 
@@ -19,8 +18,7 @@ def transmitted(sky: Sky, plane: Plane, light: PlaneIrradiance, dirt: Dirt) -> F
     # The circumsolar light comes in at the beam's angle. Its share is Hay and Davies's for any
     # model, as in the thesis.
     near_sun = np.minimum(sky.dhi * view.anisotropy * view.beam_ratio, light.sky_diffuse)
-    if plane.horizon:
-        near_sun = near_sun * ~hides_sun(plane, sky.sun)
+    near_sun = near_sun * view.plane.in_sight(sky.sun)
     return floats(
         (light.beam + near_sun) * beam_transmittance(view.cos_incidence, dirt)
         + (light.sky_diffuse - near_sun) * sky_transmittance(plane.tilt, dirt)

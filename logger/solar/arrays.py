@@ -31,6 +31,10 @@ def distinct(values: Ints) -> Ints:
     return np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
 
 
+def is_rising(values: Ints) -> bool:
+    return len(values) < 2 or bool((values[1:] > values[:-1]).all())
+
+
 def unix_seconds(times: ArrayLike) -> Floats:
     """Unix seconds from either Unix seconds or UTC `datetime64` values."""
     array = np.asarray(times)

@@ -16,8 +16,8 @@ from logger.config.schema import Facade
 from logger.pipeline.modelling import facade_albedo
 from logger.solar import Plane, Sky, Sun, complete, qc, transpose
 from logger.solar.arrays import Floats, Mask, ratio
+from logger.solar.daylight import rows_of
 from logger.solar.diffuse import View
-from logger.solar.horizon import hides_sun
 from logger.solar.perez import perez
 
 _LOWEST_SUN = 87.0  # zenith
@@ -68,7 +68,7 @@ class Scene:
         times = readings.middle - np.nan_to_num(late)
         sun = station.sun(times)
         rows = (sun.zenith < _LOWEST_SUN) & ~np.isnan(late)
-        sun = Sun(sun.zenith[rows], sun.azimuth[rows], sun.dni_extra[rows])
+        sun = rows_of(sun, rows)
 
         self.config, self.days, self.day = config, days, day[rows]
         self.start, self.end = readings.start[rows], readings.end[rows]
@@ -144,6 +144,6 @@ class Scene:
 def light_on(plane: Plane, sky: Sky) -> tuple[Floats, Floats, Floats]:
     """A `Wall`'s direct, diffuse and incidence."""
     view, light = View(sky, plane), transpose(sky, plane, ["perez"])["perez"]
-    in_sight = ~hides_sun(plane, sky.sun) if plane.horizon else True
+    in_sight = view.plane.in_sight(sky.sun)
     near_sun = np.minimum(sky.dhi * perez(view).circumsolar * in_sight, light.sky_diffuse)
     return light.beam + near_sun, light.sky_diffuse - near_sun, view.signed_cos_incidence
