@@ -1,5 +1,12 @@
 """Failures that are explained to the user in a sentence, with no traceback."""
 
+import errno
+import grp
+import os
+import pwd
+import stat
+from pathlib import Path
+
 
 class GvilogError(Exception):
     """Something outside the program went wrong: a file, a port, the database."""
@@ -11,3 +18,32 @@ class UsageError(GvilogError):
     """A mistake in the configuration or the arguments."""
 
     exit_code = 2
+
+
+def cause_of(error: OSError) -> str:
+    """The system's words. Where permission is lacking, also whose file is in the way."""
+    if error.errno not in (errno.EACCES, errno.EPERM) or not error.filename:
+        return str(error.strerror)
+    return f"{error.strerror}: {ownership(Path(os.fsdecode(error.filename)))}"
+
+
+def ownership(path: Path) -> str:
+    """Of the file, or of the nearest folder above it that this user can see."""
+    path = path.absolute()
+    seen = next(place for place in (path, *path.parents) if os.access(place, os.F_OK))
+    found = seen.stat()
+    try:
+        group = grp.getgrgid(found.st_gid).gr_name
+    except KeyError:
+        group = str(found.st_gid)
+    return (
+        f"{seen} belongs to {_user(found.st_uid)} (group {group}, mode "
+        f"{stat.S_IMODE(found.st_mode):04o}), and gvilog runs as {_user(os.geteuid())}"
+    )
+
+
+def _user(uid: int) -> str:
+    try:
+        return pwd.getpwuid(uid).pw_name
+    except KeyError:
+        return f"user {uid}"

@@ -26,7 +26,7 @@ from logger.cli import (
     status,
 )
 from logger.cli.common import show_error
-from logger.errors import GvilogError
+from logger.errors import GvilogError, cause_of
 
 _MODULES = (
     assess,
@@ -59,7 +59,7 @@ class _Commands(click.Group):
         except OSError as error:
             if error.filename is None:
                 raise
-            click.echo(f"error: {error.filename}: {error.strerror}.", err=True)
+            click.echo(f"error: {error.filename}: {cause_of(error)}.", err=True)
             ctx.exit(1)
 
 

@@ -5,7 +5,7 @@ import click
 
 from logger.bundled import bundled
 from logger.cli.common import config_option
-from logger.errors import GvilogError, UsageError
+from logger.errors import GvilogError, UsageError, cause_of
 
 
 @click.command("init")
@@ -20,6 +20,6 @@ def command(config_path: Path) -> None:
         with config_path.open("xb") as file:
             file.write(template)
     except OSError as error:
-        raise GvilogError(f"{config_path}: cannot be written: {error.strerror}.") from error
+        raise GvilogError(f"{config_path}: cannot be written: {cause_of(error)}.") from error
     click.echo(f"Wrote {config_path}. Set your own place, instruments and façades in it, then run:")
     click.echo(f"  gvilog check -c {shlex.quote(str(config_path))}")

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from logger.config.problems import Problem
 from logger.config.schema import Mqtt, Web
-from logger.errors import UsageError
+from logger.errors import UsageError, cause_of
 
 
 class Secrets:
@@ -22,7 +22,7 @@ class Secrets:
         try:
             return path.read_bytes()
         except OSError as error:
-            self.refuse(key, f"{path} cannot be read: {error.strerror}. Check its name and owner.")
+            self.refuse(key, f"{path} cannot be read: {cause_of(error)}.")
 
     def password(self) -> bytes | None:
         file, variable, password = self._table.password_file, self._table.password_env, None

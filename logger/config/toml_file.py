@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from logger.errors import UsageError
+from logger.errors import UsageError, cause_of
 
 
 def read_text(path: Path) -> str:
@@ -15,7 +15,7 @@ def read_text(path: Path) -> str:
     except FileNotFoundError:
         raise UsageError(f"{path}: no such file. Name yours with -c, or run gvilog init.") from None
     except OSError as error:
-        raise UsageError(f"{path}: cannot be read: {error.strerror}.") from error
+        raise UsageError(f"{path}: cannot be read: {cause_of(error)}.") from error
     return re.sub(r"\r\n?", "\n", _decode(content, path))
 
 

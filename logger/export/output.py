@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from logger.errors import GvilogError, UsageError
+from logger.errors import GvilogError, UsageError, cause_of
 
 
 def check_output(output: Path, database: Path) -> None:
@@ -26,7 +26,7 @@ def whole_file(output: Path, encoding: str = "utf-8") -> Iterator[IO[str]]:
         if not direct:
             partial.replace(output)
     except OSError as error:
-        raise GvilogError(f"{output}: cannot be written: {error.strerror}.") from error
+        raise GvilogError(f"{output}: cannot be written: {cause_of(error)}.") from error
     finally:
         if not direct:
             partial.unlink(missing_ok=True)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from logger.errors import GvilogError, UsageError
+from logger.errors import GvilogError, UsageError, cause_of
 
 LONGEST_LINE = 1_000_000
 _CHUNK = 2**18
@@ -52,7 +52,7 @@ class TextFile:
                     raise UsageError(f"{self.path}: it is not a file, so it cannot be read twice.")
                 file = stack.enter_context(self.path.open("rb"))
             except OSError as error:
-                raise UsageError(f"{self.path}: cannot be read: {error.strerror}.") from error
+                raise UsageError(f"{self.path}: cannot be read: {cause_of(error)}.") from error
             try:
                 content = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
                 text = io.TextIOWrapper(content, *self._encoding(content.peek(200)[:200]))

@@ -12,7 +12,7 @@ import numpy as np
 from logger.clock import Clock
 from logger.config import Config
 from logger.config.times import utc
-from logger.errors import GvilogError, UsageError
+from logger.errors import GvilogError, UsageError, cause_of
 from logger.files.blocks import Block
 from logger.files.reader import Conventions, DataFile
 from logger.files.rows import Lines
@@ -89,7 +89,9 @@ def import_file(
                 checked, config, options, spool, lambda done: on_progress((1 + 2 * done) / 3)
             )
     except OSError as error:
-        raise GvilogError(f"{path}: cannot be imported into {folder}: {error.strerror}.") from error
+        raise GvilogError(
+            f"{path}: cannot be imported into {folder}: {cause_of(error)}."
+        ) from error
 
 
 def _store(

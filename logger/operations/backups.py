@@ -6,9 +6,10 @@ from pathlib import Path
 
 from logger.config import Config
 from logger.config.times import file_stamp
-from logger.errors import UsageError
+from logger.errors import GvilogError, UsageError
 from logger.store.backup import copy_verified
 from logger.store.database import require_file
+from logger.store.disks import disk_of, is_bare_mount_point, require_mounted
 
 
 def back_up(config: Config, output: Path | None) -> Path:
@@ -19,6 +20,7 @@ def back_up(config: Config, output: Path | None) -> Path:
     target = folder / name if output is None else output / name if output.is_dir() else output
     if output and target.exists():
         raise UsageError(f"{target}: it exists already. Name a new file, or a folder.")
+    _require_disk(target.parent, source, configured=output is None)
     copy_verified(source, target)
     if output is None:
         pattern = f"{glob.escape(source.stem)}-{'[0-9]' * 8}T{'[0-9]' * 6}Z.db"
@@ -28,3 +30,22 @@ def back_up(config: Config, output: Path | None) -> Path:
             if old.stat().st_size <= 1.1 * target.stat().st_size:
                 old.unlink()
     return target
+
+
+def _require_disk(folder: Path, database: Path, configured: bool) -> None:
+    """A copy that was meant for another disk must not land on the database's own."""
+    require_mounted(folder)
+    if disk_of(folder) != disk_of(database):
+        return
+    if is_bare_mount_point(folder) and not is_bare_mount_point(database):
+        raise GvilogError(
+            f"{folder}: no disk is mounted there, so no copy was made. Mount the disk. For a "
+            "copy on the system's own disk, choose a folder outside /mnt and /media."
+        )
+    if configured and not (
+        folder.is_dir() or (folder.parent.is_dir() and any(folder.parent.iterdir()))
+    ):
+        raise GvilogError(
+            f"{folder}: there is no such folder, so no copy was made. Mount its disk, or make "
+            "the folder."
+        )

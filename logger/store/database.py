@@ -3,15 +3,18 @@
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from sqlalchemy import Connection, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError
 
+from logger.store import wal_files
 from logger.store.backup import copy_verified
+from logger.store.disks import make_folder
 from logger.store.errors import StorageError, UnusableError, explain
 from logger.store.migrating import create, migrate
+from logger.store.overwriting import Serial
 from logger.store.tables import FORMAT, metadata
 
 _APPLICATION_ID = int.from_bytes(b"GVIL")
@@ -30,6 +33,7 @@ class Database:
         self._inode: int | None = None  # of the file that is open and ready
         self._idle = threading.Condition()
         self._users = 0
+        self._serial: Serial | None = None
 
     def __enter__(self) -> "Database":
         try:
@@ -43,8 +47,10 @@ class Database:
         self.close()
 
     def close(self) -> None:
+        in_use = self._inode is not None and not (self._read_only or self.was_swapped)
         with self.closed():
-            pass
+            if in_use:
+                wal_files.leave_in_place(self.path)
 
     @contextmanager
     def closed(self) -> Iterator[None]:
@@ -52,7 +58,9 @@ class Database:
         with self._idle:
             self._idle.wait_for(lambda: not self._users)
             self._engine.dispose()
-            self._inode = None
+            if self._serial:
+                self._serial.close()
+            self._inode = self._serial = None
             yield
 
     @property
@@ -64,6 +72,23 @@ class Database:
             return self._inode is not None
         except OSError:
             return False
+
+    @property
+    def was_overwritten(self) -> bool:
+        """Since the first call of `advance_serial`."""
+        with suppress(OSError):
+            return self._serial is not None and not self._serial.is_intact()
+        return False
+
+    def advance_serial(self) -> None:
+        """For the daemon, now and then, so that an older copy of the file can be told from it."""
+        with self.writing() as connection:
+            first = self._serial is None
+            self._serial = self._serial or Serial(self.path)
+            connection.exec_driver_sql(f"PRAGMA user_version = {self._serial.advance()}")
+        if first:
+            with self._use("PRAGMA wal_checkpoint(PASSIVE)"):
+                pass
 
     def reading(self) -> AbstractContextManager[Connection]:
         return self._use("BEGIN")
@@ -130,7 +155,8 @@ class Database:
 
     def _prepare(self) -> None:
         if not self._read_only:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
+            make_folder(self.path)
+            wal_files.reclaim(self.path)
         else:
             require_file(self.path)
         with self._transaction("BEGIN") as connection:

@@ -1,12 +1,14 @@
 """One daemon to a database."""
 
 import fcntl
+import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from logger.store.disks import make_folder
 from logger.store.errors import UnusableError, explain
 
 
@@ -15,8 +17,9 @@ def sole_daemon(database: Path) -> Iterator[None]:
     """Hold a lock that the kernel releases however the process ends."""
     path = _lock_path(database)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        file = path.open("a")
+        make_folder(database)
+        # Only to read, which is enough to lock it, and works on one that another user has made.
+        file = os.fdopen(os.open(path, os.O_RDONLY | os.O_CREAT, 0o644))
     except OSError as error:
         raise explain(path, error) from error
     with file:

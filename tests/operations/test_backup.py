@@ -1,10 +1,11 @@
 import shutil
+import tempfile
 import threading
 
 import pytest
 
 from logger.bundled import bundled
-from logger.store import database, migrating
+from logger.store import database, disks, migrating
 from tests.support.daemons import imported, simulate, with_sensors
 from tests.support.faults import damage
 from tests.support.stations import NOON, Station, steps
@@ -89,3 +90,45 @@ def test_a_migration_is_preceded_by_a_backup_and_is_all_or_nothing(station, monk
     failed = statement.startswith("DROP")
     assert (result.exit_code, station.results() == before) == (int(failed), failed)
     assert opened(backup).results() == before
+
+
+class TestADiskThatIsNotMounted:
+    @pytest.mark.parametrize("made", [".", "mnt/usb"])
+    def test_the_folder_for_backups_is_not_made_in_its_place(self, station, made):
+        (station.folder / made).mkdir(parents=True, exist_ok=True)
+        station.configure(storage={"path": "test.db", "backups": "mnt/usb/backups"})
+        station.store(NOON, {"ghi": 5})
+        result = station.gvilog("backup")
+        assert (result.exit_code, "Mount its disk" in result.stderr) == (1, True)
+        assert not (station.folder / "mnt/usb/backups").exists()
+
+    @pytest.mark.parametrize("known_by", ["fstab", "its place"])
+    def test_a_mount_point_is_not_written_in(self, station, monkeypatch, known_by):
+        station.store(NOON, {"ghi": 5})
+        (point := station.folder / "media/my usb").mkdir(parents=True)
+        if known_by == "fstab":
+            monkeypatch.setattr(disks, "FSTAB", listed_in_fstab(station, point))
+        else:
+            monkeypatch.setattr(disks, "_FOR_OTHER_DISKS", [point.parent])
+        result = station.gvilog("backup", "--output", point)
+        assert (result.exit_code, "mounted" in result.stderr) == (1, True)
+        assert list(point.iterdir()) == []
+
+    def test_nor_is_a_new_database_begun_there(self, station, monkeypatch):
+        monkeypatch.setattr(disks, "FSTAB", listed_in_fstab(station, station.folder / "ssd"))
+        path = station.write_csv(steps(NOON, 2), {"ghi": [1, 2]})
+        result = station.configure(storage={"path": "ssd/test.db"}).gvilog("import", path)
+        assert (result.exit_code, "is not mounted" in result.stderr) == (1, True)
+        assert not (station.folder / "ssd").exists()
+
+    def test_a_copy_on_the_same_disk_is_said_to_be(self, station):
+        station.store(NOON, {"ghi": 5})
+        assert "same disk" in station.gvilog("backup").stderr
+        with tempfile.TemporaryDirectory(dir="/dev/shm") as elsewhere:
+            assert station.gvilog("backup", "--output", elsewhere).stderr == ""
+
+
+def listed_in_fstab(station, point):
+    escaped = str(point).replace(" ", r"\040")
+    (station.folder / "fstab").write_text(f"# disks\nLABEL=usb {escaped} ext4 nofail 0 2\n")
+    return station.folder / "fstab"
