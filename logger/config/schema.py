@@ -13,6 +13,7 @@ from logger.config.instruments import Instrument
 from logger.config.ports import LISTEN_ADVICE
 from logger.config.pv import Assess, Pv
 from logger.config.section import Name, Section, Switch, Text
+from logger.config.units import Quantity
 from logger.solar import MODELS, Plane, Sun, solar_position
 
 COMPONENTS = ("ghi", "dni", "dhi")
@@ -221,6 +222,15 @@ class Config(Section, frozen=True, kw_only=True):
             return settings.field
         offered = self.instruments[settings.instrument].fields if settings.instrument else ()
         return "irradiance" if "irradiance" in offered and channel not in offered else channel
+
+    def quantity_of(self, channel: str) -> Quantity | None:
+        """None for a channel that is only stored, in whatever unit it has."""
+        sensors = (facade.channel for facade in self.facades.values())
+        if channel in (*COMPONENTS, "reflected", *sensors):
+            return "irradiance"
+        return (
+            "temperature" if channel == "temp_air" else "fraction" if channel == "albedo" else None
+        )
 
     def scalings_of(self, channel: str) -> list[Scaling]:
         return scalings(self.channels[channel].calibration, self.station.zone)

@@ -1,6 +1,5 @@
 """Compare a file with the sun, to catch a wrong zone, longitude, stamp convention or unit."""
 
-import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from logger.config.schema import Station
 from logger.config.times import format_offset
+from logger.config.units import conversion, voltage_unit
 from logger.solar import Sun
 from logger.solar.arrays import Floats
 
@@ -16,21 +16,14 @@ _LEAST_ROWS = 20
 _LEAST_BY_CLOSURE = 200
 _LEAST_BY_DAYLIGHT = 420
 _LEAST_IN_PART_OF_A_DAY = 5400
-_GAINS = {"kw/m2": "gain = 1000", "mw/m2": "gain = 0.001", "mw/cm2": "gain = 10"}
 
 
 def unit_advice(unit: str, step: int) -> str | None:
     """What to do about an irradiance in this unit, or None if it is W/m² or not stated."""
-    plain = re.sub(r"[\s^*·.]", "", unit.casefold().replace("²", "2").replace("⁻", "-"))
-    plain = re.sub(r"(per|/)?(sq)?m(eters?)?(-?2|squared)?$", "/m2", plain.replace("watts", "w"))
-    if plain in ("", "-", "w/m2", "w") or (plain == "wh/m2" and step == 3600):
-        return None
-    joules = {"j/m2": 1, "kj/m2": 1e3, "mj/m2": 1e6, "wh/m2": 3600, "kwh/m2": 3.6e6, "j/cm2": 1e4}
-    if plain in joules:
-        return f"gain = {joules[plain] / step:.6g}"
-    if re.fullmatch(r"[mu\u03bc]?v(olts)?(x10.*)?", plain):
-        return "its sensitivity"
-    return _GAINS.get(unit.casefold().replace("^", "").replace("²", "2"), "a gain")
+    known = conversion("irradiance", unit, None) or conversion("irradiance", unit, step)
+    if known:
+        return None if known.gain == 1 else f"gain = {known.gain:.6g}"
+    return "its sensitivity" if voltage_unit(unit) else "a gain"
 
 
 def scale_doubt(sun: Sun, ghi: Floats) -> str | None:

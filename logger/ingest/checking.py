@@ -121,7 +121,6 @@ def _step(checked: Checked, steps: Steps, config: Config, given: int | None) -> 
 
 def _channel_doubts(checked: Checked, config: Config) -> Iterator[str]:
     file = checked.file
-    light = {*COMPONENTS, "reflected", *(facade.channel for facade in config.facades.values())}
     for channel, settings in config.channels.items():
         if channel not in file.columns:
             names = " or ".join(column_names(config, channel))
@@ -132,7 +131,7 @@ def _channel_doubts(checked: Checked, config: Config) -> Iterator[str]:
             yield f"{channel} has no calibration before {utc(later[0].since)}, so no value"
         unit = unit_of(file.layout, file.columns[channel][0])
         advice = plausibility.unit_advice(unit, checked.step)
-        if channel in light and advice and not settings.calibration:
+        if config.quantity_of(channel) == "irradiance" and advice and not settings.calibration:
             yield f"{channel} is in {show(unit)}, not W/m². Give it a calibration, with {advice}"
     last_column = (len(file.layout.header) - 1,)
     if file.text.lacks_final_line_end and last_column in file.columns.values():

@@ -106,13 +106,15 @@ def driver_for(config: Config, name: str, link: Link, clock: Clock, cursor: str 
         from logger.instruments.spn1 import Spn1Driver
 
         return Spn1Driver(link, settings, fields, timing.sample)
+    from logger.instruments.pakbus.channels import wanted_of
+
     if settings.is_public:
         from logger.instruments.pakbus.public_driver import PublicDriver
 
-        return PublicDriver(link, settings, fields, timing.sample)
+        return PublicDriver(link, settings, wanted_of(config, name), timing.sample)
     from logger.instruments.pakbus.table_driver import TableDriver
 
-    return TableDriver(link, settings, fields, timing, clock, cursor)
+    return TableDriver(link, settings, wanted_of(config, name), timing, clock, cursor)
 
 
 def open_buses(

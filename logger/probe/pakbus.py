@@ -8,7 +8,7 @@ from contextlib import closing
 from logger.config import Config
 from logger.config.instruments import PakbusInstrument
 from logger.instruments.links import link_for
-from logger.instruments.pakbus.channels import find_columns
+from logger.instruments.pakbus.channels import find_sources, wanted_of
 from logger.instruments.pakbus.client import Client
 from logger.instruments.pakbus.table_driver import DRIFT_ALERT
 from logger.instruments.pakbus.table_reader import TableReader, describe_clock
@@ -68,14 +68,15 @@ def _read(
     table: Table,
     findings: Findings,
 ) -> None:
-    fields = config.fields_of(name)
-    columns, troubles = find_columns(table, fields)
+    wanted, now = wanted_of(config, name), time.time()
+    sources, troubles = find_sources(table, wanted, now)
+    columns = {channel: source.column for channel, source in sources.items()}
     for trouble in troubles.values():
         findings.problem(trouble)
     if settings.is_public:
         values = {channel: client.value(table, column) for channel, column in columns.items()}
     else:
-        reader = TableReader(table, fields, settings, config.timing)
+        reader = TableReader(table, wanted, settings, config.timing, now)
         if (newest := client.newest(table)) is None:
             findings.say("record", f"{table.name} is empty")
             return
@@ -85,7 +86,10 @@ def _read(
         values = {
             c: decode_number(at.field.type, newest.data[at.place]) for c, at in columns.items()
         }
-    for channel, value in values.items():
-        findings.value(config, name, fields[channel], value, time.time())
-        if math.isnan(value):
-            findings.problem(f"the logger could not measure {fields[channel]}; check its wiring")
+    for channel, number in values.items():
+        field, value = wanted[channel].field, sources[channel].reading(number, now)
+        findings.value(config, name, field, math.nan if value is None else value, now)
+        if math.isnan(number):
+            findings.problem(f"the logger could not measure {field}; check its wiring")
+        elif value != number:
+            findings.say("", f"  converted from {number:.8g} {columns[channel].field.units}")

@@ -20,6 +20,7 @@ class FakeField(NamedTuple):
     processing: str = "Smp"
     type: int = IEEE4
     dimension: int = 1
+    units: str = ""
 
     @property
     def elements(self) -> list[str]:
@@ -52,9 +53,10 @@ class FakeTable:
     def definition(self) -> bytes:
         step = 0 if self.is_event else self.step
         definition = text(self.name) + struct.pack(">IB8xI4x", self.capacity, NSEC, step)
-        for name, processing, code, dimension in self.fields:
+        for name, processing, code, dimension, units in self.fields:
             sizes = [1, dimension, *[dimension] * (dimension > 1), 0]
-            definition += bytes([code | 0x80]) + text(name) + b"\0" + text(processing) + b"\0\0"
+            definition += bytes([code | 0x80]) + text(name) + b"\0" + text(processing)
+            definition += text(units) + b"\0"
             definition += struct.pack(f">{len(sizes)}I", *sizes)
         return definition + b"\0"
 

@@ -1,38 +1,117 @@
-"""From a table's columns to the station's channels."""
+"""From a table's columns to the station's channels, in the channels' units."""
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from logger.config.problems import show, suggest
+from logger.config import Config
+from logger.config.calibration import ALWAYS
+from logger.config.problems import dotted, show, suggest
+from logger.config.units import UNITS, Conversion, Quantity, conversion, voltage_unit
 from logger.instruments.driver import InstrumentError
-from logger.instruments.pakbus.tables import Column, Table, lookup_key
+from logger.instruments.pakbus.tables import Column, Field, Table, lookup_key
 from logger.pipeline.samples import Cadence, Samples
 from logger.solar.qc import FAILED, PASSED
 
+_INSTANTS, _MEAN, _TOTAL = ("", "smp"), "avg", "tot"  # kinds of processing
 
-def find_columns(
-    table: Table, fields: Mapping[str, str]
-) -> tuple[dict[str, Column], dict[str, str]]:
-    """Each channel's column, and as a trouble those that have none. With none at all it raises."""
+
+class Wanted(NamedTuple):
+    """What a channel asks of the logger."""
+
+    field: str
+    quantity: Quantity | None
+    calibrated_from: float  # a calibration takes the logger's number as it is, whatever its unit
+
+
+class Source(NamedTuple):
+    """Where a channel's readings are in a table, and what they are."""
+
+    column: Column
+    averaged: bool
+    conversion: Conversion | None
+    calibrated_from: float
+
+    def reading(self, number: float, ts: float) -> float | None:
+        """None if there is no way to the channel's unit."""
+        if ts - self.averaged >= self.calibrated_from or self.conversion == Conversion():
+            return number
+        if self.conversion is None:
+            return None
+        # To twelve digits, so that 0.8512 kW/m² is 851.2 and not 851.1999999999999.
+        return float(f"{number * self.conversion.gain + self.conversion.offset:.12g}")
+
+
+def wanted_of(config: Config, instrument: str) -> dict[str, Wanted]:
+    def calibrated_from(channel: str) -> float:
+        history = config.channels[channel].calibration
+        if any(entry.sensitivity for entry in history):
+            return ALWAYS  # an earlier voltage is kept, with no value
+        return min((entry.start(config.station.zone) for entry in history), default=math.inf)
+
+    return {
+        channel: Wanted(field, config.quantity_of(channel), calibrated_from(channel))
+        for channel, field in config.fields_of(instrument).items()
+    }
+
+
+def find_sources(
+    table: Table, wanted: Mapping[str, Wanted], now: float
+) -> tuple[dict[str, Source], dict[str, str]]:
+    """The channels that can be read, and as troubles why the rest cannot.
+
+    It raises if the table has none of the fields.
+    """
     columns = table.columns()
     names = [column.name for column in columns.values()]
-    found = {c: columns[lookup_key(f)] for c, f in fields.items() if lookup_key(f) in columns}
-    missing = " ".join(
-        f"Table {table.name} has no field {show(field)}. {suggest(field, names)}"
-        for channel, field in fields.items()
-        if channel not in found
+    sources, missing, unusable = {}, [], []
+    for channel, (name, quantity, calibrated_from) in wanted.items():
+        if (column := columns.get(lookup_key(name))) is None:
+            missing.append(f"Table {table.name} has no field {show(name)}. {suggest(name, names)}")
+            continue
+        field, processing = column.field, column.field.processing.casefold()
+        total_over = table.step if processing == _TOTAL else None
+        way = conversion(quantity, field.units, total_over) if quantity else Conversion()
+        if quantity and processing not in (*_INSTANTS, _MEAN, _TOTAL):
+            unusable.append(
+                f"Field {column.name} holds {show(field.processing)}, which is not a mean, so "
+                f"{channel} has no value. Set {dotted(('channels', channel, 'field'))} to a field "
+                "that is made by Average or Sample."
+            )
+        elif quantity and not way and calibrated_from > now:
+            unusable.append(_calibration_advice(channel, quantity, column.name, field))
+        else:
+            averaged = bool(table.step) and processing in (_MEAN, _TOTAL)
+            sources[channel] = Source(column, averaged, way, calibrated_from)
+    if missing and len(missing) == len(wanted):
+        raise InstrumentError(" ".join(missing))
+    troubles = {"field_missing": " ".join(missing), "field_unusable": " ".join(unusable)}
+    return sources, {kind: message for kind, message in troubles.items() if message}
+
+
+def _calibration_advice(channel: str, quantity: Quantity, name: str, field: Field) -> str:
+    is_total = field.processing.casefold() == _TOTAL
+    line, number = "gain = 1", f"the factor that turns the field into {UNITS[quantity]}"
+    if quantity == "irradiance" and not is_total and (volts := voltage_unit(field.units)):
+        line = f'sensitivity = 15.2, unit = "{volts}"'
+        number = "the sensor's µV per W/m², from its certificate"
+    return (
+        f"Field {name} is {'a total ' * is_total}in {show(field.units)}, not {UNITS[quantity]}, so "
+        f"{channel} has no value. Under [{dotted(('channels', channel))}], add the line "
+        f"calibration = [{{ {line} }}] and change its number to {number}."
     )
-    if missing and not found:
-        raise InstrumentError(missing)
-    return found, {"field_missing": missing} if missing else {}
 
 
 def to_samples(
-    ts: Sequence[int], cadence: Cadence, values: Mapping[str, Sequence[float]]
+    ts: Sequence[int], span: int, sources: Mapping[str, Source], numbers: Mapping[str, list[float]]
 ) -> Samples:
     """The logger writes NaN for a measurement that failed or was out of range."""
-    verdicts = {
-        channel: [FAILED if math.isnan(value) else PASSED for value in column]
-        for channel, column in values.items()
-    }
-    return Samples.of(ts, cadence, values, verdicts)
+    parts = []
+    for channel, source in sources.items():
+        readings = zip(ts, map(source.reading, numbers[channel], ts), strict=True)
+        known = [(time, value) for time, value in readings if value is not None]
+        times, values = [time for time, _ in known], [value for _, value in known]
+        verdicts = [FAILED if math.isnan(value) else PASSED for value in values]
+        cadence = Cadence(span, source.averaged)
+        parts.append(Samples.of(times, cadence, {channel: values}, {channel: verdicts}))
+    return Samples.join(tuple(sources), parts)

@@ -46,7 +46,7 @@ class Cursor(Struct):
     table_signature: int = 0
     serial_number: str = ""
     program: tuple[str, int, float | None] = ("", 0, None)  # name, signature, when compiled
-    missing: list[str] = field(default_factory=list)  # channels whose fields it lacked
+    missing: list[str] = field(default_factory=list)  # channels that it could not give
     newest: int | None = None
     newest_time: float | None = None
     gaps: list[Gap] = field(default_factory=list)  # oldest first

@@ -10,6 +10,7 @@ from logger.config.schema import Timing
 from logger.instruments.driver import Driver, Harvest
 from logger.instruments.links import Link
 from logger.instruments.pakbus.backfill import Backfill
+from logger.instruments.pakbus.channels import Wanted
 from logger.instruments.pakbus.client import Client, Program
 from logger.instruments.pakbus.cursor import ClockReading, Cursor
 from logger.instruments.pakbus.messages import DEFINITIONS_CHANGED, RefusedError
@@ -29,7 +30,7 @@ class TableDriver(Driver):
         self,
         link: Link,
         settings: PakbusInstrument,
-        fields: dict[str, str],
+        wanted: dict[str, Wanted],
         timing: Timing,
         clock: Clock,
         cursor: str | None,
@@ -37,7 +38,7 @@ class TableDriver(Driver):
         self._client = Client(link, settings)
         self._backfill = Backfill(self._client)
         self._settings = settings
-        self._fields = fields
+        self._wanted = wanted
         self._timing = timing
         self._clock = clock
         self._cursor = msgspec.json.decode(cursor, type=Cursor) if cursor else Cursor()
@@ -96,7 +97,8 @@ class TableDriver(Driver):
 
     def _tracker(self, program: Program) -> Tracker:
         table = program.table(self._settings.table)
-        return Tracker(self._cursor, TableReader(table, self._fields, self._settings, self._timing))
+        reader = TableReader(table, self._wanted, self._settings, self._timing, self._clock.now())
+        return Tracker(self._cursor, reader)
 
     def _await_newest(
         self, reader: TableReader, ts: int, lead: float, deadline: float

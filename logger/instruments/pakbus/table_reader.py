@@ -6,18 +6,23 @@ from logger.config.instruments import PakbusInstrument
 from logger.config.schema import Timing
 from logger.config.times import format_offset, utc
 from logger.instruments.driver import InstrumentError, Notice
-from logger.instruments.pakbus.channels import find_columns, to_samples
+from logger.instruments.pakbus.channels import Wanted, find_sources, to_samples
 from logger.instruments.pakbus.records import Record
-from logger.instruments.pakbus.tables import Column, Table
+from logger.instruments.pakbus.tables import Table
 from logger.instruments.pakbus.values import EPOCH, decode_number
-from logger.pipeline.samples import Cadence, Samples
+from logger.pipeline.samples import Samples
 
 _EARLIEST = EPOCH + 5 * 365 * 86400  # a clock that was never set counts from its epoch
 
 
 class TableReader:
     def __init__(
-        self, table: Table, fields: dict[str, str], settings: PakbusInstrument, timing: Timing
+        self,
+        table: Table,
+        wanted: dict[str, Wanted],
+        settings: PakbusInstrument,
+        timing: Timing,
+        now: float,
     ) -> None:
         if table.step % 1 or (table.step and timing.interval % table.step):
             raise InstrumentError(
@@ -28,9 +33,9 @@ class TableReader:
         self.span = int(table.step) or timing.sample
         self.offset = settings.offset_seconds
         self.interval = timing.interval
-        self._columns, self.troubles = find_columns(table, fields)
-        self.channels = tuple(self._columns)
-        self.missing = [channel for channel in fields if channel not in self._columns]
+        self.sources, self.troubles = find_sources(table, wanted, now)
+        self.channels = tuple(self.sources)
+        self.missing = [channel for channel in wanted if channel not in self.sources]
         self._settings = settings
 
     def to_utc(self, time: float) -> float:
@@ -53,11 +58,10 @@ class TableReader:
                 sound.append(record.data)
             else:
                 misdated.append(record.number)
-        values: dict[Cadence, dict[str, list[float]]] = {}
-        for channel, column in self._columns.items():
-            numbers = [decode_number(column.field.type, data[column.place]) for data in sound]
-            values.setdefault(self._cadence(column), {})[channel] = numbers
-        parts = [to_samples(ts, cadence, own) for cadence, own in values.items()]
+        numbers = {
+            channel: [decode_number(column.field.type, data[column.place]) for data in sound]
+            for channel, (column, *_) in self.sources.items()
+        }
         notices = []
         if misdated:
             message = (
@@ -65,12 +69,7 @@ class TableReader:
                 "their stamps are in the future, before 1995, or no time at all."
             )
             notices.append(Notice("warning", "records_misdated", message))
-        return Samples.join(self.channels, parts), notices
-
-    def _cadence(self, column: Column) -> Cadence:
-        return Cadence(
-            self.span, bool(self.table.step) and column.field.processing not in ("", "Smp")
-        )
+        return to_samples(ts, self.span, self.sources, numbers), notices
 
 
 def describe_clock(error: float, settings: PakbusInstrument) -> str:

@@ -1,0 +1,119 @@
+"""A field's declared unit and processing. The newest record of the fake holds 100."""
+
+import re
+import time
+import tomllib
+
+import pytest
+
+from logger.config.units import conversion
+from logger.simulator.cr3000_tables import FakeField, FakeTable
+from tests.support.daemons import kinds
+from tests.support.loggers import numbered_table
+from tests.support.stations import NOON
+
+
+def declare(bench, units, processing="Avg", channel="ghi"):
+    fields = [FakeField("X", processing, units=units), FakeField("DHI", units="W/m^2")]
+    bench.logger.tables = [numbered_table(fields=fields)]
+    return {"channels": {channel: "X", "dhi": "DHI"}}
+
+
+def calibrate(bench, calibration):
+    text = bench.station.path.read_text()
+    assert text.count('"field" = "X"') == 1
+    bench.station.path.write_text(text.replace('"field" = "X"', f'"field" = "X", {calibration}'))
+
+
+def run(bench, seconds=120):
+    bench.clock.time, bench.clock.until = bench.clock.time + 1, bench.clock.time + seconds
+    bench.run_daemon(bench.clock)
+
+
+def value_at_noon(bench):
+    return bench.station.column("SELECT value FROM readings WHERE ts = ? AND channel = 'ghi'", NOON)
+
+
+@pytest.mark.parametrize(
+    ("channel", "units", "processing", "value"),
+    [
+        ("ghi", "", "Smp", 100),
+        ("ghi", "W/m²", "Avg", 100),
+        ("ghi", "kW/m^2", "Avg", 100_000),
+        ("ghi", "mW/cm2", "Smp", 1000),
+        ("ghi", "MJ/m^2", "Tot", 100e6 / 30),
+        ("ghi", "kJ/m2", "Tot", 100e3 / 30),
+        ("ghi", "Wh/m^2", "Tot", 12_000),
+        ("temp_air", "Deg C", "Avg", 100),
+        ("temp_air", "Deg F", "Avg", 37.77777778),
+        ("temp_air", "K", "Smp", -173.15),
+        ("albedo", "%", "Avg", 1),
+        ("battery", "mV", "Min", 100),
+    ],
+)
+def test_a_unit_that_is_exactly_known_is_converted(bench, channel, units, processing, value):
+    harvest = bench.start(**declare(bench, units, processing, channel)).poll()
+    assert (bench.rows[channel, NOON], harvest.troubles) == (pytest.approx(value), {})
+    own = harvest.latest.present[harvest.latest.channels.index(channel)]
+    assert harvest.latest.averaged[own].item() == (processing in ("Avg", "Tot"))
+
+
+@pytest.mark.parametrize(
+    ("units", "processing"),
+    [
+        *((units, "Avg") for units in ("mV", "Vx10^-5", "umol/s/m^2", "MJ/m^2", "kW")),
+        *((units, "Tot") for units in ("W/m^2", "", "mV")),
+        *(("W/m^2", processing) for processing in ("Max", "Min", "Std", "TMx")),
+    ],
+)
+def test_any_other_gives_no_value(bench, units, processing):
+    harvest = bench.start(**declare(bench, units, processing)).poll()
+    assert bench.rows == {("dhi", NOON): 100}
+    assert "ghi has no value" in harvest.troubles["field_unusable"]
+
+
+def test_the_line_in_the_alert_brings_back_what_the_logger_holds(bench):
+    bench.configure(**declare(bench, "mVolts"))
+    run(bench)
+    message = bench.station.one("SELECT * FROM alerts")["message"]
+    assert value_at_noon(bench) == []
+    calibrate(bench, line := re.search(r"calibration = \[.*\]", message)[0])
+    run(bench)
+    sensitivity = tomllib.loads(line)["calibration"][0]["sensitivity"]
+    assert value_at_noon(bench) == [pytest.approx(100e3 / sensitivity)]
+    assert "field_unusable_cleared" in kinds(bench.station)
+
+
+@pytest.mark.parametrize(
+    ("calibration", "value"),
+    [("gain = 1000", 100_000), ("gain = 1020, since = 2026-06-21T12:01:00Z", 100_000)],
+)
+def test_nothing_is_converted_twice_or_left_unconverted(bench, calibration, value):
+    bench.configure(**declare(bench, "kW/m^2"))
+    calibrate(bench, f"calibration = [{{ {calibration} }}]")
+    run(bench)
+    assert value_at_noon(bench) == [value]
+    newest = bench.station.column("SELECT raw FROM readings WHERE channel = 'ghi' ORDER BY ts")[-1]
+    assert newest == 104
+
+
+@pytest.mark.parametrize("table", ["Samples", "Public"])
+@pytest.mark.parametrize(
+    ("units", "exit_code", "words"),
+    [("mV", 1, 'unit = "mV"'), ("kW/m^2", 0, "converted from 0.85 kW/m^2")],
+)
+def test_probe(bench, table, units, exit_code, words):
+    bench.clock.time, fields = time.time(), [FakeField("X", units=units)]
+    step, origin = (30, int(time.time()) - 90) if table == "Samples" else (0, 0)
+    bench.logger.tables = [FakeTable(table, fields, lambda ts: {"X": 0 * ts + 0.85}, step, origin)]
+    bench.configure({"ghi": "X"}, table=table)
+    result = bench.station.gvilog("probe")
+    assert (result.exit_code, words in result.stdout) == (exit_code, True)
+
+
+@pytest.mark.parametrize(
+    "unit",
+    ["W/m2", "W m-2", "Wm^-2", "W m⁻²", "W/m*m", "[W/m²]", "Watts per square meter", "W/(m^2)"],
+)
+def test_ways_to_write_watts_per_square_metre(unit):
+    assert conversion("irradiance", unit, None) == (1, 0)
