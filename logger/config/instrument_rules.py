@@ -60,7 +60,10 @@ def _register(key: Key, register: Register, instrument: ModbusInstrument) -> Ite
     if bool(register.status) != bool(register.fault_bits):
         yield Problem((*key, "status"), "it goes with fault_bits. Give both or neither.")
     if (text and register.is_check) or (register.latch and key[-1] not in integers):
-        yield Problem((*key, "type"), "expect and counter need a number, and latch an integer.")
+        fault = "expect, identity and counter need a number, and latch an integer."
+        yield Problem((*key, "type"), fault)
+    if register.identity and register.identity[0] > register.identity[1]:
+        yield Problem((*key, "identity"), "out of order. Give the lowest number first.")
 
 
 def _fields(config: Config, name: str) -> Iterator[Problem]:

@@ -54,6 +54,10 @@ class Register(Section, frozen=True, kw_only=True):
     bits: Annotated[tuple[str, ...], Meta(description="a list of names, from bit 0 on")] = ()
     latch: Latch | None = None
     expect: Number | None = None
+    identity: (
+        Annotated[tuple[int, int], Meta(description="the lowest and highest, such as [601, 699]")]
+        | None
+    ) = None
     counter: Switch = False
     names: dict[str, Text] = {}
     length: _Count = 1
@@ -66,7 +70,7 @@ class Register(Section, frozen=True, kw_only=True):
     @property
     def is_check(self) -> bool:
         """It vouches for every reading, so it is read at every poll."""
-        return self.expect is not None or self.counter
+        return self.expect is not None or self.identity is not None or self.counter
 
     def bit_name(self, bit: int) -> str:
         return self.bits[bit] if bit < len(self.bits) else f"status bit {bit}"

@@ -10,7 +10,7 @@ import socket
 import termios
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import serial
@@ -38,6 +38,7 @@ class Link(ABC):
         self.name = name
         self.last_heard = 0.0
         self.openings = 0
+        self.listeners: set[Callable[[bytes], None]] = set()  # they hear all, whoever asked
         self._stream: serial.Serial | socket.socket | None = None
 
     @property
@@ -90,6 +91,8 @@ class Link(ABC):
             if not data:
                 raise ConnectionError("closed at the other end, or unplugged")
             self.last_heard = time.monotonic()
+            for listener in self.listeners:
+                listener(data)
             return data
 
     @contextmanager

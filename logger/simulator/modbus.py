@@ -34,7 +34,9 @@ class FakeUnit:
         registers, values = self._settings.registers, dict(self._read())
         self._requests += 1
         for name, register in registers.items():
-            if register.is_check:
+            if register.identity:
+                values[name] = register.identity[0]
+            elif register.is_check:
                 values[name] = self._requests if register.expect is None else register.expect
             elif register.decimals:
                 values[name], values[register.decimals] = 10 * values.get(name, 0), 1

@@ -56,7 +56,7 @@ def test_the_hukseflux_profile_reads_signed_values_within_five_registers(station
         connected(station, server.port, fields, profile="hukseflux", framing="rtu") as driver,
     ):
         assert poll(driver) == {"irradiance": -1.27, "body_temperature": -12.5}
-    assert requests == ["01 03 00 02 00 02", "01 03 00 06 00 01"]
+    assert requests == ["01 03 00 00 00 04", "01 03 00 06 00 01", "01 03 00 08 00 01"]
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,9 @@ def pymodbus_server(framer):
     port, running = free_port(), []
 
     async def serve():
-        words = SimData(0, values=[1, 5, 0x0001, 0x7C4F], datatype=DataType.REGISTERS)
+        words = SimData(
+            0, values=[1, 5, 0x0001, 0x7C4F, 0, 0, 0, 0, 100], datatype=DataType.REGISTERS
+        )
         server = ModbusTcpServer(SimDevice(7, [words]), framer=framer, address=("127.0.0.1", port))
         running.extend([server, asyncio.get_running_loop()])
         await server.serve_forever()
@@ -119,13 +121,13 @@ def pymodbus_server(framer):
     ("framing", "framer"), [("tcp", FramerType.SOCKET), ("rtu", FramerType.RTU)]
 )
 def test_against_pymodbus_s_own_server(station, framing, framer):
-    settings = {"profile": "hukseflux", "address": 7, "framing": framing}
+    settings = {"profile": "hukseflux_sr20_d2", "address": 7, "framing": framing}
     with pymodbus_server(framer) as port:
         with connected(station, port, ["irradiance"], **settings) as driver:
             assert [poll(driver), poll(driver)] == [{"irradiance": 973.59}] * 2
         with (
-            connected(station, port, ["body_temperature"], **settings) as driver,
-            pytest.raises(InstrumentError, match="register 6: it has no such register"),
+            connected(station, port, ["humidity"], **settings) as driver,
+            pytest.raises(InstrumentError, match="register 98: it has no such register"),
         ):
             poll(driver)
 

@@ -1,6 +1,8 @@
 """Each profile against registers laid out by hand from its maker's documents."""
 
+import math
 import struct
+from itertools import permutations
 
 import pytest
 
@@ -37,7 +39,7 @@ KIPP = {"irradiance": 851, "body_temperature": -5.5, "supply_voltage": 24}
 CASES = {
     "hukseflux": (HUKSEFLUX, COMMON),
     "hukseflux_sr05": (HUKSEFLUX, COMMON),
-    "hukseflux_sr05_pv": (memory(r4098=words("iih", 85120, 0, 2150)), COMMON),
+    "hukseflux_sr05_pv": (memory(r4098=words("iihHH", 85120, 0, 2150, 0, 100)), COMMON),
     "hukseflux_sr20_d2": (HUKSEFLUX, COMMON | {"humidity": 18.5}),
     "hukseflux_sr30": (HUKSEFLUX, COMMON | {"humidity": 18.5, "tilt": 1.2}),
     "hukseflux_dr30": (HUKSEFLUX, COMMON | {"tilt": 1.2}),
@@ -46,6 +48,7 @@ CASES = {
     "kipp_zonen_smp12": (kipp(), KIPP | {"tilt": 1.2, "humidity": 18.5}),
     "eko_ms80s": (
         memory(
+            r0=words("H", 0x0110),
             r2=bytes.fromhex("4145851f"),
             r8=words("f", 21.5),
             r14=words("ff", 0.5, -1),
@@ -131,7 +134,7 @@ class TestKippAndZonen:
                 FAILED,
                 PASSED,
             ]
-        assert requests == ["01 04 00 02 00 04", "01 02 00 02 00 03", "01 04 00 02 00 04"]
+        assert requests == ["01 04 00 00 00 06", "01 02 00 02 00 03", "01 04 00 00 00 06"]
 
 
 @pytest.mark.parametrize("order", ["ABCD", "CDAB"])
@@ -165,15 +168,50 @@ def test_a_cr3000_s_sleeping_port_costs_no_sample(station):
 
 
 def test_a_sensor_with_no_status_word_is_not_tested(station):
-    assert verdicts(station, "hukseflux", ["irradiance"], [HUKSEFLUX]) == [
+    assert verdicts(station, "imt_si_rs485", ["irradiance"], [CASES["imt_si_rs485"][0]]) == [
         ([851.2], [NOT_TESTED], None)
     ]
+
+
+MAKERS = ("hukseflux", "hukseflux_sr05_pv", "kipp_zonen_smp", "eko_ms80s")
+
+
+@pytest.mark.parametrize(("profile", "sensor"), list(permutations(MAKERS, 2)))
+def test_another_maker_s_sensor_gives_no_value(station, profile, sensor):
+    ((values, flags, fault),) = verdicts(station, profile, ["irradiance"], [CASES[sensor][0]])
+    assert (math.isnan(values[0]), flags) == (True, [FAILED])
+    assert f'does not fit profile "{profile}"' in fault
+
+
+def test_a_kipp_and_zonen_at_ten_degrees_is_no_hukseflux(station):
+    """Its temperature is where a Hukseflux has its scale of 100."""
+    image = memory(r0=words("10H", 603, 102, 1, 0, 0, 851, 0, 0, 100, 240))
+    assert verdicts(station, "hukseflux", ["irradiance"], [image])[0][1] == [FAILED]
+
+
+@pytest.mark.parametrize(
+    ("steps", "believed"),
+    [
+        ([-1], 0),
+        ([85120, -1], 1),
+        ([-(2**31)], 0),
+        ([2**31 - 1], 0),
+        ([-3, -1, -1, 0, -1], 5),  # at night it passes through −0.01 W/m²
+        ([-3, *[-1] * 22], 21),
+    ],
+)
+def test_all_ones_is_no_value(station, steps, believed):
+    images = [memory(r2=words("i", number), r8=words("H", 100)) for number in steps]
+    results = verdicts(station, "hukseflux", ["irradiance"], images)
+    assert [values[0] for values, _, _ in results[:believed]] == [n / 100 for n in steps[:believed]]
+    for values, flags, fault in results[believed:]:
+        assert (math.isnan(values[0]), flags, "no value" in fault) == (True, [FAILED], True)
 
 
 def test_a_register_that_the_model_lacks_costs_only_its_own_channel(station):
     def sr05(request):
         return (
-            rtu_units(lambda _: HUKSEFLUX)(request) if request[3] == 2 else framed(b"\x01\x83\x02")
+            rtu_units(lambda _: HUKSEFLUX)(request) if request[3] < 9 else framed(b"\x01\x83\x02")
         )
 
     with on_pty(station.folder, sr05) as server:

@@ -25,8 +25,9 @@ def rtu_reply(unit, data, function=3):
 
 
 def hukseflux_words(irradiance, temperature=20.0):
-    """Registers 0 to 6."""
-    return struct.pack(">HHiih", 1, 5, round(irradiance * 100), 0, round(temperature * 100))
+    """Registers 0 to 9."""
+    measured = round(irradiance * 100), 0, round(temperature * 100)
+    return struct.pack(">HHiihHHH", 1, 5, *measured, 0, 100, 100)
 
 
 def rtu_units(memory_of):

@@ -4,7 +4,6 @@ import itertools
 import time
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
 
 from logger.config.instruments import ModbusInstrument
 from logger.instruments.driver import InstrumentError, NoReplyError
@@ -34,21 +33,31 @@ class RefusedError(InstrumentError):
         self.from_gateway = code in (10, 11)
 
 
-@dataclass
 class _Doubt:
-    """A reply may still be on its way."""
+    """A reply may still be on its way, perhaps while other units are being read."""
 
-    unanswered: Read
-    since: float
-    attempts: int = 0
-    repeated: bool = False
+    def __init__(self, unit: int, unanswered: Read, marker_length: int) -> None:
+        self.unanswered, self.marker = unanswered, unanswered._replace(length=marker_length)
+        self.since = self.last_heard = time.monotonic()
+        self.attempts = 0
+        self.repeated = self.answered = False
+        self._unit = unit
+        self._awaited = self._exchanges()
+
+    def hear(self, data: bytes) -> None:
+        if any(exchange.feed(data) for exchange in self._awaited):
+            self.last_heard, self._awaited = time.monotonic(), self._exchanges()
+
+    def _exchanges(self) -> list[Exchange]:
+        return [Exchange(self._unit, read, None) for read in (self.unanswered, self.marker)]
 
 
 class Client:
     def __init__(self, link: Link, settings: ModbusInstrument, lengths: Collection[int]) -> None:
-        """`lengths` are those of all the reads that will be made."""
+        """`lengths` are those of the reads that make up a poll."""
         self._link = link
         self._settings = settings
+        self._reads_in_a_poll = len(lengths)
         self._marker_length = next(n for n in itertools.count(1) if n not in lengths)
         self._doubt: _Doubt | None = None
         self._marker_outstanding = False
@@ -60,41 +69,58 @@ class Client:
         return self._read(read, deadline)
 
     def _read(self, read: Read, deadline: float) -> list[int]:
-        if self._doubt and self._settings.speaks_rtu:
+        if self._doubt:
             self._resynchronise(self._doubt, deadline)
         try:
             reply = self._ask(read, deadline)
         except NoReplyError:
-            self._doubt = _Doubt(read, time.monotonic())
+            self._begin_to_doubt(read)
             raise
         if reply.exception is not None and self._marker_outstanding:
-            self._doubt = _Doubt(read, time.monotonic())  # that may have been the marker's answer
+            self._begin_to_doubt(read)  # that may have been the marker's answer
         self._marker_outstanding = False
         if reply.exception is None:
             return reply.words
-        place = f"{self._link.name}: address {self._settings.address}, register {read.address}"
-        raise RefusedError(place, reply.exception)
+        raise RefusedError(f"{self._place}, register {read.address}", reply.exception)
+
+    @property
+    def _place(self) -> str:
+        return f"{self._link.name}: address {self._settings.address}"
+
+    def _begin_to_doubt(self, read: Read) -> None:
+        if self._settings.speaks_rtu:
+            self._doubt = _Doubt(self._settings.address, read, self._marker_length)
+            self._link.listeners.add(self._doubt.hear)
 
     def _resynchronise(self, doubt: _Doubt, deadline: float) -> None:
         """RTU replies carry no id, so a late one could pass for the answer to the next request.
 
         A unit answers in order. Once it has answered a marker, a read of a length that no real
         read has, nothing older is still to come. Some units ignore such a read, so after a while
-        the unanswered request takes turns with it; then the line must also fall quiet.
+        the unanswered request takes turns with it; then the unit must also fall quiet.
+
+        A step that does not fit before the deadline is left to the next poll. So no step needs
+        more time than an ordinary poll does.
         """
-        doubt.attempts += 1
-        if doubt.attempts % 2 == 0 and time.monotonic() - doubt.since > MARKERS_ONLY:
-            doubt.repeated = True
-            self._ask(doubt.unanswered, deadline)
-        else:
-            self._marker_outstanding = True
-            self._ask(doubt.unanswered._replace(length=self._marker_length), deadline)
-        quiet = min(self._settings.timeout, _QUIET)
-        while doubt.repeated and time.monotonic() < self._link.last_heard + quiet:
-            if time.monotonic() > deadline:
-                raise NoReplyError(f"{self._link.name}: late replies are still coming")
-            self._link.receive(min(self._link.last_heard + quiet, deadline))
-        self._doubt = None
+        started = time.monotonic()
+        if not doubt.answered:
+            doubt.attempts += 1
+            repeat = doubt.attempts % 2 == 0 and started - doubt.since > MARKERS_ONLY
+            doubt.repeated |= repeat
+            self._marker_outstanding |= not repeat
+            self._ask(doubt.unanswered if repeat else doubt.marker, deadline)
+            doubt.answered = True
+        # Reads that were cut short by the deadline would start the doubt again.
+        latest = deadline - 2 * (time.monotonic() - started) * self._reads_in_a_poll
+        quiet = min(self._settings.timeout, _QUIET) * doubt.repeated
+        self._link.take_waiting()
+        while time.monotonic() < (until := doubt.last_heard + quiet) <= latest:
+            self._link.receive(until)
+        if time.monotonic() >= until:
+            self._link.listeners.remove(doubt.hear)
+            self._doubt = None
+        if self._doubt or time.monotonic() > latest:
+            raise InstrumentError(f"{self._place}: it answers again, and is read at the next poll")
 
     def _ask(self, read: Read, deadline: float) -> Reply:
         link, settings = self._link, self._settings
@@ -112,7 +138,7 @@ class Client:
                 return reply
         link.after_silence()
         raise NoReplyError(
-            f"{link.name}: address {settings.address}: "
+            f"{self._place}: "
             + (
                 "bytes came back, but no valid reply; check baud, parity, framing and wiring"
                 if exchange.heard_something

@@ -20,8 +20,10 @@ class ModbusDriver(Driver):
         self._fields = fields
         self._cadence = Cadence(sample)
         self.interpreter = Interpreter(settings, fields.values())
-        self._reads = plan_reads(self.interpreter.registers.values(), settings.max_registers)
-        self.client = Client(link, settings, {read.length for read in self._reads})
+        self._reads = plan_reads(
+            self.interpreter.registers.values(), settings.max_registers, settings.registers.values()
+        )
+        self.client = Client(link, settings, [read.length for read in self._reads])
 
     def poll(self, ts: int, deadline: float) -> Harvest:
         readings, error = self.read(ts, deadline)

@@ -11,6 +11,9 @@ from logger.solar.qc import FAILED, NOT_TESTED, PASSED
 Words = Mapping[str, list[int]]  # by the register's name
 OTHER_ORDER: dict[Order, Order] = {"high_first": "low_first", "low_first": "high_first"}
 LONGEST_SCAN = 5  # seconds that a running program's counter may stand still
+_ALL_ONES = [0xFFFF, 0xFFFF]
+_FINE_SCALE = 0.01  # a reading in steps this small never rests on one number
+_NEAR_ZERO, _LONGEST_REST = 1000, 20  # steps, and polls
 
 
 class Reading(NamedTuple):
@@ -34,6 +37,8 @@ class Interpreter:
         self.registers = {name: known[name] for needs in self._needs.values() for name in needs}
         self.word_order = settings.word_order
         self._counts: dict[str, tuple[float, int]] = {}  # each one's value, and since when
+        self._profile = settings.profile
+        self._rest_left: dict[str, int] = {}  # for how many polls all ones may be a reading
 
     def interpret(self, words: Words, ts: int) -> dict[str, Reading]:
         """Each field that came with all the registers that vouch for it."""
@@ -41,6 +46,8 @@ class Interpreter:
         if not whole:
             return {}
         self._learn_word_order(words)
+        if fault := self._wrong_identity(words):
+            return {field: Reading(math.nan, FAILED, [fault], words[field]) for field in whole}
         checks = list(self._run_checks(words, ts))
         return {field: self._reading(field, words, checks) for field in whole}
 
@@ -69,6 +76,34 @@ class Interpreter:
             if self._number(name, words) != expected == self._number(name, words, other):
                 self.word_order = other
 
+    def _wrong_identity(self, words: Words) -> str | None:
+        for name in self._checks:
+            number, limits = self._number(name, words), self.registers[name].identity
+            if limits and not limits[0] <= number <= limits[1]:
+                expected = " to ".join(map(str, dict.fromkeys(limits)))
+                described = f'profile "{self._profile}"' if self._profile else "its registers"
+                return (
+                    f"{name} is {number:g}, not {expected}, so this instrument does not fit "
+                    f"{described}. Check its model, profile and address"
+                )
+        return None
+
+    def _stands_for_no_value(self, field: str, words: list[int]) -> bool:
+        """Devices and gateways send all ones, or the end of the range, for a value that they lack.
+
+        As a signed number all ones is also one step below zero, which a radiometer passes through
+        at night. So there it is believed, for a while, after a reading near zero.
+        """
+        register = self.registers[field]
+        if register.type != "int32":
+            return register.type == "uint32" and words == _ALL_ONES
+        steps = (self._number(field, {field: words}) - register.offset) / register.scale
+        if words != _ALL_ONES:
+            self._rest_left[field] = _LONGEST_REST * (abs(steps) <= _NEAR_ZERO)
+            return abs(round(steps)) >= 2**31 - 1
+        self._rest_left[field] = self._rest_left.get(field, 0) - 1
+        return self._rest_left[field] < 0 and abs(register.scale) <= _FINE_SCALE
+
     def _run_checks(self, words: Words, ts: int) -> Iterator[tuple[int, str]]:
         """For each check on the whole instrument: its outcome, and what a failure means."""
         for name in self._checks:
@@ -91,10 +126,13 @@ class Interpreter:
         if register.status:
             raised = self._raised(register.status, words, register.fault_bits)
             faults += map(self.registers[register.status].bit_name, raised)
-        if not math.isfinite(value):
+        if self._stands_for_no_value(field, words[field]):
+            code = "".join(f"{word:04X}" for word in words[field])
+            value, faults = math.nan, [*faults, f"{field} is 0x{code}, which means no value"]
+        elif not math.isfinite(value):
             faults.append(f"{field} is not a number")
         # An integer with nothing to vouch for it has no way to say that it is bad.
-        vouched = bool(checks or register.status or register.type.startswith("float"))
+        vouched = bool(self._checks or register.status or register.type.startswith("float"))
         vouched &= all(outcome == PASSED for outcome, _ in checks)
         verdict = FAILED if faults else PASSED if vouched else NOT_TESTED
         return Reading(value, verdict, faults, words[field])

@@ -19,13 +19,20 @@ _STRUCT_CODES = {
 }
 
 
-def plan_reads(registers: Iterable[Register], longest: int) -> list[Read]:
-    """Neighbours are read together. Gaps are not: some devices refuse an unlisted address."""
+def plan_reads(
+    registers: Iterable[Register], longest: int, listed: Iterable[Register] = ()
+) -> list[Read]:
+    """Neighbours are read together, also across one `listed` word.
+
+    Other gaps are not read: some devices refuse an unlisted address.
+    """
     reads: list[Read] = []
+    bridges = {(r.function, r.address) for r in listed if r.words == 1}
     for wanted in sorted({Read(r.function, r.address, r.words) for r in registers}):
         if reads and (last := reads[-1]).function == wanted.function:
             length = max(last.length, wanted.address + wanted.length - last.address)
-            if wanted.address <= last.address + last.length and length <= longest:
+            end = last.address + last.length
+            if wanted.address <= end + ((last.function, end) in bridges) and length <= longest:
                 reads[-1] = last._replace(length=length)
                 continue
         reads.append(wanted)

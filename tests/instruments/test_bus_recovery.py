@@ -1,0 +1,76 @@
+"""A full RTU bus after an outage. Each unit's share of a sample is far less than its timeout."""
+
+import itertools
+import time
+
+import pytest
+
+from logger.instruments.modbus import client
+from tests.support.daemons import polling
+from tests.support.modbus import (
+    hukseflux_bus,
+    hukseflux_words,
+    on_pty,
+    rtu_units,
+    send_unasked,
+)
+
+REAL_LENGTHS = (4, 1)
+
+
+def rounds(poller, seconds):
+    """Each round's values, by instrument."""
+    for number in itertools.count():
+        started = time.monotonic()
+        outcomes = poller.poll(number, 0.8 * seconds) + poller.stragglers()
+        yield {o.instrument: o.harvest.samples.raw.item() for o in outcomes if not o.error}
+        time.sleep(max(started + seconds - time.monotonic(), 0))
+
+
+@pytest.mark.parametrize(
+    ("units", "sample", "reply_time", "ignores_markers"),
+    [(7, 1, 0, False), (14, 2, 0, True), (7, 1, 0.04, False), (7, 1, 0.04, True)],
+)
+def test_every_unit_is_read_again(station, monkeypatch, units, sample, reply_time, ignores_markers):
+    monkeypatch.setattr(client, "MARKERS_ONLY", 0)  # as after an outage of some length
+    answer, powered = rtu_units(hukseflux_words), False
+
+    def bus(data):
+        request = data[-8:]
+        if not powered or (ignores_markers and request[5] not in REAL_LENGTHS):
+            return b""
+        time.sleep(reply_time)
+        return answer(request)
+
+    expected = {f"unit{n}": n for n in range(1, units + 1)}
+    with on_pty(station.folder, bus) as server:
+        config = station.configure(facades={}, **hukseflux_bus(server.port, expected)).config
+        with polling(config) as poller:
+            polls = rounds(poller, sample)
+            assert [next(polls) for _ in range(3)] == [{}] * 3
+            powered = True
+            assert expected in itertools.islice(polls, 30)
+
+
+def test_late_replies_that_come_while_others_are_read_are_still_waited_out(station, monkeypatch):
+    """Unit 1 works off old requests, one whenever a request for any unit is on the line."""
+    monkeypatch.setattr(client, "MARKERS_ONLY", 0)
+    queued, stalled, number = [], True, 0
+
+    def bus(request):
+        reply = rtu_units(lambda _: hukseflux_words(number))(request)
+        if request[0] == 1:
+            queued.extend([reply] * (1 + 5 * stalled))
+        if queued and not stalled:
+            send_unasked(server, queued.pop(0))
+        return reply * (request[0] != 1)
+
+    with on_pty(station.folder, bus) as server:
+        tables = hukseflux_bus(server.port, ["ghi", "v_s"])
+        with polling(station.configure(**tables).config) as poller:
+            polls, believed = rounds(poller, 0.3), []
+            while len(believed) < 2 and (number := number + 1) < 100:
+                stalled = number <= 3
+                if "ghi" in (values := next(polls)):
+                    believed.append(values["ghi"] - number)
+    assert believed == [0, 0]
