@@ -12,13 +12,18 @@ from logger.config.secrets import Secrets
 class Credentials:
     password: bytes | None = field(repr=False)
     tls: ssl.SSLContext | None
+    config_path: Path | None = None
+
+    def renewed(self, mqtt: Mqtt) -> "Credentials":
+        """From the files as they are now: one may have been corrected or replaced."""
+        return load_credentials(mqtt, self.config_path) if self.config_path else self
 
 
 def load_credentials(mqtt: Mqtt, config_path: Path) -> Credentials:
     secrets = Secrets(mqtt, config_path)
     password = secrets.password()
     if not mqtt.uses_tls:
-        return Credentials(password, None)
+        return Credentials(password, None, config_path)
 
     for key in ("ca_file", "cert_file", "key_file"):
         if getattr(mqtt, key):
@@ -27,6 +32,9 @@ def load_credentials(mqtt: Mqtt, config_path: Path) -> Credentials:
         context = ssl.create_default_context(cafile=mqtt.ca_file)
     except ssl.SSLError:
         secrets.refuse("ca_file", f"{mqtt.ca_file} holds no certificate. Use a PEM file.")
+    # The same on every Python. From 3.13 the default adds VERIFY_X509_STRICT, which refuses most
+    # home-made authorities for lacking extensions. The chain and the host name are still checked.
+    context.verify_flags = ssl.VERIFY_X509_TRUSTED_FIRST | ssl.VERIFY_X509_PARTIAL_CHAIN
     try:
         if mqtt.cert_file:
             # An empty passphrase, or OpenSSL would wait at a prompt for an encrypted key.
@@ -35,4 +43,4 @@ def load_credentials(mqtt: Mqtt, config_path: Path) -> Credentials:
         secrets.refuse(
             "cert_file", "it needs a PEM certificate and, in key_file, its unencrypted key."
         )
-    return Credentials(password, context)
+    return Credentials(password, context, config_path)

@@ -17,14 +17,17 @@ class Discovery:
         session.subscribe([self._birth, self._own])
         self._announce(session)
 
-    def answer(self, session: Session) -> None:
-        """Remove the entities that are no more, and announce again when Home Assistant starts."""
+    def answer(self, session: Session) -> bool:
+        """Remove the entities that are no more. If Home Assistant has started, announce again and
+        return True.
+        """
         received = dict(session.received())
         born = received.pop(self._birth, None) == b"online"
         gone = [topic for topic, text in received.items() if text and topic not in self._messages]
         session.deliver_whole([(topic, "") for topic in gone], retain=True)
         if born:
             self._announce(session)
+        return born
 
     def _announce(self, session: Session) -> None:
         session.deliver_whole(list(self._messages.items()), retain=True)

@@ -4,12 +4,15 @@ import json
 import re
 import zlib
 from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import Any
 
 from logger import __version__
 from logger.config import Config
 from logger.config.schema import COMPONENTS
+from logger.config.times import utc
 from logger.mqtt.messages import base_topic, encode
+from logger.pipeline.calendar import midnight
 from logger.pipeline.exposure import direct_sun, powers
 from logger.pipeline.records import Energy, Interval
 
@@ -22,7 +25,9 @@ _IRRADIANCE = {
 }
 _ENERGY = {
     "unit_of_measurement": "Wh/m²",  # which has no device class
-    "state_class": "total_increasing",
+    # Not total_increasing: a mark lowers the sum, and that would pass for the start of a new one.
+    "state_class": "total",
+    "last_reset_value_template": "{{ value_json.last_reset }}",
     "suggested_display_precision": 0,
     "icon": "mdi:sun-wireless",
 }
@@ -72,7 +77,8 @@ class States:
         self._config = config
         self._sunlit: set[str] = set()
 
-    def message(self, live: Interval, today: Mapping[str, Energy]) -> str:
+    def message(self, live: Interval, today: Mapping[str, Energy], day: date) -> str:
+        """`today` has the sums of `day`."""
         config, primary = self._config, self._config.models.primary
         values: dict[str, Any] = {name: getattr(live, name) for name in COMPONENTS}
         beams, watts = direct_sun(live, config), powers(live, config)
@@ -86,7 +92,7 @@ class States:
                 "sun": self._sun(name, beams[name]),
             } | ({"power": watts[name]} if name in watts else {})
             values |= {f"{_slug(name)}_{key}": value for key, value in own.items()}
-        return encode(config, **values)
+        return encode(config, **values, last_reset=utc(midnight(day, config.station.zone)))
 
     def _sun(self, facade: str, beam: float | None) -> str | None:
         mqtt = self._config.mqtt

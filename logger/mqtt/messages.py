@@ -16,6 +16,11 @@ def base_topic(config: Config) -> str:
     return f"{config.mqtt.prefix}/{config.station.id}"
 
 
+def client_id(config: Config) -> str:
+    assert config.mqtt
+    return config.mqtt.client_id or base_topic(config).replace("/", "-")
+
+
 def interval(item: Interval, config: Config) -> str:
     return encode(config, **interval_fields(item, config))
 

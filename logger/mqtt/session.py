@@ -1,5 +1,6 @@
 """One connection to the broker, from connect to loss."""
 
+import os
 import socket
 import threading
 import time
@@ -12,8 +13,10 @@ from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
+from logger.config import Config
 from logger.config.schema import Mqtt
 from logger.mqtt.credentials import Credentials
+from logger.mqtt.messages import base_topic, client_id
 
 KEEPALIVE = 60
 WINDOW = 20  # messages in flight
@@ -24,6 +27,10 @@ class BrokerError(Exception):
     """The connection is of no further use."""
 
 
+class ClosedError(BrokerError):
+    """The broker closed it, and MQTT 3.1.1 has no way to say why."""
+
+
 class Session:
     """paho would keep unsent messages in memory across reconnections, without limit. A client
     that lasts one connection leaves that job to the outbox.
@@ -31,9 +38,8 @@ class Session:
 
     def __init__(
         self,
-        mqtt: Mqtt,
+        config: Config,
         credentials: Credentials,
-        base: str,
         patience: float,
         news: threading.Event,
     ) -> None:
@@ -42,31 +48,40 @@ class Session:
         `news` is set when a message is received, or the connection is lost.
         """
         self._news = news
-        self._base = base
+        mqtt = config.mqtt
+        assert mqtt
+        self._base = base_topic(config)
+        self._may_retain = mqtt.retain
         self._patience = patience
         self._changed = threading.Condition()
         self._accepted = False
-        self._failure: str | None = None
+        self._failure: BrokerError | None = None
         self._acknowledged: set[int] | None = None
         self._inbox: deque[tuple[str, bytes]] = deque(maxlen=_MOST_RECEIVED)
-        self._client = self._new_client(mqtt, credentials)
+        self._client = self._new_client(mqtt, client_id(config), credentials)
         try:
             self._client.connect(mqtt.host, mqtt.tcp_port, KEEPALIVE)
             # Or a sample's messages could wait 40 ms for the acknowledgement of an earlier one.
-            connection: Any = self._client.socket()
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            with self._socket() as connection:
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         except (OSError, ValueError) as error:
             raise BrokerError(getattr(error, "strerror", None) or str(error)) from error
         self._client.loop_start()
         with self._changed:
             self._changed.wait_for(lambda: self._accepted or self._failure, patience)
         if not self._accepted:
+            failure = self._failure
             self.abandon()
-            raise BrokerError(self._failure or "it accepts the connection and does not answer")
+            if isinstance(failure, ClosedError):
+                raise BrokerError(
+                    "it closed the connection before it accepted the station. Check mqtt.port, "
+                    "tls, transport and retain"
+                )
+            raise failure or BrokerError("it accepts the connection and does not answer")
 
     def check(self) -> None:
         if self._failure:
-            raise BrokerError(self._failure)
+            raise self._failure
 
     def send(self, topic: str, payload: str) -> None:
         """QoS 0: it goes now or never."""
@@ -89,14 +104,14 @@ class Session:
         acknowledged: set[int] = set()
         self._acknowledged = acknowledged
         ids = [
-            self._client.publish(topic, payload, qos=1, retain=retain).mid
+            self._client.publish(topic, payload, qos=1, retain=retain and self._may_retain).mid
             for topic, payload in messages
         ]
         with self._changed:
             deadline = time.monotonic() + self._patience
             while not (self._failure or acknowledged.issuperset(ids)):
                 if not self._changed.wait(deadline - time.monotonic()):
-                    self._failure = "it has stopped acknowledging messages"
+                    self._failure = BrokerError("it has stopped acknowledging messages")
             self._acknowledged = None
             return next((n for n, mid in enumerate(ids) if mid not in acknowledged), len(ids))
 
@@ -108,17 +123,22 @@ class Session:
 
     def abandon(self) -> None:
         """Drop the socket with no goodbye: the broker then publishes the last will."""
-        if (connection := self._client.socket()) is not None:
-            with suppress(OSError):
-                socket.socket.shutdown(connection, socket.SHUT_RDWR)  # type: ignore[arg-type]
+        with suppress(OSError), self._socket() as connection:
+            connection.shutdown(socket.SHUT_RDWR)
         self._client.loop_stop()
 
-    def _new_client(self, mqtt: Mqtt, credentials: Credentials) -> Client:
+    def _socket(self) -> socket.socket:
+        """A copy of the TCP socket, from beneath any TLS or WebSocket."""
+        wrapped = self._client.socket()
+        return socket.socket(fileno=os.dup(wrapped.fileno() if wrapped else -1))
+
+    def _new_client(self, mqtt: Mqtt, name: str, credentials: Credentials) -> Client:
         client = Client(
-            CallbackAPIVersion.VERSION2, self._base.replace("/", "-"), reconnect_on_failure=False
+            CallbackAPIVersion.VERSION2, name, transport=mqtt.transport, reconnect_on_failure=False
         )
+        client.ws_set_options(mqtt.websocket_path)
         client.max_inflight_messages = WINDOW
-        client.will_set(f"{self._base}/status", "offline", qos=1, retain=True)
+        client.will_set(f"{self._base}/status", "offline", qos=1, retain=mqtt.retain)
         if mqtt.username:
             client.username_pw_set(mqtt.username, credentials.password)  # type: ignore[arg-type]
         if credentials.tls:
@@ -133,14 +153,14 @@ class Session:
     ) -> None:
         with self._changed:
             if reason.is_failure:
-                self._failure = f"it refuses the connection: {reason}"
+                self._failure = BrokerError(f"it refuses the connection: {reason}")
             else:
                 self._accepted = True
             self._changed.notify_all()
 
     def _on_disconnect(self, *_: Any) -> None:
         with self._changed:
-            self._failure = self._failure or "it closed the connection"
+            self._failure = self._failure or ClosedError("it closed the connection")
             self._changed.notify_all()
         self._news.set()
 

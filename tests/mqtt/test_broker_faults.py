@@ -164,7 +164,7 @@ def test_what_waits_in_memory_is_bounded(station):
         database.writing(),
         closing(writer.Writer(database, config, clock, journal)) as held,
     ):
-        for _ in range(writer.MOST_BATCHES + 100):
+        for number in range(writer.MOST_BATCHES + 100):
             held.add([Outcome("it", Harvest.of(sample))], None)
-            journal.note("debug", "noise", "test", "again")
+            journal.note("debug", "noise", str(number), "again")
     assert (held.unwritten, len(journal.unwritten)) == (5760, 1000)

@@ -1,5 +1,6 @@
 import json
 import re
+from datetime import date
 
 import numpy as np
 from jinja2 import StrictUndefined
@@ -84,6 +85,11 @@ def test_every_template_renders_published_payloads(station, broker, subscriber):
             True,
         )
         assert entity["device"]["identifiers"] == ["gvilog_test"]
+    sums = [entity for name, entity in entities.items() if name.endswith("today")]
+    state = subscriber.texts("home_assistant")[-1]
+    assert {(e["state_class"], rendered(e, state, "last_reset_value_template")) for e in sums} == {
+        ("total", "2026-06-21T00:00:00Z")
+    }
     assert len({entity["unique_id"] for entity in entities.values()}) == len(entities)
 
     # With no instrument answering, on the next day.
@@ -125,7 +131,9 @@ def test_the_sun_sensor_has_hysteresis_and_knows_the_skyline(station):
 
     def sun(beam):
         samples = Samples.of(NOON, Cadence(30), {"dni": beam / facing, "dhi": 200})
-        message = json.loads(states.message(live_sample(NOON, [samples], None, {}, config), {}))
+        message = json.loads(
+            states.message(live_sample(NOON, [samples], None, {}, config), {}, date(2026, 6, 21))
+        )
         assert message["hidden_sun"] != "ON"
         return message["south_sun"]
 

@@ -1,11 +1,18 @@
+import re
 import socket
 import subprocess
+import time
+from pathlib import Path
 
 import pytest
 import trustme
 
+from logger.daemon import watches
+from logger.demo.broker import free_port
 from tests.support.brokers import Broker, Mosquitto, Subscriber, publishing, waiting
+from tests.support.daemons import simulate
 from tests.support.processes import need
+from tests.support.stations import NOON, Station
 from tests.support.waiting import wait_for
 
 
@@ -109,3 +116,83 @@ def test_tls_with_a_client_certificate(station, fault):
         assert (len(troubles), waiting(station)) == ((1, 1) if fault else (0, 0))
         if fault in ("unknown authority", "wrong host"):
             assert "certificate verify failed" in troubles[0]
+
+
+# The steps of `man mosquitto-tls`, which give neither certificate the extensions of RFC 5280.
+AS_IN_MOSQUITTO_S_MANUAL = """
+openssl req -new -x509 -days 30 -extensions v3_ca -nodes -subj /CN=ca -keyout ca.key -out ca.pem
+openssl genrsa -out central.key 2048
+openssl req -new -subj /CN=localhost -key central.key -out central.csr
+openssl x509 -req -in central.csr -CA ca.pem -CAkey ca.key -CAcreateserial -out central.pem
+"""
+
+
+def our_recipe():
+    page = (Path(__file__).parents[2] / "docs/many-stations.md").read_text()
+    commands = re.search(r"## Certificates.*?```sh\n(.*?)```", page, re.DOTALL)[1]
+    return commands.replace("central.example.org", "localhost")
+
+
+@pytest.mark.parametrize("transport", ["tcp", "websockets"])
+@pytest.mark.parametrize("recipe", [our_recipe(), AS_IN_MOSQUITTO_S_MANUAL], ids=["ours", "man"])
+def test_home_made_certificates(station, recipe, transport):
+    need("openssl")
+    subprocess.run(["sh", "-ec", recipe], cwd=(folder := station.folder), check=True)
+    settings = f"certfile {folder}/central.pem\nkeyfile {folder}/central.key\nallow_anonymous true"
+    keys = {"host": "localhost", "ca_file": "ca.pem", "transport": transport}
+    with (
+        Mosquitto(folder, settings, websockets=transport == "websockets").start() as broker,
+        publishing(station, 1, port=broker.port, **keys) as (_, troubles),
+    ):
+        wait_for(lambda: troubles or not waiting(station))
+        assert troubles == []
+
+
+def test_a_corrected_password_file_is_read_at_the_next_attempt(station):
+    users, password = station.folder / "users", station.folder / "password"
+    subprocess.run([need("mosquitto_passwd"), "-c", "-b", users, "roof", "right"], check=True)
+    password.write_text("wrong")
+    keys = {"username": "roof", "password_file": "password"}
+    with (
+        Mosquitto(station.folder, f"password_file {users}").start() as broker,
+        publishing(station, 1, port=broker.port, **keys) as (_, troubles),
+    ):
+        wait_for(lambda: troubles)
+        password.write_text("right")
+        wait_for(lambda: not waiting(station))
+
+
+@pytest.mark.parametrize("retain", [True, False])
+def test_a_broker_with_no_retained_messages(station, retain):
+    with (
+        Mosquitto(station.folder, "allow_anonymous true\nretain_available false").start() as broker,
+        Subscriber(broker.port) as subscriber,
+        publishing(station, 1, port=broker.port, retain=retain) as (_, troubles),
+    ):
+        wait_for(lambda: troubles or subscriber.on("interval"))
+        assert ["retain" in cause for cause in troubles] == [True] * retain
+        assert subscriber.texts("status") == ["online"] * (not retain)
+
+
+@pytest.mark.parametrize("own_client_id", [False, True])
+def test_two_stations_with_one_id(station, broker, subscriber, own_client_id):
+    twin, speed = Station(station.folder / "twin"), 20
+    keys = {"client_id": "twin"} if own_client_id else {}
+    with (
+        publishing(station, 3, speed, port=broker.port) as (_, troubles),
+        publishing(twin, 3, speed, port=broker.port, **keys) as (_, its_troubles),
+    ):
+        started = time.monotonic()
+        time.sleep(120 / speed)
+        wait_for(lambda: not waiting(station) + waiting(twin))
+        connections = subscriber.texts("status").count("online")
+        assert connections <= 2 * (8 + (time.monotonic() - started) * speed / 30)
+        for own in (troubles, its_troubles):
+            assert own == [] if own_client_id else 1 <= len(own) <= 3
+            assert own_client_id or 'same client id "gvilog-test"' in own[-1]
+
+
+def test_stopping_before_the_start_hides_no_error(station, monkeypatch):
+    monkeypatch.setattr(watches, "drop_obsolete", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        simulate(station.configure(mqtt={"host": "127.0.0.1", "port": free_port()}), NOON, NOON)

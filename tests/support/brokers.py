@@ -32,10 +32,13 @@ class Broker(ExitStack):
 
 
 class Mosquitto(Broker):
-    def __init__(self, folder, settings="allow_anonymous true"):
+    def __init__(self, folder, settings="allow_anonymous true", websockets=False):
         super().__init__()
         self._config = folder / "mosquitto.conf"
         listener = f"listener {self.port} 127.0.0.1"
+        if websockets:  # mosquitto does not start without a plain listener
+            listener = f"listener {free_port()} 127.0.0.1\n{listener}\nprotocol websockets"
+            listener += "\nsocket_domain ipv4"
         self._config.write_text(f"user {getpass.getuser()}\n{listener}\n{settings}\n")
 
     def start(self):

@@ -64,11 +64,11 @@ class FaultyBroker:
         with suppress(OSError):
             while self._running:
                 client = self._listener.accept()[0]
+                self._open.append(client)  # first, so that one that is counted can be dropped
                 self.connections += 1
                 threading.Thread(target=self._serve, args=[client], daemon=True).start()
 
     def _serve(self, client):
-        self._open.append(client)
         with client, suppress(OSError):
             if (mode := self.mode) == "working":
                 self._relay(client)

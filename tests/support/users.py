@@ -11,7 +11,8 @@ from tests.support.processes import need
 GROUP, DAEMON, READER = 61000, 61000, 61001
 # Python and the checkout may be where only root can read, so it loads all that it needs first.
 _GVILOG = """
-import difflib, rich.progress, os, sys, zoneinfo, encodings.idna, encodings.utf_8_sig, sqlalchemy.dialects.sqlite
+import difflib, os, sys, zoneinfo, encodings.idna, encodings.utf_8_sig
+import rich.progress, sqlalchemy.dialects.sqlite
 import logger.daemon.station, logger.operations.status, logger.ingest.revising, logger.cli
 zone, (user, group) = zoneinfo.ZoneInfo("UTC"), map(int, sys.argv[1:3])
 os.setgroups([group]), os.setgid(user), os.setuid(user), os.umask(0o027)
