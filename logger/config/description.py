@@ -52,6 +52,9 @@ def _lines(config: Config) -> Iterator[tuple[str, str]]:
     yield "database", str(config.storage.path)
     if mqtt:
         broker = f"{mqtt.host}:{mqtt.tcp_port}{' with TLS' * mqtt.uses_tls}"
+        broker += f", over WebSockets at {mqtt.websocket_path}" * (mqtt.transport == "websockets")
+        broker += f", as client {mqtt.client_id}" * bool(mqtt.client_id)
+        broker += ", with nothing retained" * (not mqtt.retain)
         yield "MQTT", f"{mqtt.prefix}/{station.id}/ on {broker}"
         if mqtt.home_assistant:
             sun = f"sun on at {mqtt.sun_on:g} and off under {mqtt.sun_off:g} W/m²"
@@ -61,6 +64,9 @@ def _lines(config: Config) -> Iterator[tuple[str, str]]:
     if web := config.web:
         guarded = web.password_file or web.password_env
         yield "web", f"on {web.listen}, with {'a' if guarded else 'no'} password"
+        if web.hosts is not None:
+            names = ", ".join(dict.fromkeys(["localhost", *web.hosts]))
+            yield "", f"  it answers to {names} and its IP addresses"
 
 
 def _limits(uncertainty: Uncertainty) -> str:

@@ -2,17 +2,23 @@
 
 from pathlib import Path
 
-from logger.config.problems import refuse
+from logger.config.problems import Problem, refuse
 from logger.config.profiles import with_profile
 from logger.config.reader import read_section
 from logger.config.rules import contradictions
 from logger.config.schema import Config
 from logger.config.toml_file import read_toml
 
+MOST_ENTRIES = 500
+
 
 def load_config(path: Path) -> Config:
     """Raises UsageError naming the file, the key and the fix for each mistake."""
     table = read_toml(path)
+    for key in ("instruments", "channels", "facades"):
+        if isinstance(entries := table.get(key), dict) and len(entries) > MOST_ENTRIES:
+            fault = f"there are {len(entries)}, and the limit is {MOST_ENTRIES}."
+            refuse(path, [Problem((key,), fault)])
     storage = table.setdefault("storage", {})
     if isinstance(storage, dict):
         station = table.get("station")

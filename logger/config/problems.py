@@ -1,5 +1,6 @@
 """How a mistake in a configuration is put into words."""
 
+import itertools
 import json
 import re
 from collections.abc import Iterable
@@ -9,6 +10,7 @@ from typing import NamedTuple
 from logger.errors import UsageError
 
 Key = tuple[str, ...]
+MOST_PROBLEMS = 100  # that are listed
 
 
 class Problem(NamedTuple):
@@ -20,8 +22,8 @@ class Problem(NamedTuple):
 
 
 def refuse(path: Path, problems: Iterable[Problem]) -> None:
-    """Raise with every problem, a line each, if there is any."""
-    if lines := [f"{path}: {problem}" for problem in problems]:
+    """Raise with the problems, a line each, if there is any."""
+    if lines := [f"{path}: {problem}" for problem in itertools.islice(problems, MOST_PROBLEMS)]:
         raise UsageError("\n".join(lines))
 
 

@@ -14,7 +14,7 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 import msgspec
 
-from logger.config.problems import Key, Problem, dotted, refuse, show, suggest
+from logger.config.problems import MOST_PROBLEMS, Key, Problem, dotted, refuse, show, suggest
 from logger.config.section import NAME_ADVICE, NAME_PATTERN, Section
 
 S = TypeVar("S", bound=Section)
@@ -39,19 +39,21 @@ _OTHER_NAMES = {
 
 
 def read_section(kind: type[S], table: dict[str, Any], path: Path) -> S:
-    reader = _Reader(path.absolute().parent)
+    reader = _Reader(path)
     section: S = reader.section(kind, table, ())
     refuse(path, reader.problems)
     return section
 
 
 class _Reader:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, path: Path) -> None:
+        self.path, self.folder = path, path.absolute().parent
         self.problems: list[Problem] = []
 
     def report(self, key: Key, message: str) -> None:
         self.problems.append(Problem(key, message))
+        if len(self.problems) == MOST_PROBLEMS:
+            refuse(self.path, self.problems)
 
     def section(self, kind: type[Section], table: dict[str, Any], key: Key) -> Any:
         known = len(self.problems)

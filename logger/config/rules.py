@@ -1,11 +1,14 @@
 """Checks that involve more than one key."""
 
 import os
+import re
 import zoneinfo
 from collections.abc import Iterator
+from datetime import datetime
 
 from msgspec.structs import asdict
 
+from logger.config.column_names import collides
 from logger.config.instrument_rules import instrument_problems
 from logger.config.ports import LISTEN_ADVICE, listen_address
 from logger.config.problems import Problem, show, suggest
@@ -18,6 +21,7 @@ from logger.config.schema import (
     Config,
     Facade,
     Mqtt,
+    Station,
 )
 
 _LIKE_A_FRACTION = 0.1  # per cent: no radiometer in the field is this good
@@ -46,6 +50,7 @@ def contradictions(config: Config) -> Iterator[Problem]:
 
 def doubts(config: Config) -> Iterator[Problem]:
     """What is allowed, but probably not meant."""
+    yield from _far_from_its_zone(config.station)
     measured = "ghi" in config.channels or {"dni", "dhi"} <= set(config.channels)
     if not (measured or config.assess.monthly):
         yield Problem(("channels",), "nothing can be modelled without ghi, or dni and dhi.")
@@ -58,6 +63,33 @@ def doubts(config: Config) -> Iterator[Problem]:
         if name.endswith("_percent") and 0 < limit <= _LIKE_A_FRACTION:
             fix = f"For {100 * limit:g} %, write {100 * limit:g}."
             yield Problem(("uncertainty", name), f"it is taken as {limit:g} %. {fix}")
+
+
+def name_collisions(config: Config) -> Iterator[Problem]:
+    """`check` refuses these. A station that already runs with such a name goes on."""
+    for name in config.channels:
+        if collides(name, config.channels):
+            fault = "an export of readings has another column of this name."
+            yield Problem(("channels", name), f"{fault} Choose another name.")
+
+
+def _far_from_its_zone(station: Station) -> Iterator[Problem]:
+    """Clocks are up to three hours from the sun, in western China. UTC is used everywhere."""
+    if re.fullmatch(r"(Etc/)?(UTC|UCT|GMT[-+]?0?|Universal|Zulu|Greenwich)", station.timezone):
+        return
+    offsets = (
+        station.zone.utcoffset(datetime(2025, month, 1, tzinfo=station.zone)) for month in (1, 7)
+    )
+    meridian = min(offset.total_seconds() for offset in offsets if offset is not None) / 240
+    apart, if_mirrored = (
+        abs((meridian - sign * station.longitude + 180) % 360 - 180) for sign in (1, -1)
+    )
+    if apart > 50 or (apart > 25 and if_mirrored < 7.5):
+        fix = "Check it, and station.timezone."
+        if if_mirrored < 35:
+            fix = f"East is positive: did you mean {-station.longitude:g}?"
+        fault = f"the sun there is {apart / 15:.1f} hours from the clocks of {station.timezone}."
+        yield Problem(("station", "longitude"), f"{fault} {fix}")
 
 
 def _time(config: Config) -> Iterator[Problem]:
@@ -162,6 +194,8 @@ def _choices(config: Config) -> Iterator[Problem]:
 def _mqtt(mqtt: Mqtt) -> Iterator[Problem]:
     if mqtt.host.count(":") == 1:
         yield Problem(("mqtt", "host"), "it holds a port. Move the number to mqtt.port.")
+    if mqtt.transport != "websockets" and mqtt.websocket_path != Mqtt().websocket_path:
+        yield Problem(("mqtt", "websocket_path"), 'it needs transport = "websockets". Add that.')
     if mqtt.sun_off > mqtt.sun_on:
         fault = f"{mqtt.sun_off:g} is above the sun_on of {mqtt.sun_on:g}."
         yield Problem(("mqtt", "sun_off"), f"{fault} Set a lower one.")

@@ -77,6 +77,7 @@ class Storage(Section, frozen=True, kw_only=True):
     backups: Path | None = None
     keep_backups: Annotated[int, Meta(ge=1, le=10**4, description="a number, from 1")] = 4
     keep_raw_days: Annotated[int, Meta(ge=2, le=10**5, description="days, from 2")] | None = None
+    mix_simulated: Switch = False
 
     @property
     def backup_folder(self) -> Path:
@@ -101,6 +102,14 @@ _Beam = Annotated[float, Meta(gt=0, le=1400, description="W/m², above 0 and up 
 
 class Web(Section, frozen=True, kw_only=True):
     listen: Annotated[str, Meta(description=LISTEN_ADVICE)] = "127.0.0.1:8080"
+    hosts: (
+        Annotated[
+            tuple[Annotated[str, Meta(pattern=r"\A[A-Za-z0-9_.-]{1,253}\Z")], ...],
+            Meta(description='a list of host names with no port, such as ["roof.local"]'),
+        ]
+        | None
+    ) = None
+    autostart: Switch = True
     password_file: Path | None = None
     password_env: Text | None = None
 
@@ -119,6 +128,18 @@ class Mqtt(Section, frozen=True, kw_only=True):
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    client_id: (
+        Annotated[
+            str,
+            Meta(pattern=r"\A[^\x00-\x1f\x7f-\x9f]{1,200}\Z", description="some text in quotes"),
+        ]
+        | None
+    ) = None
+    transport: Literal["tcp", "websockets"] = "tcp"
+    websocket_path: Annotated[
+        str, Meta(pattern=r"\A/[!-~]{0,2000}\Z", description='a path such as "/mqtt"')
+    ] = "/mqtt"
+    retain: Switch = True
     home_assistant: Switch = False
     discovery_prefix: _Levels = "homeassistant"
     sun_on: _Beam = 120.0
@@ -130,7 +151,8 @@ class Mqtt(Section, frozen=True, kw_only=True):
 
     @property
     def tcp_port(self) -> int:
-        return self.port or (8883 if self.uses_tls else 1883)
+        plain, secure = (80, 443) if self.transport == "websockets" else (1883, 8883)
+        return self.port or (secure if self.uses_tls else plain)
 
 
 class Channel(Section, frozen=True, kw_only=True):

@@ -6,6 +6,7 @@ from typing import NoReturn
 
 from logger.config.problems import Problem
 from logger.config.schema import Mqtt, Web
+from logger.config.toml_file import read_limited
 from logger.errors import UsageError, cause_of
 
 
@@ -20,7 +21,7 @@ class Secrets:
     def read(self, key: str) -> bytes:
         path: Path = getattr(self._table, key)
         try:
-            return path.read_bytes()
+            return read_limited(path)
         except OSError as error:
             self.refuse(key, f"{path} cannot be read: {cause_of(error)}.")
 

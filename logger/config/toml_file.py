@@ -1,6 +1,7 @@
 """Read a TOML file however an editor saved it."""
 
 import codecs
+import errno
 import re
 import tomllib
 from pathlib import Path
@@ -8,10 +9,19 @@ from typing import Any
 
 from logger.errors import UsageError, cause_of
 
+LARGEST_FILE = 2**20  # bytes
+
+
+def read_limited(path: Path) -> bytes:
+    with path.open("rb") as file:
+        if len(content := file.read(LARGEST_FILE + 1)) > LARGEST_FILE:
+            raise OSError(errno.EFBIG, "it is over the limit of 1 MB")
+    return content
+
 
 def read_text(path: Path) -> str:
     try:
-        content = path.read_bytes()
+        content = read_limited(path)
     except FileNotFoundError:
         raise UsageError(f"{path}: no such file. Name yours with -c, or run gvilog init.") from None
     except OSError as error:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection
 
 from logger.config import Config
+from logger.config.column_names import EXPORT_HEADER, exported_name
 from logger.config.schema import ALL_MODELS, SITE
 from logger.config.times import Period, local_date, utc
-from logger.files.tables import EXPORT_HEADER
 from logger.pipeline.energy import total_energy
 from logger.pipeline.records import Energy
 from logger.solar import MODELS
@@ -33,7 +33,8 @@ def readings(connection: Connection, config: Config, period: Period) -> Table:
     header, places = list(EXPORT_HEADER), {}
     for channel, calibrated in channels.items():
         places[channel] = len(header), calibrated
-        header += [channel, *[f"{channel}_raw"] * calibrated, f"{channel}_failed"]
+        name = exported_name(channel, channels)
+        header += [name, *[f"{name}_raw"] * calibrated, f"{name}_failed"]
 
     def rows() -> Iterator[list[Any]]:
         stream = views.readings_by_sample(connection, *period)

@@ -143,7 +143,7 @@ def _pvgis(rows: list[list[str]], delimiter: str) -> Layout:
         *("PVGIS", delimiter, rows[-1], rows, itemgetter(0)),
         aliases=aliases,
         sums=dict(sums),
-        instants=frozenset(rows[-1]),
+        processing=dict.fromkeys(rows[-1], "Smp"),
         offset=0,
         shift=round(_number(about.get("irradiance time offset", "0")) * 3600),
         step=3600,

@@ -36,7 +36,7 @@ class Layout:
     columns: Callable[[str], list[str]] | None = (
         None  # a channel's, whatever the configuration says
     )
-    instants: frozenset[str] = frozenset()  # columns that hold samples, not means
+    processing: dict[str, str] = field(default_factory=dict)  # column: Smp, Avg, Max and so on
     offset: int | None = None  # of its clock from UTC, in seconds
     shift: int = 0  # seconds from its stamps to the times that they stand for
     step: int | None = None

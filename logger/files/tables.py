@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from operator import itemgetter
 
+from logger.config.column_names import EXPORT_HEADER, SET_APART
 from logger.config.times import utc
 from logger.files.columns import plain_name
 from logger.files.layout import Column, Layout, Row
@@ -13,7 +14,6 @@ from logger.files.stamps import kind_of
 from logger.pipeline.samples import Cadence
 from logger.solar.qc import FAILED, NOT_TESTED
 
-EXPORT_HEADER = ("time", "span_s", "kind")
 _MIDC_ZONES = {"utc": 0, "est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10}
 _MIDC_NAMES = {
     "ghi": r"global (?!.*(tilt|normal|uv|par|photo|\d\d[- ]?(deg|[nesw]))).*\[w/m\^2\]",
@@ -48,7 +48,7 @@ def find_table(lines: Sequence[str], score: Callable[[Row], int]) -> Layout | No
     if any(row[:1] == ["TOA5"] for row in rows[:at]):
         layout.format = "TOA5"
         processing = zip(layout.header, notes[1] if len(notes) > 1 else (), strict=False)
-        layout.instants = frozenset(name for name, kind in processing if kind.strip() == "Smp")
+        layout.processing = {name: kind.strip() for name, kind in processing}
     elif tuple(names[:3]) == EXPORT_HEADER:
         _as_export(layout)
     elif zones := [name for name in names[:4] if name in _MIDC_ZONES and _is_midc(names)]:
@@ -125,7 +125,9 @@ def _as_export(layout: Layout) -> None:
         return FAILED if "instrument" in failed or "marked" in failed else NOT_TESTED
 
     layout.format, layout.cadence = "gvilog export", cadence
-    layout.columns = lambda channel: [f"{channel}_raw", channel]
+    layout.columns = lambda channel: [
+        f"{channel}{mark}{end}" for mark in (SET_APART, "") for end in ("_raw", "")
+    ]
     for flags in (name for name in layout.header if name.endswith("_failed")):
         channel = flags.removesuffix("_failed")
         layout.verdicts |= dict.fromkeys((channel, f"{channel}_raw"), (flags, verdict))

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import itertools
+import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -12,7 +13,9 @@ from pathlib import Path
 from logger.errors import GvilogError, UsageError, cause_of
 
 LONGEST_LINE = 1_000_000
+MOST_BLANK_LINES = 2_000_000  # a spreadsheet may save a million empty rows
 _CHUNK = 2**18
+_DIGIT = re.compile("[0-9]")
 _BINARY = {
     b"PK\x03\x04": "a spreadsheet or zip file",
     b"\xd0\xcf\x11\xe0": "a spreadsheet",
@@ -74,7 +77,7 @@ class TextFile:
         return "utf-8-sig", "gvilog_cp1252"
 
     def _chunks(self, text: io.TextIOBase, tick: Callable[[], None]) -> Iterator[list[str]]:
-        partial, number = "", 1
+        partial, number, blank = "", 1, 0
         while chunk := text.read(_CHUNK):
             # A power cut can leave NULs at the end of a file, and concatenation a mark inside it.
             lines = io.StringIO(
@@ -84,6 +87,12 @@ class TextFile:
                 raise FileError(f"{self.path}: line {number} is over {LONGEST_LINE:,} characters.")
             partial = lines.pop() if lines and not lines[-1].endswith("\n") else ""
             number += len(lines)
+            blank += lines.count("\n") if _DIGIT.search(chunk) else len(lines)
+            # Beyond one for each other line, since some programs write a blank after every row.
+            if 2 * blank - number > MOST_BLANK_LINES:
+                raise FileError(
+                    f"{self.path}: it has over {MOST_BLANK_LINES:,} lines with no data."
+                )
             tick()
             yield lines
         self.lacks_final_line_end = bool(partial.strip())

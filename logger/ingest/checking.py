@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from logger.config import Config
-from logger.config.problems import show
+from logger.config.problems import dotted, show
 from logger.config.schema import COMPONENTS
 from logger.config.times import utc
 from logger.errors import UsageError
@@ -82,9 +82,16 @@ def check(
 
     layout = file.layout
     for channel, columns in file.columns.items():
-        sampled = layout.header[columns[0]] in layout.instants
+        name = layout.header[columns[0]]
+        processing = layout.processing.get(name, "")
+        if config.quantity_of(channel) and processing in ("Max", "Min", "Std"):
+            key = dotted(("channels", channel, "column"))
+            raise UsageError(
+                f"{file.path}: column {show(name)} holds {show(processing)}, which is not a mean. "
+                f"Set {key} to a column of Avg or Smp."
+            )
         checked.stamps[channel] = (layout.format in ("CSV", "TOA5", "MIDC") and stamps) or (
-            "instant" if sampled else "end"
+            "instant" if processing == "Smp" else "end"
         )
     own_step = max(longest, 1) if layout.cadence else layout.step
     checked.step = _step(checked, steps, config, own_step or step)

@@ -49,6 +49,11 @@ def import_warnings(summary: ImportSummary) -> Iterator[str]:
     readings, rejected = summary.readings, summary.checked.file.rejected
     if rejected.count:
         yield f"{rejected.count} rows were rejected, from {_numbers(rejected)}"
+    if summary.future:
+        yield (
+            f"{summary.future} readings were left out: they are dated in the future, and an "
+            "instrument fills their channel"
+        )
     if readings.too_old:
         yield f"{readings.too_old} readings were left out: see storage.keep_raw_days"
     if readings.first_conflict:

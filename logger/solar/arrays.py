@@ -25,6 +25,15 @@ def polyval(x: Floats, coefficients: list[float]) -> Floats:
     return floats(np.polyval(coefficients[::-1], x))
 
 
+def require_within(name: str, values: ArrayLike, lowest: float, highest: float) -> None:
+    """NaN is missing, and passes."""
+    values = floats(values)
+    if (outside := (values < lowest) | (values > highest)).any():
+        raise ValueError(
+            f"{name} must be from {lowest:g} to {highest:g}, not {values[outside][0]:g}"
+        )
+
+
 def distinct(values: Ints) -> Ints:
     """As `np.unique`, but many times quicker on values that are nearly in order."""
     ordered = np.sort(values, kind="stable")

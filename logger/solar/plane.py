@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from logger.solar.arrays import RADIAN, Floats, floats
+from logger.solar.arrays import RADIAN, Floats, floats, require_within
 from logger.solar.position import Sun
 
 
@@ -35,6 +35,7 @@ class Plane:
             raise ValueError(f"tilt must be from 0 to 180 degrees, not {tilt}")
         if bearings != sorted(bearings):
             raise ValueError("horizon points must be in order of azimuth, from 0 to 360")
+        require_within("a horizon's elevation", [height for _, height in points], -90, 90)
         object.__setattr__(self, "tilt", tilt)
         object.__setattr__(self, "azimuth", azimuth)
         object.__setattr__(self, "horizon", points)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from logger.solar.arrays import RADIAN, Floats, Mask, floats, unix_seconds
+from logger.solar.arrays import RADIAN, Floats, Mask, floats, require_within, unix_seconds
 from logger.solar.ephemeris import ephemeris
 
 # Below 5° of elevation, dividing by cos Z turns sensor offsets into hundreds of W/m².
@@ -66,7 +66,10 @@ def solar_position(
     latitude, longitude : degrees, north and east positive.
     elevation : metres; it sets the air pressure for refraction, taken at 12 °C.
     """
-    sin_dec, greenwich_hour_angle, dni_extra = ephemeris(unix_seconds(times))
+    require_within("latitude", latitude, -90, 90)
+    require_within("longitude", longitude, -360, 360)
+    require_within("times, in Unix seconds,", seconds := unix_seconds(times), -1e11, 1e11)
+    sin_dec, greenwich_hour_angle, dni_extra = ephemeris(seconds)
     hour_angle = greenwich_hour_angle + np.radians(longitude)
     sin_lat, cos_lat = np.sin(np.radians(latitude)), np.cos(np.radians(latitude))
     cos_dec = np.sqrt(1 - sin_dec**2)
@@ -84,6 +87,7 @@ def solar_position(
 
 def relative_pressure(elevation: float) -> float:
     """Pressure of the standard atmosphere, as a share of its sea-level value."""
+    require_within("elevation, in metres,", elevation, -1000, 40_000)
     return float((1 - 2.25577e-5 * elevation) ** 5.25588)
 
 

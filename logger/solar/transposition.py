@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from logger.solar import diffuse, muneer, perez
-from logger.solar.arrays import RADIAN, Floats, Mask, floats
+from logger.solar.arrays import RADIAN, Floats, Mask, floats, require_within
 from logger.solar.daylight import daylight_of
 from logger.solar.diffuse import Parts, View
 from logger.solar.plane import Plane
@@ -72,6 +72,7 @@ def transpose(
         _require("model", name, MODELS)
     _require("ground", ground, GROUND_MODELS)
     _require("muneer_region", muneer_region, muneer.REGIONS)
+    require_within("albedo", albedo, 0, 1)
     if np.ndim(plane.azimuth) and not plane.horizon:  # it turns, so turn the sun instead
         sun = Sun(sky.sun.zenith, sky.sun.azimuth - plane.azimuth, sky.sun.dni_extra)
         sky, plane = Sky(sun, sky.ghi, sky.dni, sky.dhi), Plane(plane.tilt, 0)

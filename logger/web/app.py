@@ -2,11 +2,15 @@
 
 import gzip
 import hmac
+import ipaddress
+import re
+from contextlib import suppress
 from functools import cache
 
 from flask import Flask, Response, request
 from werkzeug.exceptions import HTTPException
 
+from logger.config.schema import Web
 from logger.errors import GvilogError
 from logger.mqtt.messages import encode
 from logger.pages.html import STATIC, plotly_script
@@ -33,6 +37,13 @@ def make_app(source: Source, password: bytes | None) -> Flask:
         response.vary.add("Accept-Encoding")
         response.cache_control.max_age = 86400
         return response
+
+    @app.before_request
+    def check_host() -> Response | None:
+        if _is_known_host(request.headers.get("Host", ""), source.config.web):
+            return None
+        message = "This station does not answer to that name. Add the name to web.hosts.\n"
+        return Response(message, 400, mimetype="text/plain")
 
     @app.before_request
     def check_password() -> Response | None:
@@ -64,6 +75,19 @@ def make_app(source: Source, password: bytes | None) -> Flask:
         return _explained(source, str(error).replace(str(path), path.name), 503)
 
     return app
+
+
+def _is_known_host(header: str, settings: Web | None) -> bool:
+    """Against DNS rebinding, by which another site's page has its own name lead here.
+
+    That needs a name, so an address is always accepted.
+    """
+    if not settings or settings.hosts is None or not header:
+        return True
+    host = re.sub(r":\d*\Z", "", header).rstrip(".").lower()
+    with suppress(ValueError):
+        return bool(ipaddress.ip_address(host.strip("[]")))
+    return host in ("localhost", *(name.rstrip(".").lower() for name in settings.hosts))
 
 
 def _explained(source: Source, message: str, code: int) -> Response:

@@ -270,3 +270,9 @@ class TestRealFiles:
         assert_same(
             station, theirs[~theirs.index.duplicated()].rename(columns={column: "ghi"}), ["ghi"]
         )
+
+
+def test_a_toa5_maximum_is_not_imported_as_a_mean(station):
+    station.configure(channels={"ghi": {}}, facades={})
+    result = run(station, TOA5.replace('"Avg"', '"Max"'), "--utc-offset", "+00:00")
+    assert (result.exit_code, "not a mean" in result.stderr) == (2, True)

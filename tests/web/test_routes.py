@@ -244,3 +244,18 @@ def test_a_missing_or_damaged_database_is_explained(station):
     assert not station.database.exists()
     station.database.write_bytes(b"rubbish" * 1000)
     assert (web.get("/").status_code, "not a database" in web.get("/").text) == (503, True)
+
+
+@pytest.mark.parametrize(
+    ("host", "code"),
+    [
+        *((host, 200) for host in ("localhost:8080", "Roof.Local.", "192.0.2.7:80", "[::1]:8080")),
+        *((host, 400) for host in ("example.org", "roof.local.example.org", "127.0.0.1.example")),
+    ],
+)
+def test_only_the_listed_names_are_answered(station, host, code):
+    station.store(NOON, {"ghi": 5})
+    assert client(station).get("/api/now", headers={"Host": host}).status_code == 200
+    station.configure(web={"hosts": ["roof.local"]})
+    answer = client(station).get("/api/now", headers={"Host": host})
+    assert (answer.status_code, "web.hosts" in answer.text) == (code, code == 400)

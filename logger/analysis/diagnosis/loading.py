@@ -1,5 +1,7 @@
 """Read a period's intervals a few days at a time, so that short intervals cost little memory."""
 
+import time
+
 from logger.analysis.diagnosis.readings import Readings, joined, readings_of
 from logger.config import Config
 from logger.config.times import Period
@@ -12,7 +14,7 @@ _ROWS_AT_A_TIME = 5000
 
 
 def load_readings(config: Config, period: Period) -> Readings:
-    """With no start, the `DEFAULT_DAYS` up to the period's newest interval."""
+    """With no start, the `DEFAULT_DAYS` up to the period's newest interval that is past."""
     piece = _ROWS_AT_A_TIME * config.timing.interval // 3600 * 3600 + 3600
     parts: list[Readings] = []
     with (
@@ -20,7 +22,8 @@ def load_readings(config: Config, period: Period) -> Readings:
         database.reading() as connection,
     ):
         first, last = interval_range(connection)
-        after, until = max(period.after, first), min(period.until, last)
+        last = min(last, period.until if period.has_end else int(time.time()))
+        after, until = max(period.after, first), last
         while until > after:
             start = max((until - piece) // 3600 * 3600, after)
             if history := read_history(connection, config, start, until):

@@ -48,6 +48,6 @@ class Sensitivity:
             elevation=config.station.elevation,
         )
         plane = Plane(facade.tilt, facade.azimuth + offsets.get("azimuth", 0), facade.horizon)
-        albedo = self._albedo * (1 + offsets.get("albedo", 0))
+        albedo = np.minimum(self._albedo * (1 + offsets.get("albedo", 0)), 1)
         total = on_facade(sky, plane, albedo, config, REFERENCE_MODEL)[REFERENCE_MODEL].total
         return floats(np.bincount(self._slots, total * self._weights))
