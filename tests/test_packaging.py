@@ -71,6 +71,7 @@ def test_an_installation_runs_init_import_and_run(route, source, environment, st
     assert len(list(environment.parent.glob("lib/*/site-packages/logger/pages/*/dashboard.*"))) == 3
 
     settings = station.path.read_text().replace("5020", str(free_port()))
+    settings = settings.replace("[storage]", "[storage]\nmix_simulated = true")
     station.path.write_text(settings.replace("sample = 30", "sample = 1"))
     processes.start(command, "simulate", cwd=folder)
     daemon = processes.start(command, "run", cwd=folder)

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from logger.cli.common import config_option, period_options
+from logger.cli.common import config_option, period_options, warn_if_simulated
 from logger.cli.results import give_results, page_path, result_options
 
 _PAGE = "assessment.html"
@@ -33,6 +33,7 @@ def command(
     from logger.pages.assessment import document, summary
 
     config = load_config(config_path)  # a site with no station need not be warned of no channels
+    warn_if_simulated(config)
     period = parse_period(start, end, config.station.zone)
     page = page_path(config, output, as_json, _PAGE)
     result = assess(config, read_source(config, source, period))

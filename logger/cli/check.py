@@ -10,10 +10,13 @@ from logger.cli.common import config_option, load
 def command(config_path: Path) -> None:
     """Check a configuration, and say how it was understood."""
     from logger.config.description import describe
+    from logger.config.problems import refuse
+    from logger.config.rules import name_collisions
     from logger.config.secrets import Secrets
     from logger.mqtt.credentials import load_credentials
 
     config = load(config_path)
+    refuse(config_path, name_collisions(config))
     if config.mqtt:
         load_credentials(config.mqtt, config_path)
     if config.web:

@@ -77,6 +77,14 @@ def load(config_path: Path) -> "Config":
     return config
 
 
+def warn_if_simulated(config: "Config") -> None:
+    """For a command whose numbers may be passed on."""
+    from logger.store.origin import is_simulated
+
+    if is_simulated(config.storage.path):
+        warn(f"{config.storage.path} holds simulated readings.")
+
+
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the share done. Only a terminal shows the bar."""

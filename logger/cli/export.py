@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from logger.cli.common import config_option, load, period_options
+from logger.cli.common import config_option, load, period_options, warn_if_simulated
 from logger.errors import UsageError
 
 _FORMATS = ("csv", "jsonl", "epw")
@@ -41,7 +41,7 @@ def command(
     kind = kind or (suffix if suffix in _FORMATS else "csv")
     if kind == "epw" and what not in (None, "hourly"):
         raise UsageError(f"An EPW file is hourly. Leave out {what}.")
-    config = load(config_path)
+    warn_if_simulated(config := load(config_path))
     rows = export(
         config, what or "intervals", kind, parse_period(start, end, config.station.zone), output
     )

@@ -23,6 +23,7 @@ def command(context: click.Context, config_path: Path, dry_run: bool, root: Path
 
     With no configuration to install, it writes one to edit, and starts nothing.
     """
+    from logger.operations.memory_limit import memory_limit_warning
     from logger.operations.service import INSTALLED_CONFIG, installation, program_is_hidden
 
     live = root.resolve() == Path("/")
@@ -39,6 +40,8 @@ def command(context: click.Context, config_path: Path, dry_run: bool, root: Path
         warn(
             "gvilog is in a home or temporary folder, where the service may not reach it. Use /opt."
         )
+    if live and (warning := memory_limit_warning()):
+        warn(warning)
     if kept and source:
         warn(f"{source} was not installed, since {INSTALLED_CONFIG} exists. Edit that one.")
     if not (kept or source):

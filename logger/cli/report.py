@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from logger.cli.common import config_option, load, period_options, warn
+from logger.cli.common import config_option, load, period_options, warn, warn_if_simulated
 from logger.cli.results import give_results, page_path, result_options
 
 _PAGE = "report.html"
@@ -74,7 +74,7 @@ def command(
     from logger.pages.report import document, summary
     from logger.store.history import load_history
 
-    config = load(config_path)
+    warn_if_simulated(config := load(config_path))
     period = parse_period(start, end, config.station.zone)
     page = page_path(config, output, as_json, _PAGE)
     study = Study(config, load_history(config, period), Choices(**choices))

@@ -20,7 +20,7 @@ def command(config_path: Path, seed: int) -> None:
     from logger.simulator.station import SimulatedStation
 
     config = load(config_path)
-    with SimulatedStation(config, Clock(), seed) as station:
+    with SimulatedStation(config, Clock(), seed, announced=True) as station:
         if not station.served:
             fix = 'Give one a port such as "tcp://127.0.0.1:5020".'
             raise UsageError(f"{config_path}: no instrument can be simulated. {fix}")

@@ -8,13 +8,13 @@ from logger.clock import Clock
 from logger.config import Config
 from logger.config.times import local_date
 from logger.daemon.journal import Journal
-from logger.ingest.recorder import Added
 from logger.mqtt import messages
 from logger.mqtt.credentials import Credentials
 from logger.mqtt.home_assistant import STATE_TOPIC, States
 from logger.mqtt.publisher import Publisher
 from logger.pipeline.learning import Memories
 from logger.pipeline.live import live_sample
+from logger.pipeline.quality import Assessed
 from logger.pipeline.records import Energy, Interval
 from logger.pipeline.samples import Samples
 from logger.store.database import Database
@@ -35,7 +35,7 @@ class Announcer:
         self._config = config
         self._journal = journal
         self._publisher = credentials and Publisher(
-            config, credentials, Outbox(database), self._broker_changed, clock.speed
+            config, credentials, Outbox(database), self._broker_changed, clock.speed, clock.uptime
         )
         self._database = database
         self._states = States(config) if config.mqtt and config.mqtt.home_assistant else None
@@ -52,11 +52,10 @@ class Announcer:
             self._publisher.stop()
 
     def live(
-        self, ts: int, latest: Sequence[Samples], added: Added | None, memories: Memories
+        self, ts: int, latest: Sequence[Samples], stored: Assessed | None, memories: Memories
     ) -> None:
         if not self._publisher:
             return
-        stored = added.assessed if added and not added.tally.conflicting else None
         live = live_sample(ts, latest, stored, memories, self._config)
         if live.end != self._last_live:  # a logger may write less often than it is polled
             self._last_live = live.end
@@ -64,7 +63,10 @@ class Announcer:
             for topic, payload in messages.facade_values(live, self._config).items():
                 self._publisher.send(topic, payload)
         if self._states:
-            self._publisher.send(STATE_TOPIC, self._states.message(live, self._energy_today(ts)))
+            day = local_date(ts, self._config.station.zone)
+            self._publisher.send(
+                STATE_TOPIC, self._states.message(live, self._energy_today(ts), day)
+            )
 
     def _energy_today(self, ts: int) -> dict[str, Energy]:
         """Read again after each interval. If it cannot be, it is unknown."""

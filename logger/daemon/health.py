@@ -25,6 +25,7 @@ def health(
     states: Mapping[str, InstrumentState],
     timekeeper: Timekeeper,
     alerts: Sequence[Event],
+    simulated: bool,
 ) -> str:
     """A figure that cannot be read just now is null."""
     depth = today = resident = None
@@ -47,6 +48,7 @@ def health(
         disk={"free_bytes": free_bytes(config.storage.path)},
         memory={"resident_bytes": resident},
         today=today,
+        simulated=simulated,
     )
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from logger.clock import Clock, Stop
 from logger.config import Config
 from logger.daemon.journal import Journal
+from logger.daemon.origin import REFUSED
 from logger.daemon.watches import STATION_KINDS
 from logger.instruments.buses import Outcome, open_buses
 
@@ -143,7 +144,7 @@ class Poller:
         if latest := outcome.harvest.latest:
             state.last_reading = int(latest.ts[-1])
         for alert in journal.alerts:
-            if alert.source == name and alert.kind not in (*troubles, *STATION_KINDS):
+            if alert.source == name and alert.kind not in (*troubles, *STATION_KINDS, REFUSED):
                 journal.clear(alert.kind, name)
         state.troubled_polls = {kind: state.troubled_polls.get(kind, 0) + 1 for kind in troubles}
         for kind, polls in state.troubled_polls.items():

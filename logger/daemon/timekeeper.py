@@ -35,6 +35,7 @@ class Timekeeper:
         self._waiting_since = 0.0  # uptime
         self._latest = self._good.time  # no true time is before this
         self.believed = False
+        self.steps = 0
 
     @property
     def epoch(self) -> Epoch:
@@ -54,6 +55,7 @@ class Timekeeper:
         now, uptime = self._clock.now(), self._clock.uptime()
         step = 0.0 if self._offset is None else now - uptime - self._offset
         if stepped := abs(step) > _SMALLEST_STEP * self._clock.speed:
+            self.steps += 1
             self._note_step(step, uptime)
         self._offset = now - uptime
         self.confirmed |= self._clock.synchronised()

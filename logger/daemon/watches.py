@@ -8,12 +8,14 @@ from logger.config.calibration import ALWAYS
 from logger.config.times import local_date
 from logger.daemon.diagnosing import FAILED, FAULT_KINDS
 from logger.daemon.journal import Journal
-from logger.pipeline.records import Interval
+from logger.pipeline.records import TO_ACKNOWLEDGE, Interval
 from logger.store.summary import free_bytes
 
+CHANNEL_KINDS = ("channel_failing", "channel_stuck", "readings_missing")
 # Every other kind of alert is an instrument's, and has that as its source.
 STATION_KINDS = (
-    *("broker_lost", "storage_failing", "clock_doubtful", "disk_low"),
+    *("broker_lost", "storage_failing", "clock_doubtful", "disk_low", "samples_skipped"),
+    *("reading_conflict", *CHANNEL_KINDS, *TO_ACKNOWLEDGE),
     *("tracker_off", "closure_failing", "calibration_overdue"),
     *(FAILED, *FAULT_KINDS),
 )
@@ -24,6 +26,7 @@ _MONTH = 365.25 / 12 * 86400
 def drop_obsolete(journal: Journal, config: Config) -> None:
     """Clear the alerts that nothing in this configuration could ever clear."""
     channels, off = set(config.channels), config.qc.disable
+    polled = {name for name, channel in config.channels.items() if channel.instrument}
     still_watched = {
         "broker_lost": config.mqtt is not None,
         "tracker_off": {"ghi", "dni"} <= channels and "tracker_off" not in off,
@@ -33,6 +36,10 @@ def drop_obsolete(journal: Journal, config: Config) -> None:
     for alert in journal.alerts:
         if alert.kind == "calibration_overdue":
             watched = alert.source in config.channels
+        elif alert.kind in (*CHANNEL_KINDS, "reading_conflict"):
+            watched = alert.source in polled and not (
+                alert.kind == "channel_stuck" and "stuck" in off
+            )
         elif alert.kind in FAULT_KINDS:
             watched = config.alerts.diagnose and can_find(alert.kind, alert.source, config)
         elif alert.kind in STATION_KINDS:

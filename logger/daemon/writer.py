@@ -1,6 +1,7 @@
 """The daemon's writes, which are kept and tried again while the database is out of reach."""
 
 import itertools
+import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,26 +10,32 @@ from logger.clock import Clock
 from logger.config import Config
 from logger.config.times import utc
 from logger.daemon.journal import Journal
+from logger.ingest.closing import assess_among_stored, neighbourhood
 from logger.ingest.recorder import Added, Batch, Recorder
 from logger.instruments.buses import Outcome
 from logger.pipeline.learning import Memories
-from logger.pipeline.records import Interval
+from logger.pipeline.quality import Assessed
+from logger.pipeline.records import TO_ACKNOWLEDGE, Interval
 from logger.pipeline.samples import Samples
 from logger.store.damage import Inspection, let_go, replace_damaged
 from logger.store.database import Database
 from logger.store.errors import DamagedError, StorageError
+from logger.store.events import open_alerts
 from logger.store.set_aside import Epoch
 
 MOST_BATCHES = 5760  # two days of polls at 30 s
 _BATCHES_AT_ONCE = 200
 _BEFORE_ALERT = 3  # seconds
 _BETWEEN_REPLACEMENTS = 3600  # seconds, or a failing card would fill with damaged files
+_OVERWRITTEN = "another file was copied over it while in use. Stop the daemon before a restore."
+_ACKNOWLEDGE = "Restore a backup, or end this alert with gvilog status --acknowledge."
 
 
 class Writer:
     def __init__(self, database: Database, config: Config, clock: Clock, journal: Journal) -> None:
         self._database = database
         self._recorder = Recorder(database, config, clock)
+        self._config = config
         self._channels = tuple(config.channels)
         self._clock = clock
         self._journal = journal
@@ -38,7 +45,8 @@ class Writer:
         self._to_date: tuple[Epoch, int] | None = None
         self._replaced: float | None = None
         self._failing_since: float | None = None
-        self._conflicting = False
+        self._conflicted = -math.inf  # uptime
+        self._is_due = False  # for `refresh`
         self._dropped = 0
         # The drivers' cursors claim more than the database holds, and must be read again.
         self.cursors_are_void = False
@@ -53,6 +61,29 @@ class Writer:
     def remember(self, name: str, value: str) -> None:
         """It is stored by the next `flush`."""
         self._state[name] = value
+
+    def refresh(self) -> None:
+        """Have the next `flush` store the open alerts as they now read, and the serial number."""
+        self._is_due = True
+
+    def notice_acknowledged(self) -> None:
+        """`gvilog status --acknowledge` ends an alert in the database."""
+        waiting = [alert for alert in self._journal.alerts if alert.kind in TO_ACKNOWLEDGE]
+        if waiting and not self._journal.unwritten:
+            with self.guarded(), self._database.reading() as connection:
+                stored = {alert.kind for alert in open_alerts(connection)}
+                for alert in waiting if not self._journal.unwritten else ():
+                    if alert.kind not in stored:
+                        self._journal.forget(alert.kind, alert.source)
+
+    def among_stored(self, parts: Sequence[Samples]) -> Assessed | None:
+        """With their marks and neighbours, whether or not they could be stored themselves."""
+        if samples := Samples.join(self._channels, parts):
+            with self.guarded(), self._database.reading() as connection:
+                stored = neighbourhood(connection, self._config, *samples.ts[[0, -1]].tolist())
+                merged = Samples.join(self._channels, [samples, stored])
+                return assess_among_stored(connection, self._config, merged)
+        return None
 
     def memories(self, ts: int) -> Memories:
         """What the `site` model knows on this day, or knew when the database last answered."""
@@ -71,9 +102,8 @@ class Writer:
         for name, harvest, *_ in outcomes:
             if harvest.samples:
                 (undated if doubtful and not harvest.own_stamps else dated).append(harvest.samples)
-            events += [
-                self._journal.logged(n.level, n.kind, name, n.message) for n in harvest.notices
-            ]
+            for level, kind, message in harvest.notices:
+                events += self._journal.logged(level, kind, name, message)
         batch = Batch(
             Samples.join(self._channels, dated),
             {item.instrument: item.harvest.cursor for item in outcomes if item.harvest.cursor},
@@ -103,6 +133,9 @@ class Writer:
                 self._to_date = None
             newest = self._recorder.close_due(now)
             self._write_notes()
+            if self._is_due:
+                self._database.advance_serial()
+                self._is_due = False
             loss = f"{self._dropped} polls were dropped" if self._dropped else "nothing was lost"
             self._journal.clear("storage_failing", "storage", f"writing again; {loss}")
             self._dropped, self._failing_since = 0, None
@@ -125,11 +158,18 @@ class Writer:
             self._failed(error)
 
     def _attend_to_the_file(self) -> None:
-        damage, uptime = self._inspection.damage, self._clock.uptime()
-        if self._database.was_swapped:
-            let_go(self._database, self._clock.now())
-            self._start_afresh("database_replaced", "the file was deleted or replaced while in use")
-        elif damage and (self._replaced is None or uptime - self._replaced > _BETWEEN_REPLACEMENTS):
+        database, damage, uptime = self._database, self._inspection.damage, self._clock.uptime()
+        may_replace = self._replaced is None or uptime - self._replaced > _BETWEEN_REPLACEMENTS
+        if database.was_swapped:
+            let_go(database, self._clock.now())
+            self._start_afresh(
+                "database_replaced", "The file was deleted or replaced while in use."
+            )
+            return
+        if database.was_overwritten:
+            damage, may_replace = DamagedError(f"{database.path}: {_OVERWRITTEN}"), True
+            self._inspection.damage = damage  # it stays known if the replacement has to wait
+        if damage and may_replace:
             aside = replace_damaged(self._database, self._clock.now())
             self._replaced = uptime
             self._start_afresh(
@@ -139,14 +179,17 @@ class Writer:
     def _start_afresh(self, kind: str, message: str) -> None:
         self._inspection.cancel()
         self.cursors_are_void = True
-        self._journal.note("error", kind, "storage", message)
+        self._is_due = True
+        self._journal.forget(kind, "storage")  # so that a second time has its own event
+        self._journal.alert(kind, "storage", f"{message} {_ACKNOWLEDGE}", "error")
 
     def _write_notes(self) -> None:
         events = list(self._journal.unwritten.copy())
-        if events or self._state:
-            self._recorder.add(
-                Batch(Samples.join(self._channels, []), events=events, state=self._state)
-            )
+        # One that waits to be acknowledged may have been, a moment ago.
+        alerts = [a for a in self._journal.alerts if self._is_due and a.kind not in TO_ACKNOWLEDGE]
+        if events or self._state or alerts:
+            nothing = Samples.join(self._channels, [])
+            self._recorder.add(Batch(nothing, events=events, state=self._state, alerts=alerts))
             self._state = {}
             for _ in events:
                 self._journal.unwritten.popleft()
@@ -159,15 +202,24 @@ class Writer:
                 {} if self.cursors_are_void else cursors,
                 [event for batch in batches for event in batch.events],
                 [item for batch in batches for item in batch.undated],
+                self._state,
             )
         )
+        self._state = {}
         if added:
-            conflict = added.tally.first_conflict
-            if conflict and not self._conflicting:
-                message = f"{utc(conflict[0])} has a reading already, so new ones are set aside"
-                self._journal.note("warning", "reading_conflict", conflict[1], message)
-            self._conflicting = bool(conflict)
+            self._note_conflicts(added)
         return added
+
+    def _note_conflicts(self, added: Added) -> None:
+        """One alert for all the channels, under the name of the first."""
+        now, alerts = self._clock.uptime(), self._journal.alerts
+        source = next((alert.source for alert in alerts if alert.kind == "reading_conflict"), None)
+        if conflict := added.tally.first_conflict:
+            message = f"{utc(conflict[0])} has a reading already, so new ones are set aside"
+            self._journal.alert("reading_conflict", source or conflict[1], message)
+            self._conflicted = now
+        elif source and now - self._conflicted >= self._config.timing.interval:
+            self._journal.clear("reading_conflict", source)
 
     def _failed(self, error: StorageError) -> None:
         """An import takes the lock for moments, which is no cause for an alert."""

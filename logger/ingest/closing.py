@@ -18,7 +18,7 @@ from logger.pipeline.records import Interval
 from logger.pipeline.revisions import overlaid, revisions_of, unchanged
 from logger.pipeline.samples import LONGEST_SPAN, Samples
 from logger.solar.arrays import Ints, Mask
-from logger.store import pending
+from logger.store import pending, retention
 from logger.store.history import read_history, write_history
 from logger.store.intervals import delete_intervals, write_energies
 from logger.store.marks import read_marks
@@ -48,7 +48,17 @@ def neighbourhood(connection: Connection, config: Config, first: int, last: int)
 
 def assess_stored(connection: Connection, config: Config, first: int, last: int) -> Assessed:
     samples = neighbourhood(connection, config, first, last)
-    return assess(samples, config, read_marks(connection, samples))
+    return assess_among_stored(connection, config, samples)
+
+
+def assess_among_stored(connection: Connection, config: Config, samples: Samples) -> Assessed:
+    """`samples` are a `neighbourhood`, with any new readings among them."""
+    lost_until = -np.inf
+    if samples:  # the readings of a final interval are gone, and `stuck` looked back at them
+        first, reach = int(samples.ts[0]), history_needed(config)
+        final = retention.final_ends(connection, first - reach, first)
+        lost_until = max(final, default=-np.inf) + reach
+    return assess(samples, config, read_marks(connection, samples), lost_until)
 
 
 def close(
@@ -65,7 +75,10 @@ def close(
     No interval that ends after `now` is closed. Energies are summed again where intervals have
     changed, or with `sum_all` wherever they are.
     """
-    if not ends:
+    # A final interval has lost its readings, though a later mean may reach back into it.
+    final = retention.final_ends(connection, ends[0] - _HOUR, ends[-1] + _HOUR) if ends else []
+    final_hours = set(map(_hour_of, final))
+    if not (ends := [end for end in ends if _hour_of(end) not in final_hours]):
         return Closed()
     length, hours = config.timing.interval, _hour_of(np.array(ends))
     first, last = int(hours[0]) - _HOUR, int(hours[-1])

@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO
 
@@ -17,11 +17,14 @@ from logger.files.blocks import Block
 from logger.files.reader import Conventions, DataFile
 from logger.files.rows import Lines
 from logger.files.steps import overlapping
-from logger.ingest.archiving import CONFLICT, DUPLICATE, STORED, Archivist
+from logger.ingest.archiving import CONFLICT, DUPLICATE, EMPTY, STORED, Archivist
 from logger.ingest.checking import Checked, check
+from logger.pipeline.flags import ABSENT
 from logger.pipeline.merging import Tally
 from logger.pipeline.records import Event
+from logger.pipeline.samples import Samples
 from logger.store.database import Database
+from logger.store.origin import holds_simulated, is_simulated
 
 _SUFFIXES = {".csv", ".dat", ".txt", ".tsv", ".epw", ".backup"}
 
@@ -47,6 +50,7 @@ class ImportSummary:
     conflicting: Lines = field(default_factory=Lines)
     readings: Tally = field(default_factory=Tally)
     intervals: int = 0
+    future: int = 0  # readings that were left out
 
 
 def data_files(paths: Iterable[Path]) -> Iterator[Path]:
@@ -71,6 +75,8 @@ def import_file(
     path: Path, config: Config, options: ImportOptions, on_progress: Callable[[float], None]
 ) -> ImportSummary:
     """`on_progress` gets the share of the work that is done."""
+    if is_simulated(config.storage.path) and not config.storage.mix_simulated:
+        raise holds_simulated(config.storage.path)
     file = DataFile(path, config, options.conventions)
     # The step is known only at the end of the file, so the parsed rows wait on disk, not in memory.
     folder = next(folder for folder in config.storage.path.parents if folder.is_dir())
@@ -112,9 +118,15 @@ def _store(
         for done in range(checked.blocks):
             block = _without_overlaps(Block.load(spool), checked)
             samples, origin = checked.samples(block)
+            future = _in_the_way_of_polls(samples, config, clock.now())
+            samples = replace(samples, flags=np.where(future, ABSENT, samples.flags))
             result = archivist.offer(samples, options.overwrite, options.dry_run)
             outcomes = np.zeros(len(block.ts), dtype=result.outcomes.dtype)
             np.maximum.at(outcomes, origin, result.outcomes)
+            summary.future += int(future.sum())
+            ahead = np.unique(origin[future.any(axis=0)])
+            for line in block.line[ahead[outcomes[ahead] == EMPTY]].tolist():
+                checked.file.rejected.add(line, "it is dated in the future")
             summary.stored += int((outcomes == STORED).sum())
             summary.duplicate.extend(block.line[outcomes == DUPLICATE].tolist())
             summary.conflicting.extend(block.line[outcomes == CONFLICT].tolist())
@@ -128,6 +140,12 @@ def _store(
                 Event(int(clock.now()), "info", "imported", source, f"{stored} readings, {period}")
             )
     return summary
+
+
+def _in_the_way_of_polls(samples: Samples, config: Config, now: float) -> np.ndarray:
+    """The readings whose time an instrument has yet to fill. They would displace the real ones."""
+    polled = np.array([bool(config.channels[name].instrument) for name in samples.channels])
+    return np.asarray(samples.present & polled[:, None] & (samples.ts > now))
 
 
 def _without_overlaps(block: Block, checked: Checked) -> Block:

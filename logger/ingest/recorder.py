@@ -21,7 +21,7 @@ from logger.pipeline.samples import Samples
 from logger.store import outbox, pending
 from logger.store.cursors import write_cursors
 from logger.store.database import Database
-from logger.store.events import write_event
+from logger.store.events import write_alerts, write_event
 from logger.store.set_aside import Epoch, set_aside, take_waiting
 from logger.store.setups import register_setup
 from logger.store.state import write_state
@@ -37,6 +37,7 @@ class Batch(NamedTuple):
     events: Sequence[Event] = ()
     undated: Sequence[tuple[Epoch, Samples]] = ()
     state: Mapping[str, str] = MappingProxyType({})
+    alerts: Sequence[Event] = ()  # that are open, with their newest messages
 
 
 class Added(NamedTuple):
@@ -69,6 +70,7 @@ class Recorder:
             write_state(connection, batch.state)
             for event in batch.events:
                 record_event(connection, self._config, event, publish=True)
+            write_alerts(connection, batch.alerts)
         self._first_due = first_due
         return added
 

@@ -95,7 +95,7 @@ def _rebuild(
         final = retention.count_final(connection, *period)
     after, until = max(period.after, first - LONGEST_SPAN), min(period.until, last)
     seen, changed = archivist.reprocess(
-        after, until, lambda at: on_progress((at - after) / (until - after))
+        after, until, lambda at: on_progress(min((at - after) / max(until - after, 1), 1))
     )
     behind = None
     if changed and SITE in config.models.compute:

@@ -5,13 +5,12 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from logger.config import Config
-from logger.ingest.closing import neighbourhood
+from logger.ingest.closing import assess_among_stored, neighbourhood
 from logger.pipeline.affected import affected_ends, affected_rows
 from logger.pipeline.merging import Sifted, sift
-from logger.pipeline.quality import Assessed, assess
+from logger.pipeline.quality import Assessed
 from logger.pipeline.samples import Samples
 from logger.store import retention
-from logger.store.marks import read_marks
 from logger.store.samples import write_samples
 from logger.store.setups import register_setup
 
@@ -28,7 +27,7 @@ def store(connection: Connection, config: Config, samples: Samples, now: int) ->
     sifted = sift(stored, samples, retention.in_final_intervals(connection, samples))
     fresh = sifted.fresh.rows(sifted.fresh.filled)
     merged = Samples.join(tuple(config.channels), [stored, fresh])
-    assessed = assess(merged, config, read_marks(connection, merged))
+    assessed = assess_among_stored(connection, config, merged)
     if not fresh:
         return Added(sifted, assessed, [])
     reflagged, recounted = affected_rows(merged, assessed.samples, fresh, config)

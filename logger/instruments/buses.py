@@ -14,6 +14,7 @@ from logger.config import Config
 from logger.config.instruments import ModbusInstrument, Spn1Instrument
 from logger.instruments.driver import Driver, Harvest, InstrumentError
 from logger.instruments.links import Link, link_for
+from logger.instruments.simulated import is_simulated
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +24,7 @@ class Outcome(NamedTuple):
     harvest: Harvest
     error: str | None = None
     catching_up: bool = False
+    simulated: bool = False
 
 
 class Bus:
@@ -82,16 +84,17 @@ class Bus:
                 self._needs[name] = 2 * (time.monotonic() - started) + 0.05
 
     def _do(self, name: str, work: Callable[[], Harvest], catching_up: bool = False) -> bool:
-        harvest, cause = Harvest(), None
+        harvest, cause, simulated = Harvest(), None, is_simulated(self._link.name)
         try:
             harvest = work()
         except InstrumentError as error:
-            cause = str(error)
+            log.debug("%s: %s", name, cause := str(error))
         except Exception as error:  # a fault in one driver must not silence the bus
             log.debug("reading %s failed", name, exc_info=True)
             self._link.close()
-            cause = f"internal error: {error!r}"
-        self._outcomes.put(Outcome(name, harvest, cause, catching_up))
+            cause = f"internal error: {error!r}. gvilog run --verbose shows where"
+        simulated = simulated or is_simulated(self._link.name)  # it may have started meanwhile
+        self._outcomes.put(Outcome(name, harvest, cause, catching_up, simulated))
         return cause is None
 
 

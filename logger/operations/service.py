@@ -12,12 +12,13 @@ from typing import NamedTuple
 import tomlkit
 
 from logger.bundled import bundled
-from logger.config import load_config
+from logger.config import Config, load_config
 from logger.config.toml_file import read_toml
 from logger.errors import GvilogError
 from logger.operations.service_config import CONFIG_FOLDER, STATE_FOLDER, is_hidden, move_config
 from logger.store.backup import copy_verified
 from logger.store.lock import daemon_is_running
+from logger.store.origin import is_simulated
 
 INSTALLED_CONFIG = CONFIG_FOLDER / "station.toml"
 _UNIT_FOLDER = Path("/etc/systemd/system")
@@ -57,9 +58,10 @@ class _Installer:
             yield self._write(INSTALLED_CONFIG, moved.text.encode(), 0o640)
             for place, original in moved.files.items():
                 yield self._write(place, original.read_bytes(), 0o640)
-            yield from self._bring_database(config.storage.path, moved.database)
+            yield from self._bring_database(config, moved.database)
             tables = tomlkit.parse(moved.text)
-        storage, enabled = tables.get("storage", {}), _ENABLED | (_WEB if "web" in tables else {})
+        with_web = "web" in tables and tables["web"].get("autostart", True)
+        storage, enabled = tables.get("storage", {}), _ENABLED | (_WEB if with_web else {})
 
         units = bundled("systemd")
         yield self._write(
@@ -98,11 +100,16 @@ class _Installer:
         for command in commands:
             yield Step(f"run {shlex.join(command)}", partial(_run, command))
 
-    def _bring_database(self, old: Path, new: Path) -> Iterator[Step]:
+    def _bring_database(self, config: Config, new: Path) -> Iterator[Step]:
+        old = config.storage.path
         if old != new and old.exists() and not self._at(new).exists():
             if daemon_is_running(old):
                 raise GvilogError(f"{old}: gvilog run is using it. Stop that first.")
-            yield Step(f"copy {old} to {self._at(new)}", partial(copy_verified, old, self._at(new)))
+            if is_simulated(old) and not config.storage.mix_simulated:
+                yield Step(f"leave {old} behind: its readings are simulated", lambda: None)
+            else:
+                copy = partial(copy_verified, old, self._at(new))
+                yield Step(f"copy {old} to {self._at(new)}", copy)
 
     def _write(self, place: Path, content: bytes, mode: int = 0o644) -> Step:
         def write() -> None:

@@ -10,17 +10,27 @@ from sqlalchemy import Connection
 
 from logger.config import Config
 from logger.config.times import utc
+from logger.ingest.recorder import record_event
 from logger.mqtt.messages import SCHEMA
+from logger.pipeline.live import CLOCK_LEEWAY, up_to_now
+from logger.pipeline.records import CLEARED, STOPS_STORING, TO_ACKNOWLEDGE, Event
 from logger.store import outbox
-from logger.store.database import Database
+from logger.store.database import Database, existing
 from logger.store.events import open_alerts
 from logger.store.lock import daemon_is_running
+from logger.store.origin import read_origin
+from logger.store.pulse import take_pulse
 from logger.store.samples import read_samples
 from logger.store.set_aside import count_set_aside
 from logger.store.state import read_state
 from logger.store.summary import alert_summary, free_bytes, quality_today
 
 Status = dict[str, Any]
+
+_DAEMON_PROBLEMS = {
+    "stopped": "the daemon is not running",
+    "frozen": "the daemon is frozen: it is running, but takes no samples. Restart it",
+}
 
 
 def station_status(config: Config) -> Status:
@@ -31,6 +41,18 @@ def station_status(config: Config) -> Status:
         return read_status(connection, config, int(time.time()))
 
 
+def acknowledge(config: Config) -> list[str]:
+    """End the alerts that wait for a person. Returns their kinds."""
+    with existing(config.storage.path) as database, database.writing() as connection:
+        waiting = [alert for alert in open_alerts(connection) if alert.kind in TO_ACKNOWLEDGE]
+        for alert in waiting:
+            ended = Event(
+                int(time.time()), "info", alert.kind + CLEARED, alert.source, "acknowledged"
+            )
+            record_event(connection, config, ended, publish=True)
+    return [alert.kind for alert in waiting]
+
+
 def overdue_after(config: Config, span: int) -> int:
     """The age in seconds at which a reading of this span should have been followed by another."""
     return 3 * max(config.timing.sample, span) + 10
@@ -38,9 +60,12 @@ def overdue_after(config: Config, span: int) -> int:
 
 def read_status(connection: Connection, config: Config, now: int) -> Status:
     path, report = config.storage.path, json.loads(read_state(connection).get("health", "{}"))
+    daemon, alerts = _daemon(config, open_alerts(connection))
     status: Status = {
-        "running": daemon_is_running(path),
-        "alerts": list(map(alert_summary, open_alerts(connection))),
+        "running": daemon != "stopped",
+        "daemon": daemon,
+        "simulated": read_origin(connection) == "simulated",
+        "alerts": list(map(alert_summary, alerts)),
         "instruments": dict(_instruments(connection, config, report, now)),
         "clock": {"synchronised": None, "believed": None} | report.get("clock", {}),
         "outbox": {"depth": outbox.depth(connection)},
@@ -51,7 +76,7 @@ def read_status(connection: Connection, config: Config, now: int) -> Status:
     }
     status["reported"], status["clock"]["time"] = status["clock"].get("time"), utc(now)
     problems = list(troubles(status, config))
-    stopped = int(not status["running"])  # which is said first
+    stopped = int(daemon in _DAEMON_PROBLEMS)  # which is said first
     problems[stopped:stopped] = [
         f"{alert['source']}: {alert['message']} ({alert['kind']}, since {alert['since']})"
         for alert in status["alerts"]
@@ -64,11 +89,31 @@ def read_status(connection: Connection, config: Config, now: int) -> Status:
     } | status
 
 
+def _daemon(config: Config, stored: list[Event]) -> tuple[str, list[Event]]:
+    """Its state and the open alerts. One that cannot write has alerts that are not stored."""
+    if not daemon_is_running(config.storage.path):
+        return "stopped", stored
+    try:
+        pulse = take_pulse(config.storage.path)
+    except TimeoutError:
+        return "frozen", stored
+    if pulse is None:  # it is an older release, or in another container
+        return "running", stored
+    overdue, alerts = overdue_after(config, 0), stored
+    if pulse.alerts is not None:
+        alerts = [alert for alert in stored if alert.kind in TO_ACKNOWLEDGE]
+        alerts += [alert for alert in pulse.alerts if alert.kind not in TO_ACKNOWLEDGE]
+    if pulse.stalled_s > overdue:
+        return "frozen", alerts
+    return "starting" if pulse.running_s <= overdue else "running", alerts
+
+
 def _instruments(
     connection: Connection, config: Config, report: Status, now: int
 ) -> Iterator[tuple[str, Status]]:
     channels = tuple(config.channels)
-    recent = read_samples(connection, channels, now - 2 * config.timing.interval - 3600, now + 600)
+    after = now - 2 * config.timing.interval - 3600
+    recent = up_to_now(read_samples(connection, channels, after, now + CLOCK_LEEWAY), now, config)
     for name in config.instruments:
         if own := [channels.index(channel) for channel in config.fields_of(name)]:
             told = report.get("instruments", {}).get(name, {})
@@ -85,13 +130,16 @@ def _instruments(
 
 def troubles(status: Status, config: Config) -> Iterator[str]:
     """What is wrong and has no alert."""
-    if not status["running"]:
-        yield "the daemon is not running"
+    if problem := _DAEMON_PROBLEMS.get(status["daemon"]):
+        yield problem
     alerted = {alert["source"] for alert in status["alerts"]}
-    # This also shows a daemon that cannot write, and so cannot store its alert either.
-    for name, instrument in status["instruments"].items():
-        if status["running"] and not instrument["answering"] and name not in alerted:
-            yield f"{name}: no recent reading is stored"
+    # An instrument is not blamed for what the daemon, its clock or its disk has done.
+    if status["daemon"] == "running" and not any(
+        a["kind"] in STOPS_STORING for a in status["alerts"]
+    ):
+        for name, instrument in status["instruments"].items():
+            if not instrument["answering"] and name not in alerted:
+                yield f"{name}: no recent reading is stored"
     free = status["disk"]["free_bytes"]
     if free is not None and free < config.alerts.disk_low_mb * 1e6 and "storage" not in alerted:
         yield f"storage: {_size(free)} are left on the database's disk"
@@ -109,8 +157,14 @@ def describe_status(status: Status) -> str:
 def status_rows(status: Status, show_time: Callable[[str], str] = str) -> Iterator[tuple[str, str]]:
     today, disk, clock = status["today"], status["disk"], status["clock"]
     memory = f", in {_size(status['memory']['resident_bytes'])}" * bool(status["reported"])
-    yield "daemon", f"running{memory}" if status["running"] else "not running"
+    states = {"stopped": "not running", "frozen": "frozen"}
+    yield "daemon", states.get(status["daemon"], f"running{memory}")
+    if status["simulated"]:
+        yield "data", "SIMULATED: this database holds readings from gvilog simulate"
     for name, item in status["instruments"].items():
+        if status["daemon"] == "starting" and not (item["answering"] or item["errors"]):
+            yield name, "waiting for its first reading"
+            continue
         age = "no reading" if item["age_s"] is None else f"read {duration(item['age_s'])} ago"
         yield name, f"{age}, {item['errors']} failed polls{', catching up' * item['catching_up']}"
     state = {True: "synchronised", False: "not synchronised", None: "not checked yet"}

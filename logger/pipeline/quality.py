@@ -9,7 +9,7 @@ import numpy as np
 from logger.config.schema import COMPONENTS, Config
 from logger.pipeline.cadences import with_finer
 from logger.pipeline.calibrating import calibrated
-from logger.pipeline.flags import ABSENT, SHIFT, VERDICT, failing, failures
+from logger.pipeline.flags import ABSENT, SHIFT, VERDICT, failed, failing, failures
 from logger.pipeline.records import Mark
 from logger.pipeline.samples import Samples
 from logger.solar import Plane, Sun, qc
@@ -52,14 +52,25 @@ def history_needed(config: Config) -> int:
     return 2 * config.qc.stuck_after
 
 
-def assess(samples: Samples, config: Config, marks: Sequence[Mark] = ()) -> Assessed:
-    """Flag every reading of `samples`, which are in order."""
+def assess(
+    samples: Samples,
+    config: Config,
+    marks: Sequence[Mark] = (),
+    history_lost_until: float = -np.inf,
+) -> Assessed:
+    """Flag every reading of `samples`, which are in order.
+
+    Up to `history_lost_until` the earlier readings are not at hand, so one whose flags say that
+    it is stuck stays so.
+    """
     sun = config.station.sun(samples.middle)
     sensors, verdicts = _irradiance_sensors(config, samples), samples.flags & VERDICT
     values = np.array([*calibrated(samples, config).values()]).reshape(verdicts.shape)
     marked = _marked(samples, marks)
     flags = verdicts | marked * failing("marked")
     for rows, test, outcome in _tests(samples, values, marked, sun, sensors, config):
+        if test == "stuck" and (lost := samples.ts <= history_lost_until).any():
+            outcome = np.where(lost & failed(samples.flags[rows], test), qc.FAILED, outcome)
         if test not in config.qc.disable:
             flags[rows] |= np.left_shift(outcome, SHIFT[test], dtype=np.int64)
     flags[~samples.present] = ABSENT

@@ -3,6 +3,9 @@
 from typing import NamedTuple
 
 CLEARED = "_cleared"
+# History is missing from the database after these, so their alerts last until a person ends them.
+TO_ACKNOWLEDGE = ("database_damaged", "database_replaced")
+STOPS_STORING = ("storage_failing", "clock_doubtful")  # no polled reading is stored during these
 
 
 class FacadeInterval(NamedTuple):

@@ -12,6 +12,7 @@ from typing import Any
 
 from logger.clock import Stop
 from logger.config.ports import TcpAddress
+from logger.instruments.simulated import announce
 
 Session = Callable[[bytes], bytes]  # bytes received, to bytes to send
 
@@ -19,7 +20,9 @@ Session = Callable[[bytes], bytes]  # bytes received, to bytes to send
 class _Server:
     port: str  # as a configuration would name it
 
-    def __init__(self) -> None:
+    def __init__(self, announced: bool) -> None:
+        """If `announced`, gvilog knows that what comes from this port is made up."""
+        self._announcement = announce(self.port) if announced else None
         self._stop = Stop()
         self._thread = threading.Thread(target=self._serve, name=self.port, daemon=True)
         self._thread.start()
@@ -33,10 +36,14 @@ class _Server:
     def close(self) -> None:
         self._stop.request()
         self._thread.join()
+        if self._announcement:
+            self._announcement.close()
 
 
 class TcpServer(_Server):
-    def __init__(self, address: TcpAddress, new_session: Callable[[], Session]) -> None:
+    def __init__(
+        self, address: TcpAddress, new_session: Callable[[], Session], announced: bool = False
+    ) -> None:
         """Port 0 takes any free one."""
         ipv6 = ":" in address.host
         family = socket.AF_INET6 if ipv6 else socket.AF_INET
@@ -44,7 +51,7 @@ class TcpServer(_Server):
         self._new_session = new_session
         host = f"[{address.host}]" if ipv6 else address.host
         self.port = f"tcp://{host}:{self._listener.getsockname()[1]}"
-        super().__init__()
+        super().__init__(announced)
 
     def _serve(self) -> None:
         sessions: dict[socket.socket, Session] = {}
@@ -70,7 +77,9 @@ def _relay(connection: socket.socket, session: Session) -> bool:
 
 
 class PtyServer(_Server):
-    def __init__(self, link: Path, new_session: Callable[[], Session]) -> None:
+    def __init__(
+        self, link: Path, new_session: Callable[[], Session], announced: bool = False
+    ) -> None:
         """`link` becomes a symbolic link to the terminal, until the server is closed."""
         self._master, self._terminal = os.openpty()
         tty.setraw(self._terminal)
@@ -78,7 +87,7 @@ class PtyServer(_Server):
         link.symlink_to(os.ttyname(self._terminal))
         self._session = new_session()
         self.port = str(link)
-        super().__init__()
+        super().__init__(announced)
 
     def _serve(self) -> None:
         while self._stop not in self._readable(self._master):

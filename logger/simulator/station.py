@@ -24,7 +24,8 @@ class SimulatedStation:
     not exist and is outside /dev.
     """
 
-    def __init__(self, config: Config, clock: Clock, seed: int) -> None:
+    def __init__(self, config: Config, clock: Clock, seed: int, announced: bool = False) -> None:
+        self._announced = announced
         self._config = config
         self._clock = clock
         self._sensors = Sensors(config, seed)
@@ -39,7 +40,7 @@ class SimulatedStation:
             ports.setdefault(instrument.port, []).append(name)
         for port, names in ports.items():
             try:
-                server = _serve(port, self._sessions(names))
+                server = _serve(port, self._sessions(names), self._announced)
             except OSError as error:
                 self.__exit__()
                 raise GvilogError(f"{port}: cannot be served: {error.strerror}.") from error
@@ -76,9 +77,9 @@ class SimulatedStation:
         return {field: float(values[0]) for field, values in fields.items()}
 
 
-def _serve(port: str, new_session: Callable[[], Session]) -> Server | None:
+def _serve(port: str, new_session: Callable[[], Session], announced: bool) -> Server | None:
     if address := tcp_address(port):
-        return TcpServer(address, new_session) if address.is_loopback else None
+        return TcpServer(address, new_session, announced) if address.is_loopback else None
     path = Path(port)
     if path.parent.resolve().is_relative_to("/dev") or path.exists():
         return None
@@ -86,4 +87,4 @@ def _serve(port: str, new_session: Callable[[], Session]) -> Server | None:
         if not path.readlink().is_relative_to("/dev/pts"):
             return None
         path.unlink()  # left by a simulator that was killed
-    return PtyServer(path, new_session)
+    return PtyServer(path, new_session, announced)

@@ -1,5 +1,7 @@
 """The station's log of what happened, and the alerts in it that have not cleared."""
 
+from collections.abc import Iterable
+
 from sqlalchemy import Connection, delete, insert, select
 
 from logger.pipeline.records import CLEARED, Event
@@ -10,14 +12,21 @@ from logger.store.tables import alert_rows, event_rows
 def write_event(connection: Connection, event: Event) -> None:
     connection.execute(insert(event_rows), event.fields())
     if event.lasting:
-        replace_rows(
-            connection,
-            alert_rows,
-            [(event.kind, event.source, event.ts, event.level, event.message)],
-        )
+        write_alerts(connection, [event])
     elif event.kind.endswith(CLEARED):
         kind = event.kind.removesuffix(CLEARED)
         connection.execute(delete(alert_rows).filter_by(kind=kind, source=event.source))
+
+
+def write_alerts(connection: Connection, alerts: Iterable[Event]) -> None:
+    rows = ((item.kind, item.source, item.ts, item.level, item.message) for item in alerts)
+    replace_rows(connection, alert_rows, rows)
+
+
+def last_events(connection: Connection, count: int) -> list[Event]:
+    """Oldest first."""
+    rows = connection.execute(select(event_rows).order_by(event_rows.c.id.desc()).limit(count))
+    return [Event(*row[1:]) for row in rows][::-1]
 
 
 def open_alerts(connection: Connection) -> list[Event]:

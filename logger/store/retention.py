@@ -3,7 +3,7 @@
 import numpy as np
 from sqlalchemy import Connection, bindparam, delete, func, select, update
 
-from logger.pipeline.samples import Samples
+from logger.pipeline.samples import LONGEST_SPAN, Samples
 from logger.solar.arrays import Mask
 from logger.store.bulk import fetch
 from logger.store.tables import interval_rows, sample_rows
@@ -17,13 +17,15 @@ _FINAL = select(interval_rows.c.start_ts, _END).where(
 def prune(connection: Connection, days: int, length: int, now: int) -> None:
     """At most a day's worth at a call, so that no sample waits for it."""
     # By count as well as by date, so that a clock that leaps ahead cannot empty the table.
-    worth = select(_END).order_by(_END.desc()).offset(days * 86400 // length).limit(1)
+    worth = select(_END).where(now >= _END).order_by(_END.desc())
+    worth = worth.offset(days * 86400 // length).limit(1)
     oldest, kept = connection.scalar(select(func.min(sample_rows.c.ts))), connection.scalar(worth)
     if oldest is None or kept is None:
         return
     until = min(kept, now - days * 86400, oldest + 86400) // 3600 * 3600
     connection.execute(delete(sample_rows).where(sample_rows.c.ts <= until))
-    connection.execute(update(interval_rows).where(oldest <= _END, until >= _END).values(final=1))
+    reached = oldest - LONGEST_SPAN < _END  # a mean counts in the intervals before its stamp too
+    connection.execute(update(interval_rows).where(reached, until >= _END).values(final=1))
 
 
 def in_final_intervals(connection: Connection, samples: Samples) -> Mask:
@@ -32,6 +34,10 @@ def in_final_intervals(connection: Connection, samples: Samples) -> Mask:
     final = np.array(fetch(connection, _FINAL, **bounds)).reshape(-1, 2)
     following = np.searchsorted(final[:, 1], samples.ts)
     return np.asarray(np.append(final[:, 0], np.inf)[following] < samples.ts)
+
+
+def final_ends(connection: Connection, after: int, until: int) -> list[int]:
+    return [end for _, end in fetch(connection, _FINAL, after=after, until=until)]
 
 
 def count_final(connection: Connection, after: int, until: int) -> int:

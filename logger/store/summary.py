@@ -1,5 +1,6 @@
 """How the station is doing, as far as the database and its disk can tell."""
 
+import itertools
 import json
 import shutil
 from collections import Counter
@@ -10,6 +11,7 @@ import numpy as np
 from sqlalchemy import ColumnElement, Connection, Select, Table, bindparam, func, select
 
 from logger.config import Config
+from logger.config.schema import COMPONENTS
 from logger.config.times import local_date, utc
 from logger.pipeline.calendar import daylight_until, local_days, midnight
 from logger.pipeline.records import Energy, Event
@@ -24,21 +26,32 @@ def _of_intervals(table: Table, *columns: ColumnElement[Any]) -> Select[Any]:
 
 
 _COUNTS = _of_intervals(interval_rows, func.count(), func.sum(interval_rows.c.usable))
-_FAILURES = [
-    _of_intervals(table, table.c.failed).where(table.c.failed != "{}")
-    for table in (interval_rows, facade_rows)
-]
+_ROWS, _WALLS = interval_rows.c, facade_rows.c
+_HORIZONTAL_FAILURES = _of_intervals(
+    interval_rows, _ROWS.failed, _ROWS.zenith, *(_ROWS[name] for name in COMPONENTS)
+).where(_ROWS.failed != "{}")
+_FACADE_FAILURES = _of_intervals(facade_rows, _WALLS.failed, _ROWS.zenith, _WALLS.measured).where(
+    _WALLS.failed != "{}", _WALLS.end_ts == _ROWS.end_ts
+)
 
 
 def quality_today(connection: Connection, config: Config, now: int) -> dict[str, Any]:
-    """`failed` counts samples of the horizontals and readings of the façades."""
+    """`failed` counts samples of the horizontals and readings of the façades.
+
+    A thermal offset fails the limits in the dark, and is not counted. It is known by staying in
+    the mean, where an impossible reading does not.
+    """
     (day,), midnights = local_days(now - 1, now - 1, config.station.zone)
     day_so_far = {"after": int(midnights[0]), "until": now}
     ((intervals, usable),) = fetch(connection, _COUNTS, **day_so_far)
     failed: Counter[str] = Counter()
-    for query in _FAILURES:
-        for (counts,) in fetch(connection, query, **day_so_far):
-            failed.update(json.loads(counts))
+    measured = [name in config.channels for name in COMPONENTS]
+    dusk = 90 - config.timing.interval / 480  # the sun may be down for a part of such an interval
+    for query, expected in ((_HORIZONTAL_FAILURES, measured), (_FACADE_FAILURES, [True])):
+        for text, zenith, *means in fetch(connection, query, **day_so_far):
+            offsets = zenith > dusk and None not in itertools.compress(means, expected)
+            ignored = ("physical", "rare") * offsets
+            failed.update({test: n for test, n in json.loads(text).items() if test not in ignored})
     return {
         "date": day.isoformat(),
         "expected": (now - int(midnights[0])) // config.timing.interval,

@@ -47,8 +47,10 @@ def _banner(now: Now, config: Config) -> str:
         return "No reading is stored yet."
     time = datetime.fromtimestamp(now.sample.end, config.station.zone)
     if not now.stale:
-        return f"Live: the sample of {time:%H:%M:%S %Z}."
-    cause = "" if now.status["running"] else " The daemon is not running."
+        kind = "Simulated" if now.status["simulated"] else "Live"
+        return f"{kind}: the sample of {time:%H:%M:%S %Z}."
+    causes = {"stopped": " The daemon is not running.", "frozen": " The daemon is frozen."}
+    cause = causes.get(now.status["daemon"], "")
     when = f"{time:%Y-%m-%d %H:%M:%S %Z}, {duration(now.age)} ago"
     return f"Stale: the last sample is from {when}.{cause}"
 

@@ -15,7 +15,7 @@ from logger.ingest.remembering import saved_memories
 from logger.operations.status import Status, overdue_after, read_status
 from logger.pipeline.calendar import midnight
 from logger.pipeline.learning import day_of
-from logger.pipeline.live import live_sample
+from logger.pipeline.live import CLOCK_LEEWAY, live_sample, up_to_now
 from logger.pipeline.quality import assess, history_needed
 from logger.pipeline.records import Energy, Interval
 from logger.store.database import Database
@@ -23,8 +23,6 @@ from logger.store.intervals import newest_interval, read_days, read_intervals
 from logger.store.marks import read_marks
 from logger.store.samples import last_sample, read_samples
 from logger.store.summary import energy_today
-
-_CLOCK_LEEWAY = 600  # seconds that a logger's stamps may be ahead
 
 
 class Days(NamedTuple):
@@ -91,7 +89,7 @@ class Source:
     def last_day(self) -> date | None:
         """That of the newest interval."""
         with self.reading() as connection:
-            newest = newest_interval(connection, int(self.clock.now()) + _CLOCK_LEEWAY)
+            newest = newest_interval(connection, int(self.clock.now()))
         return local_date(newest.start, self.config.station.zone) if newest else None
 
     def energies(self, days: Days) -> list[Energy]:
@@ -100,11 +98,10 @@ class Source:
 
     def _newest(self, connection: Connection, now: int) -> tuple[Interval, int] | None:
         """The last sample, by the same steps as the daemon's `live` message, and its span."""
-        config, ts = self.config, last_sample(connection, now + _CLOCK_LEEWAY)
-        if ts is None:
-            return None
-        reach = max(history_needed(config), 3600)
-        if not (samples := read_samples(connection, tuple(config.channels), ts - reach, ts)):
+        config = self.config
+        after = (last_sample(connection, now) or now) - max(history_needed(config), 3600)
+        samples = read_samples(connection, tuple(config.channels), after, now + CLOCK_LEEWAY)
+        if not (samples := up_to_now(samples, now, config)):
             return None
         ts = int(samples.ts[-1])
         latest = [

@@ -3,6 +3,9 @@ import json
 import pytest
 
 from logger import __version__
+from logger.pipeline.samples import Cadence
+from logger.store import retention
+from logger.store.database import Database
 from tests.support.daemons import simulate, with_sensors
 from tests.support.stations import NOON, Station, steps
 
@@ -114,3 +117,23 @@ class TestMarks:
             message in result.stderr,
             station.query("SELECT * FROM marks"),
         ) == (2, True, [])
+
+
+@pytest.mark.parametrize("command", [["reprocess"], ["mark", "ghi", "--reason", "cleaning"]])
+def test_a_period_that_starts_at_the_newest_sample(station, command):
+    station.store(steps(NOON, 3), {"ghi": 5})
+    result = station.gvilog(*command, "--from", "2026-06-21T12:01:30", "--to", "2026-06-22")
+    assert (result.exit_code, "0 changed" in result.stdout) == (0, True)
+
+
+@pytest.mark.parametrize("ghi", [lambda ts: 300 + ts % 7, lambda ts: 300], ids=["moving", "stuck"])
+def test_deleting_old_readings_lets_no_interval_be_rewritten(station, ghi):
+    """Each mean straddles two intervals. The readings go up to a time in daylight."""
+    ts = steps(NOON - 3 * 86400 + 300, 3 * 144, 600)
+    station.store(ts, {"ghi": ghi(ts)}, Cadence(600, averaged=True))
+    before = station.query("SELECT * FROM horizontal")
+    with Database(station.database) as database, database.writing() as connection:
+        retention.prune(connection, 2, 600, NOON + 600)
+    assert station.column("SELECT min(ts) FROM readings") == [NOON - 2 * 86400 + 300]
+    assert station.gvilog("reprocess").exit_code == 0
+    assert station.query("SELECT * FROM horizontal") == before

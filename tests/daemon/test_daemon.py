@@ -1,5 +1,6 @@
 """The daemon in this process, on a clock that does not wait, through real ports and files."""
 
+import itertools
 import os
 import socket
 import sqlite3
@@ -74,7 +75,8 @@ def test_a_dead_instrument_costs_the_others_on_its_bus_nothing(station):
         "SELECT raw, count(*) AS n FROM readings GROUP BY channel, raw ORDER BY raw"
     )
     assert [tuple(row.values()) for row in counts] == [(100, 4), (200, 8), (300, 8), (400, 8)]
-    assert asked[:16] == [1, 2, 3, 4] * 2 + [2, 3, 4, 1] * 2
+    turns = [unit for unit, _ in itertools.groupby(asked)]
+    assert turns[:16] == [1, 2, 3, 4] * 2 + [2, 3, 4, 1] * 2
     events = station.query("SELECT ts, kind, message FROM events WHERE source = 'ghi'")
     assert [(row["ts"] - NOON, row["kind"]) for row in events] == [
         (120, "instrument_silent"),

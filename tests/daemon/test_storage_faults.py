@@ -1,5 +1,7 @@
+import json
 import shutil
 import sqlite3
+import subprocess
 import threading
 from contextlib import closing
 
@@ -10,6 +12,7 @@ from logger.store.damage import Inspection
 from tests.support.daemons import CHANNELS, imported, kinds, script, simulate, with_sensors
 from tests.support.faults import damage, limit_writes
 from tests.support.modbus import hukseflux_bus
+from tests.support.processes import need
 from tests.support.stations import NOON, steps
 from tests.support.waiting import wait_for
 
@@ -81,7 +84,7 @@ def test_few_durable_commits_and_no_log_line_per_poll(station, caplog, monkeypat
     transactions = "\n".join(statements).split("BEGIN")
     assert 120 < sum("INSERT" in text for text in transactions) <= 120 + 3 * 6
     assert "PRAGMA synchronous = FULL" in statements
-    assert len(caplog.records) == 2
+    assert len(caplog.records) == 3  # the start, the first reading and the stop
 
 
 class TestDamage:
@@ -101,7 +104,7 @@ class TestDamage:
         assert station.column("SELECT raw FROM readings") == list(range(161))
         assert station.column("SELECT samples FROM horizontal") == [1, *[20] * 8]
         assert "database_damaged" in kinds(station)
-        assert station.query("SELECT * FROM alerts") == []
+        assert station.column("SELECT kind FROM alerts") == ["database_damaged"]
         (station.database,) = self.damaged_files(station)
         repair(station.database)
         assert station.column("SELECT raw FROM readings")[:121] == list(range(121))
@@ -138,6 +141,68 @@ class TestDamage:
             ["database_replaced"],
             ["ok"],
         )
+
+    @pytest.mark.parametrize("copy", ["of an earlier run", "of this run", "a backup", "empty"])
+    def test_a_file_that_is_copied_over_the_open_one(self, station, copy):
+        simulate(with_sensors(station), NOON + 1, NOON + 60)
+        old = shutil.copy(station.database, station.folder / "old")
+
+        def take_copy(_):
+            if copy == "a backup":
+                old.unlink()
+                station.gvilog("backup", "--output", old)
+            elif copy != "of an earlier run":
+                subprocess.run(["cp", "/dev/null" if copy == "empty" else station.database, old])
+
+        def checkpoint(_):
+            subprocess.run([need("sqlite3"), station.database, "PRAGMA wal_checkpoint"])
+
+        def put_back(_):
+            subprocess.run(["cp", old, station.database])
+
+        actions = {NOON + 300: take_copy, NOON + 900: checkpoint, NOON + 990: put_back}
+        simulate(station, NOON + 61, NOON + 1800, script(actions))
+        alert = station.one("SELECT * FROM alerts")
+        assert (alert["kind"], "copied over it" in alert["message"]) == ("database_damaged", True)
+        assert station.column("PRAGMA integrity_check") == ["ok"]
+        assert station.column(
+            "SELECT count(DISTINCT ts) FROM readings WHERE ts >= ?", NOON + 990
+        ) == [28]
+
+    def test_other_programs_may_write_and_vacuum_beside_the_daemon(self, station):
+        def tidy(_):
+            sql = "CREATE TABLE IF NOT EXISTS mine (x); VACUUM; PRAGMA wal_checkpoint(TRUNCATE)"
+            subprocess.run([need("sqlite3"), station.database, sql], check=True)
+
+        simulate(
+            with_sensors(station),
+            NOON + 1,
+            NOON + 1800,
+            script({NOON + 300: tidy, NOON + 900: tidy}),
+        )
+        assert kinds(station) == []
+
+    @pytest.mark.parametrize("while_running", [False, True])
+    def test_the_alert_stays_until_it_is_acknowledged(self, station, while_running):
+        simulate(with_sensors(station), NOON + 1, NOON + 60)
+        damage(station.database, "sample_rows")
+        for start in (NOON + 60, NOON + 900):
+            simulate(station, start + 1, start + 840)
+            assert station.column("SELECT kind FROM alerts") == ["database_damaged"]
+
+        def acknowledge(_):
+            assert "database_damaged" in station.gvilog("status", "--acknowledge").stderr
+
+        if not while_running:
+            acknowledge(None)
+        simulate(
+            station,
+            NOON + 1741,
+            NOON + 2000,
+            script({NOON + 1860: acknowledge} if while_running else {}),
+        )
+        assert kinds(station) == ["database_damaged", "database_damaged_cleared"]
+        assert json.loads(station.one("SELECT * FROM state WHERE name = 'health'")["value"])["ok"]
 
 
 def test_a_database_from_a_newer_release_stops_the_daemon_with_a_clear_message(station, processes):

@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -92,3 +93,14 @@ def test_the_watchdog_goes_hungry_while_the_loop_or_a_port_is_stuck(
         flowing.set()
         stop.request()
         daemon.join()
+
+
+@pytest.mark.parametrize("options", [[], ["--verbose"]])
+def test_verbose_shows_a_driver_s_traceback(station, processes, options):
+    broken = (
+        "from logger.instruments.modbus.driver import ModbusDriver; from logger.cli import main; "
+        "ModbusDriver.poll = lambda *_: 1 / 0; main()"
+    )
+    daemon = processes.start(sys.executable, "-c", broken, "run", "-c", station.path, *options)
+    wait_for(lambda: "internal error: ZeroDivisionError" in daemon.output)
+    assert ("Traceback" in daemon.output) == bool(options)

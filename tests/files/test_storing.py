@@ -126,7 +126,9 @@ def test_killed_part_way_and_run_again_it_ends_the_same(station, tmp_path, proce
 
 def test_it_costs_the_live_daemon_no_sample(station, processes):
     station.configure(
-        timing={"sample": 2}, **hukseflux_bus(f"tcp://127.0.0.1:{free_port()}", ["ghi", "v_s"])
+        timing={"sample": 2},
+        storage={"path": "test.db", "mix_simulated": True},
+        **hukseflux_bus(f"tcp://127.0.0.1:{free_port()}", ["ghi", "v_s"]),
     )
     path = station.write_csv(ts := steps(NOON - 400 * 86400, 30_000), station.weather(ts))
     simulator = processes.gvilog("simulate", "-c", station.path)

@@ -29,7 +29,7 @@ def rounds(poller, seconds):
 
 @pytest.mark.parametrize(
     ("units", "sample", "reply_time", "ignores_markers"),
-    [(7, 1, 0, False), (14, 2, 0, True), (7, 1, 0.04, False), (7, 1, 0.04, True)],
+    [(7, 1, 0, False), (14, 2, 0, True), (7, 1, 0.07, False), (7, 1, 0.07, True)],
 )
 def test_every_unit_is_read_again(station, monkeypatch, units, sample, reply_time, ignores_markers):
     monkeypatch.setattr(client, "MARKERS_ONLY", 0)  # as after an outage of some length

@@ -56,7 +56,7 @@ def test_the_hukseflux_profile_reads_signed_values_within_five_registers(station
         connected(station, server.port, fields, profile="hukseflux", framing="rtu") as driver,
     ):
         assert poll(driver) == {"irradiance": -1.27, "body_temperature": -12.5}
-    assert requests == ["01 03 00 00 00 04", "01 03 00 06 00 01", "01 03 00 08 00 01"]
+    assert requests == ["01 03 00 08 00 01", "01 03 00 00 00 04", "01 03 00 06 00 01"]
 
 
 @pytest.mark.parametrize(

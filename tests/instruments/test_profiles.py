@@ -168,7 +168,7 @@ def test_a_cr3000_s_sleeping_port_costs_no_sample(station):
 
 
 def test_a_sensor_with_no_status_word_is_not_tested(station):
-    assert verdicts(station, "imt_si_rs485", ["irradiance"], [CASES["imt_si_rs485"][0]]) == [
+    assert verdicts(station, "hukseflux", ["irradiance"], [HUKSEFLUX]) == [
         ([851.2], [NOT_TESTED], None)
     ]
 
@@ -181,6 +181,12 @@ def test_another_maker_s_sensor_gives_no_value(station, profile, sensor):
     ((values, flags, fault),) = verdicts(station, profile, ["irradiance"], [CASES[sensor][0]])
     assert (math.isnan(values[0]), flags) == (True, [FAILED])
     assert f'does not fit profile "{profile}"' in fault
+
+
+def test_a_scale_that_changes_while_it_runs_is_seen_at_once(station):
+    images = [HUKSEFLUX, memory(r2=words("i", 8512), r8=words("H", 10)), HUKSEFLUX]
+    results = verdicts(station, "hukseflux", ["irradiance"], images)
+    assert [flags for _, flags, _ in results] == [[NOT_TESTED], [FAILED], [NOT_TESTED]]
 
 
 def test_a_kipp_and_zonen_at_ten_degrees_is_no_hukseflux(station):

@@ -5,6 +5,7 @@ import subprocess
 import pytest
 
 from logger.config import load_config
+from logger.operations import memory_limit
 from logger.store.lock import sole_daemon
 from tests.support.processes import need
 from tests.support.stations import NOON, gvilog
@@ -131,3 +132,18 @@ def test_a_bad_configuration_or_a_running_daemon_stops_it_before_any_step(statio
     station.configure(station={"latitude": 99})
     assert station.gvilog("install-service", "--root", root).exit_code == 2
     assert list(root.iterdir()) == []
+
+
+def test_a_new_configuration_guards_the_dashboard_and_does_not_start_it(root):
+    gvilog("init", "-c", path := root.parent / "new.toml")
+    assert load_config(path).web.hosts == ("localhost",)
+    gvilog("install-service", "-c", path, "--root", root)
+    assert not unit(root, f"multi-user.target.wants/{UNITS[2]}").is_symlink()
+
+
+@pytest.mark.parametrize("controllers", ["cpu io pids", "cpu io memory pids"])
+def test_a_memory_limit_that_does_nothing_is_pointed_out(station, monkeypatch, controllers):
+    (station.folder / "controllers").write_text(controllers)
+    monkeypatch.setattr(memory_limit, "CONTROLLERS", station.folder / "controllers")
+    warnings = station.gvilog("install-service", "--dry-run").stderr
+    assert ("cgroup_enable=memory" in warnings) == ("memory" not in controllers)

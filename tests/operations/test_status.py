@@ -1,11 +1,20 @@
 import json
+import os
+import signal
+import sqlite3
 import time
+from contextlib import closing
 
+import pytest
+
+from logger.clock import Clock
 from logger.demo.broker import free_port
+from logger.simulator.station import SimulatedStation
 from logger.store.lock import sole_daemon
 from tests.support.daemons import CHANNELS, simulate, with_sensors
+from tests.support.faults import limit_writes
 from tests.support.modbus import hukseflux_bus
-from tests.support.stations import NOON
+from tests.support.stations import MIDNIGHT, NOON, steps
 from tests.support.waiting import wait_for
 
 
@@ -66,3 +75,55 @@ def test_today_s_quality_and_a_daemon_that_stores_nothing(station, monkeypatch):
     assert report["instruments"]["dni"]["age_s"] == 3 * 3600 - 1200
     assert "! dni: no recent reading is stored" in text
     assert "read 2 h ago" in text
+
+
+def test_night_offsets_are_not_counted_and_impossible_readings_are(station, monkeypatch):
+    monkeypatch.setattr(time, "time", lambda: MIDNIGHT + 7200)
+    offsets = dict.fromkeys(CHANNELS, -6)
+    station.store(steps(MIDNIGHT + 300, 30), offsets)
+    assert status(station)["today"]["failed"] == {}
+    station.store(steps(MIDNIGHT + 1200, 20), offsets | {"v_s": 900})
+    assert status(station)["today"]["failed"] == {"physical": 20, "rare": 20}
+
+
+def test_before_the_first_poll_there_is_no_problem(station, processes):
+    tables = hukseflux_bus(f"tcp://127.0.0.1:{free_port()}", CHANNELS)
+    station.configure(timing={"sample": 3600, "interval": 3600, "clock_wait": 0}, **tables)
+    daemon = processes.gvilog("run", "-c", station.path)
+    wait_for(lambda: "polls" in daemon.output and station.query("SELECT * FROM events"))
+    assert status(station)["problems"] == []
+    assert "waiting for its first reading" in station.gvilog("status").stdout
+
+
+class TestItNamesTheTrueCause:
+    @pytest.fixture
+    def daemon(self, station, processes):
+        tables = hukseflux_bus(f"tcp://127.0.0.1:{free_port()}", CHANNELS)
+        station.configure(timing={"sample": 1, "interval": 60, "clock_wait": 0}, **tables)
+        with SimulatedStation(station.config, Clock(), seed=1):
+            daemon = processes.gvilog("run", "-c", station.path)
+            wait_for(lambda: "The first mean is due at 20" in daemon.output)
+            wait_for(lambda: status(station)["instruments"]["ghi"]["answering"])
+            yield daemon
+
+    def problems(self, station):
+        """Once the newest stored readings are overdue. No sensor may be blamed."""
+        wait_for(lambda: not status(station)["instruments"]["ghi"]["answering"])
+        problems = status(station)["problems"]
+        assert not [text for text in problems if text.startswith(tuple(CHANNELS))]
+        return " ".join(problems)
+
+    def test_a_lock(self, station, daemon):
+        with closing(sqlite3.connect(station.database, isolation_level=None)) as user:
+            user.execute("BEGIN IMMEDIATE")
+            assert f"database is locked by process {os.getpid()}" in self.problems(station)
+
+    def test_a_full_disk(self, station, daemon):
+        limit_writes(True, daemon.popen.pid)
+        assert "The disk may be full" in self.problems(station)
+
+    def test_a_frozen_daemon(self, station, daemon):
+        daemon.popen.send_signal(signal.SIGSTOP)
+        assert "the daemon is frozen" in self.problems(station)
+        daemon.popen.send_signal(signal.SIGCONT)
+        wait_for(lambda: "samples_skipped" in str(status(station)["problems"]))

@@ -46,7 +46,7 @@ class Interpreter:
         if not whole:
             return {}
         self._learn_word_order(words)
-        if fault := self._wrong_identity(words):
+        if fault := self.wrong_identity(words):
             return {field: Reading(math.nan, FAILED, [fault], words[field]) for field in whole}
         checks = list(self._run_checks(words, ts))
         return {field: self._reading(field, words, checks) for field in whole}
@@ -76,8 +76,8 @@ class Interpreter:
             if self._number(name, words) != expected == self._number(name, words, other):
                 self.word_order = other
 
-    def _wrong_identity(self, words: Words) -> str | None:
-        for name in self._checks:
+    def wrong_identity(self, words: Words) -> str | None:
+        for name in filter(words.__contains__, self._checks):
             number, limits = self._number(name, words), self.registers[name].identity
             if limits and not limits[0] <= number <= limits[1]:
                 expected = " to ".join(map(str, dict.fromkeys(limits)))
@@ -132,7 +132,7 @@ class Interpreter:
         elif not math.isfinite(value):
             faults.append(f"{field} is not a number")
         # An integer with nothing to vouch for it has no way to say that it is bad.
-        vouched = bool(self._checks or register.status or register.type.startswith("float"))
+        vouched = bool(checks or register.status or register.type.startswith("float"))
         vouched &= all(outcome == PASSED for outcome, _ in checks)
         verdict = FAILED if faults else PASSED if vouched else NOT_TESTED
         return Reading(value, verdict, faults, words[field])

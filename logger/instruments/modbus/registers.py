@@ -39,11 +39,16 @@ def plan_reads(
     return reads
 
 
+def covers(read: Read, register: Register) -> bool:
+    start = register.address - read.address
+    return read.function == register.function and 0 <= start <= read.length - register.words
+
+
 def words_of(register: Register, blocks: dict[Read, list[int]]) -> list[int] | None:
     """From a single block, so that both halves of a value belong to the same instant."""
     for read, words in blocks.items():
-        start = register.address - read.address
-        if read.function == register.function and 0 <= start <= read.length - register.words:
+        if covers(read, register):
+            start = register.address - read.address
             return words[start : start + register.words]
     return None
 

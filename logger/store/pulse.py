@@ -1,0 +1,67 @@
+"""The running daemon's own word on how it is, for when it cannot store that.
+
+It answers on a socket that is named after the database, in Linux's abstract namespace. That needs
+no file, so it works on a full disk.
+"""
+
+import os
+import socket
+import threading
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import msgspec
+
+from logger.pipeline.records import Event
+
+PATIENCE = 3.0  # seconds
+
+
+class Pulse(msgspec.Struct):
+    running_s: float  # since the daemon started
+    stalled_s: float  # since its loop last turned
+    alerts: list[Event] | None  # None until it has read those of its last run
+
+
+@contextmanager
+def answering(database: Path, pulse: Callable[[], Pulse]) -> Iterator[None]:
+    def answer() -> None:
+        with suppress(OSError):  # the listener has been shut
+            while True:
+                with listener.accept()[0] as asker, suppress(OSError):
+                    asker.settimeout(PATIENCE)
+                    asker.sendall(msgspec.json.encode(pulse()))
+
+    with socket.socket(socket.AF_UNIX) as listener:
+        with suppress(OSError):  # the name is taken, perhaps in another container: do without
+            listener.bind(_name(database))
+            listener.listen()
+        thread = threading.Thread(target=answer, name="pulse", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                listener.shutdown(socket.SHUT_RDWR)
+            thread.join()
+
+
+def take_pulse(database: Path) -> Pulse | None:
+    """None if no daemon listens. Raises TimeoutError if one does, and is frozen."""
+    with socket.socket(socket.AF_UNIX) as daemon:
+        daemon.settimeout(PATIENCE)
+        try:
+            daemon.connect(_name(database))
+            with daemon.makefile("rb") as answer:
+                return msgspec.json.decode(answer.read(2**22), type=Pulse)
+        except BlockingIOError as error:  # its queue is full of earlier questions
+            raise TimeoutError from error
+        except (ConnectionError, msgspec.DecodeError):
+            return None
+
+
+def _name(database: Path) -> str:
+    path = os.fsencode(database.resolve())  # which may be longer than a socket's name can be
+    return f"\0gvilog runs {zlib.crc32(path):08x} {zlib.adler32(path):08x}"
