@@ -3,7 +3,7 @@ PYTHON ?= python3
 # With it, every process that a test or a benchmark starts would compile all its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint soak bench
+.PHONY: demo test lint soak vm bench
 
 demo: .venv/.demo
 	@.venv/bin/gvilog demo
@@ -13,6 +13,9 @@ test: .venv/.dev
 
 soak: .venv/.dev
 	MALLOC_ARENA_MAX=2 .venv/bin/python -m tests.soak  # as in the systemd unit
+
+vm: .venv/.dev
+	.venv/bin/python -m tests.vm
 
 bench: .venv/.dev
 	.venv/bin/python -m benchmarks
