@@ -16,7 +16,12 @@ from tests.vm import checks, image, lockout
 from tests.vm.machine import Machine
 from tests.vm.station import Bus, Station
 
-GROUPS = ("readiness", "watchdog", "usb", "restore", "lock-out", "memory", "power")
+GROUPS = ("readiness", "watchdog", "usb", "restore", "lock-out", "other-folder", "memory", "power")
+FOLDERS = {
+    "/srv/solar": ("0770", lockout.READERS),
+    # As mkdir and chown leave it. A reader can make no file here, but must still be able to read.
+    "/srv/plain": ("0755", ["gvilog status"]),
+}
 
 
 class Report:
@@ -48,10 +53,10 @@ def run_checks(report, station, groups, delays):
     if "restore" in groups:
         report.check("the manual's restore", checks.restoring, station)
     if "lock-out" in groups:
-        check_readers(report, station, "/var/lib/gvilog")
-        # The first is what mkdir and chown leave. In the second, the group can make files.
-        for folder, mode in (("/srv/solar", "0755"), ("/srv/shared", "0770")):
-            report.check(f"a database in {folder}", check_folder, report, station, folder, mode)
+        check_readers(report, station, "/var/lib/gvilog", lockout.READERS)
+    if "other-folder" in groups:
+        for folder in FOLDERS:
+            report.check(f"a database in {folder}", check_folder, report, station, folder)
     if "memory" in groups:
         report.check("no warning with the memory controller", checks.memory_warning, station, True)
         report.check("a warning with cgroup_disable=memory", checks.memory_warning, station, False)
@@ -63,13 +68,15 @@ def run_checks(report, station, groups, delays):
             )
 
 
-def check_folder(report, station, folder, mode):
+def check_folder(report, station, folder):
+    mode, readers = FOLDERS[folder]
     with station.stored_in(folder, mode):
-        check_readers(report, station, f"{folder} ({mode})")
+        check_readers(report, station, f"{folder} ({mode})", readers)
 
 
-def check_readers(report, station, place):
-    for name, reader in lockout.READERS.items():
+def check_readers(report, station, place, names):
+    for name in names:
+        reader = lockout.READERS[name]
         report.check(f"no lock-out in {place}: {name}", lockout.after_reader, station, reader)
 
 

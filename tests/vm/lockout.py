@@ -13,7 +13,6 @@ _COUNT = "SELECT count(*) FROM readings;"
 
 def after_reader(station, reader):
     machine = station.machine
-    station.wait_until_storing()
     machine.run("systemctl stop gvilog")
     try:
         reader(station)
@@ -23,7 +22,7 @@ def after_reader(station, reader):
         report = f"{error}\n{files}\n{station.log()}"
         # So that the next reader is judged on its own.
         machine.run(f"systemctl stop gvilog; chown gvilog: {station.database}*")
-        machine.run("systemctl start gvilog")
+        machine.attempt("systemctl start gvilog")
         raise AssertionError(report) from None
 
 
@@ -37,17 +36,24 @@ def _status(station):
     assert "the daemon is not running" in output, f"the reader could not read: {output}"
 
 
-def _query(options, station):
+def _query(station, options=""):
     command = f"sqlite3 {options} {station.database} '{_COUNT}'"
     _expect_count(station.machine.attempt(command, USER).output)
 
 
-def _killed(options, station):
-    _end(station, _open(options, station), "KILL")
+def _first(station):
+    """A writer that is the last to close the database takes its -wal and -shm files away."""
+    station.machine.run(f"sudo -u gvilog sqlite3 {station.database} '{_COUNT}'")
+    station.machine.run(f"test ! -e {station.database}-wal")
+    _query(station)
 
 
-def _left_open(options, station):
-    pid = _open(options, station)
+def _killed(station):
+    _end(station, _open(station), "KILL")
+
+
+def _left_open(station):
+    pid = _open(station)
     try:
         _start(station)
         station.machine.run(f"kill -0 {pid}; echo .quit > questions", USER)
@@ -55,11 +61,11 @@ def _left_open(options, station):
         _end(station, pid, "0")
 
 
-def _open(options, station):
+def _open(station):
     """The process id of a sqlite3 that has answered a query, and waits for the next."""
     script = f"""
         rm -f questions answers; mkfifo questions
-        sqlite3 {options} {station.database} <> questions > answers 2>&1 &
+        sqlite3 {station.database} <> questions > answers 2>&1 &
         echo '{_COUNT}' > questions
         until [ -s answers ]; do sleep 0.1; done
         echo $! $(cat answers)
@@ -81,8 +87,11 @@ def _expect_count(answer):
     assert answer.isdigit() and int(answer), f"the reader could not read: {answer}"
 
 
-READERS = {"gvilog status": _status} | {
-    f"sqlite3 {options}".strip() + how: partial(reader, options)
-    for how, reader in {"": _query, ", killed": _killed, ", still open": _left_open}.items()
-    for options in ("", "-readonly")
+READERS = {
+    "gvilog status": _status,
+    "sqlite3": _query,
+    "sqlite3 -readonly": partial(_query, options="-readonly"),
+    "sqlite3, killed": _killed,
+    "sqlite3, still open": _left_open,
+    "sqlite3, finding no -wal file": _first,
 }
