@@ -63,7 +63,7 @@ def replugging(station):
     pid = station.unit("MainPID")
     station.machine.unplug()
     try:
-        station.wait_until(names_every_sensor, "gvilog status names the instruments", 60)
+        station.wait_until(names_every_sensor, "gvilog status names the instruments")
     finally:
         station.machine.plug()
     station.wait_until_storing()

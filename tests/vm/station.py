@@ -97,9 +97,11 @@ class Station:
         )
 
     def wait_until(self, condition, what, seconds=PATIENCE):
-        deadline = time.monotonic() + seconds
-        wait_for(lambda: time.monotonic() > deadline or condition(), seconds + PATIENCE)
-        assert time.monotonic() <= deadline or condition(), f"{what}: not within {seconds} s"
+        try:
+            # With a pause, or the asking would take the processor from what is waited for.
+            wait_for(lambda: condition() or time.sleep(1), seconds)
+        except AssertionError as error:
+            raise AssertionError(f"waiting up to {seconds} s until {what}: {error}") from None
 
     def wait_until_storing(self):
         """The service is up, and stores a reading from each sensor that is newer than now."""
@@ -112,7 +114,7 @@ class Station:
 
     def wait_until_ok(self):
         try:
-            self.wait_until(lambda: not self.problems(), "gvilog status is OK", 60)
+            self.wait_until(lambda: not self.problems(), "gvilog status is OK")
         except AssertionError as error:
             raise AssertionError(f"{error}\n{self.machine.attempt(STATUS, USER).output}") from None
 
