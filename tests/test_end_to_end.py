@@ -90,7 +90,7 @@ def test_a_subscriber_gets_what_the_fake_served_and_the_database_holds(
     assert [event["kind"] for event in events] == ["started", "stopped"]
     assert {message.qos for message in subscriber.on("live")} == {0}
     assert station.query("SELECT * FROM outbox") == []
-    assert len(daemon.output.splitlines()) == 2
+    assert len(daemon.output.splitlines()) == 3  # the start, the first reading and the stop
 
     with Subscriber(broker.port) as newcomer:
         wait_for(lambda: len(newcomer.messages) >= 3)

@@ -47,7 +47,7 @@ def _banner(now: Now, config: Config) -> str:
         return "No reading is stored yet."
     time = datetime.fromtimestamp(now.sample.end, config.station.zone)
     if not now.stale:
-        kind = "Simulated" if now.status["simulated"] else "Live"
+        kind = "Live, but SIMULATED" if now.status["simulated"] else "Live"
         return f"{kind}: the sample of {time:%H:%M:%S %Z}."
     causes = {"stopped": " The daemon is not running.", "frozen": " The daemon is frozen."}
     cause = causes.get(now.status["daemon"], "")
