@@ -7,10 +7,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from tests.soak.world import SENSORS, truth
+from tests.soak.world import IMPOSSIBLE, STUCK, truth
 from tests.support.processes import need
 from tests.support.stations import at
 from tests.support.waiting import wait_for
+
+_READINGS = """SELECT ts, raw, failed GLOB '*physical*' OR failed GLOB '*instrument*'
+    FROM readings WHERE channel = ?"""
 
 
 @contextmanager
@@ -41,22 +44,26 @@ def received(path):
 
 def audit(databases, sensors, logged, messages):
     """`databases` ends with the one in use. Returns counts, violations and readings not kept."""
-    counts, violations, kept = Counter(), Counter(), {name: set() for name in SENSORS}
+    counts, violations, kept = Counter(), Counter(), {name: set() for name in sensors.names}
     sent = {(at(m["end"]), m["revision"], m["ghi"], m["samples"]) for m in messages if "end" in m}
     for station in databases:
         violations["damaged databases"] += station.column("PRAGMA integrity_check") != ["ok"]
         stored = {}
-        for channel in ("ghi", *SENSORS):
-            rows = station.query("SELECT ts, raw FROM readings WHERE channel = ?", channel)
-            ts, raw = np.array([tuple(row.values()) for row in rows]).reshape(-1, 2).T
+        for channel in ("ghi", *sensors.names):
+            rows = station.query(_READINGS, channel)
+            ts, raw, left_out = np.array([[*row.values()] for row in rows], float).reshape(-1, 3).T
             stored[channel] = ts, raw
-            violations["wrong readings"] += int((~np.isclose(raw, truth(channel, ts), 1e-6)).sum())
+            misread = np.isin(ts, list(sensors.misread.get(channel, ())))
+            flagged = (left_out == 1) & (np.isnan(raw) | (misread & (raw == IMPOSSIBLE)))
+            right = np.isclose(raw, truth(channel, ts), 1e-6) | flagged | (misread & (raw == STUCK))
+            violations["wrong readings"] += int((~right).sum())
             kept.get(channel, set()).update(ts.astype(int).tolist())
         _audit_intervals(station, stored, sent, counts, violations)
         aside = station.query("SELECT channel, raw, reason FROM set_aside")
         counts["readings set aside"] = len(aside)
-        for channel in SENSORS:
-            values = {round(row["raw"] * 4000) for row in aside if row["channel"] == channel}
+        for channel in sensors.names:
+            own = [row["raw"] for row in aside if row["channel"] == channel]
+            values = {round(raw * 4000) for raw in own if raw is not None}
             missing = sensors.times(channel) - kept[channel]
             kept[channel] |= {
                 ts for ts in missing if round(float(truth(channel, ts)) * 4000) in values
@@ -64,7 +71,7 @@ def audit(databases, sensors, logged, messages):
     violations["logger records missing"] = len(set(logged) - set(stored["ghi"][0].tolist()))
     counts["logger records"] = len(stored["ghi"][0])
     counts["sensor readings served"] = int(sensors.served.sum())
-    unkept = sorted((ts, name) for name in SENSORS for ts in sensors.times(name) - kept[name])
+    unkept = sorted((ts, name) for name in kept for ts in sensors.times(name) - kept[name])
     return counts, violations, unkept
 
 

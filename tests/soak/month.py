@@ -4,6 +4,7 @@ import gc
 import logging
 import random
 import sqlite3
+import subprocess
 import threading
 from collections import Counter
 from contextlib import ExitStack, closing, suppress
@@ -12,10 +13,13 @@ from pathlib import Path
 from logger.clock import Stop
 from logger.daemon.station import run
 from logger.mqtt.credentials import Credentials
+from logger.operations.status import acknowledge
 from logger.simulator.cr3000 import PakbusSession
+from logger.store.backup import copy_verified
 from logger.store.errors import StorageError, UnusableError
 from tests.soak import world
 from tests.soak.audit import audit, received, recording
+from tests.soak.honesty import Honesty
 from tests.support.brokers import Mosquitto
 from tests.support.clocks import PiClock, TrueTime
 from tests.support.faults import FaultyBroker, damage, limit_writes
@@ -30,7 +34,11 @@ WEIGHTS = {
     "broker_away": 6, "broker_silent": 4, "broker_refusing": 4, "broker_restart": 4,
     "adapter_pulled": 6, "sensor_silent": 5, "sensor_noise": 5, "sensor_late": 5, "logger_away": 6,
     "write_lock": 6, "long_query": 4, "disk_full": 6, "damage": 0.6,
+    "bus_power": 1.5, "sensor_stuck": 2, "sensor_impossible": 2, "sensor_ones": 2,
+    "sensor_another": 2, "sensor_flaky": 1, "logger_units": 0.4, "stall": 3, "overwrite": 0.6,
+    "broker_dropping": 2,
 }  # fmt: skip
+HARMLESS = ("second_daemon", "long_query", *(kind for kind in WEIGHTS if "broker" in kind))
 
 
 class Killed(BaseException):
@@ -44,8 +52,10 @@ class Run:
         self.station, self.broker, self.random = station, broker, random.Random(seed)
         self.end = MIDNIGHT + round(days * 86400)
         self.clock = PiClock(MIDNIGHT + 1, self.end, self._between_samples)
-        self.clock.speed = 40
-        self.sensors = world.Sensors(lambda: self.clock.time, MIDNIGHT, self.end - MIDNIGHT + HOUR)
+        self.clock.speed = 60  # so the 14 units share 2 s of real time
+        self.sensors = world.Sensors(
+            lambda: self.clock.time, MIDNIGHT, self.end - MIDNIGHT + HOUR, world.FULL_BUS
+        )
         self.logger = world.logger_for(TrueTime(self.clock), MIDNIGHT, SAMPLE)
         self.bus, self.link, self.logger_port = ExitStack(), ExitStack(), 0
         self._plug_in()
@@ -60,6 +70,7 @@ class Run:
         last = self.end - 2 * HOUR
         self.agenda = [(self.random.uniform(MIDNIGHT + HOUR, last), kind, None) for kind in kinds]
         self.injected, self.busy, self.repairs, self.usage = Counter(), set(), [], []
+        self.honesty, self.overwritten = Honesty(self.clock), []
         self.while_down, self.statements_to_live = [], None
         self.blocked_since, self.blocked_until, self.excused = None, 0, []
 
@@ -84,6 +95,7 @@ class Run:
                 self.while_down.pop(0)()
             self.clock.time += self.random.choice([7, 7, 300, 1800])
             self.clock.time = min(self.clock.time, self.end - HOUR)
+            self.honesty.end("downtime")
         self.bus.close()
         self.link.close()
 
@@ -111,6 +123,8 @@ class Run:
             )
         if clock.time >= self.end - SAMPLE:
             wait_for(lambda: not self.station.query("SELECT 1 FROM outbox LIMIT 1"), 300)
+        if self.statements_to_live is None:
+            self.honesty.look(self.config)
         self.agenda.sort(key=lambda item: item[0])
         while self.agenda and self.agenda[0][0] <= clock.time and not self.while_down:
             self._advance(*self.agenda.pop(0)[1:])
@@ -133,17 +147,35 @@ class Run:
         try:
             self.agenda.append((min(self.clock.time + next(fault), self.end - HOUR), kind, fault))
         except StopIteration:
+            if kind not in HARMLESS:
+                self.honesty.end(kind)
             self.busy.discard(part)
 
     @staticmethod
     def _part(kind):
         """Faults of one part take turns. Those of different parts overlap freely."""
-        if kind in ("write_lock", "long_query", "disk_full", "damage", "reconfigure"):
+        if kind in ("write_lock", "long_query", "disk_full", "damage", "overwrite", "reconfigure"):
             return "storage"
+        if kind == "bus_power":
+            return "sensor"
         return "clock" if kind == "reboot" else kind.partition("_")[0]
 
     def _samples(self, most):
         return SAMPLE * self.random.randint(1, most)
+
+    def _short_or_long(self, most):
+        """Now and then for over three intervals, so that `status` must name it."""
+        return self._samples(most) if self.random.random() < 0.8 else self._long()
+
+    def _long(self):
+        return 4 * self.interval + self._samples(4)
+
+    def stall(self):
+        if self.clock.time < self.end - 3 * HOUR and self.statements_to_live is None:
+            self.honesty.begin("stall", "the daemon is frozen")
+            self.clock.time += self.random.choice([self._samples(4), self._long()])
+            self.honesty.look(self.config, at_once=True)
+        yield 0
 
     def kill(self):
         self.statements_to_live = self.random.randrange(40)
@@ -158,6 +190,7 @@ class Run:
         """A power cut. It boots with a wrong clock, which may go wrong again before NTP comes."""
         error = self.random.choice([-MIDNIGHT, -86_407, -HOUR, 10**8])
         self.statements_to_live = 0
+        self.honesty.begin("reboot", "clock_doubtful")
         yield from self.restart(lambda: self.clock.boot(error))
         yield self._samples(4)
         if self.random.random() < 0.3:
@@ -167,7 +200,8 @@ class Run:
 
     def clock_step(self):
         self.clock.set(self.random.choice([-7207, -900, 900, 10**7]), synced=False)
-        yield self._samples(6)
+        self.honesty.begin("clock_step", "clock_doubtful")
+        yield self._short_or_long(6)
         self.clock.set(0, synced=True)
 
     def reconfigure(self):
@@ -188,22 +222,62 @@ class Run:
 
     def adapter_pulled(self):
         self.bus.close()
-        yield self._samples(15)
+        self.honesty.begin("adapter_pulled", "no such device")
+        yield self._short_or_long(15)
         self._plug_in()
 
-    def _sensor(self, mode):
-        self.sensors.faults = {self.random.randint(1, len(world.SENSORS)): mode}
-        yield self._samples(4)
+    def bus_power(self):
+        self.sensors.faults = dict.fromkeys(range(1, len(world.FULL_BUS) + 1), "silent")
+        self.honesty.begin("bus_power", "no reply; check power")
+        yield 4 * SAMPLE + self._short_or_long(4)
         self.sensors.faults = {}
+
+    def _sensor(self, mode):
+        """The first two sensors are on façades, so only they can fail a quality test."""
+        unit = self.random.randint(1, 2 if mode == "impossible" else len(world.FULL_BUS))
+        self.sensors.faults = {unit: mode}
+        words = {"impossible": "physical test", "ones": "0xFFFFFFFF", "another": "does not fit"}
+        self.honesty.begin(f"sensor_{mode}", words.get(mode, f"address {unit}: "))
+        yield self._long() if mode in words else self._short_or_long(4)
+        self.sensors.faults = {}
+
+    def sensor_stuck(self):
+        """That can be told only in daylight, and only after a time."""
+        unchanged = self.config.qc.stuck_after
+        seconds = unchanged + self._long()
+        if self.config.station.sun([self.clock.time, self.clock.time + seconds]).zenith.max() < 80:
+            self.sensors.faults = {self.random.randint(1, 2): "stuck"}
+            self.honesty.begin("sensor_stuck", "is stuck", after=unchanged)
+            yield seconds
+            self.sensors.faults = {}
+
+    def sensor_flaky(self):
+        unit, until = self.random.randint(1, len(world.FULL_BUS)), self.clock.time + self._long()
+        self.honesty.begin("sensor_flaky", f"{world.FULL_BUS[unit - 1]}: ")
+        while self.clock.time < min(until, self.end - HOUR):
+            self.sensors.faults = {} if self.sensors.faults else {unit: "silent"}
+            yield 1
+        self.sensors.faults = {}
+
+    def logger_units(self):
+        """A new program gives millivolts for a while."""
+        self.logger.tables = [world.table_for(MIDNIGHT, SAMPLE, "mV")]
+        self.honesty.begin("logger_units", 'is in "mV"')
+        yield self._long()
+        self.logger.tables = [world.table_for(MIDNIGHT, SAMPLE)]
+        self.honesty.end("logger_units")
+        yield HOUR
 
     def logger_away(self):
         self.link.close()
+        self.honesty.begin("logger_away", "connection refused")
         yield self._samples(60)
         self._connect_logger()
 
     def write_lock(self):
         with closing(sqlite3.connect(self.station.database, isolation_level=None)) as user:
             user.execute("BEGIN IMMEDIATE")
+            self.honesty.begin("write_lock", "database is locked")
             yield from self._blocked()
 
     def long_query(self):
@@ -214,6 +288,7 @@ class Run:
 
     def disk_full(self):
         limit_writes(True)
+        self.honesty.begin("disk_full", "disk may be full")
         yield from self._blocked()
         limit_writes(False)
 
@@ -227,11 +302,30 @@ class Run:
 
         if self.clock.time < self.end - 3 * HOUR:
             yield from self.restart(harm)
+            yield from self._until_acknowledged("damage")
+
+    def overwrite(self):
+        """A restore with the daemon running. What that destroys is audited in a copy."""
+        database, folder = self.station.database, self.station.folder
+        if self.clock.time < self.end - 4 * HOUR and self.statements_to_live is None:
+            (folder / "old.db").unlink(missing_ok=True)
+            copy_verified(database, folder / "old.db")
             yield HOUR
+            if self.statements_to_live is None and not self.station.query("SELECT 1 FROM outbox"):
+                self.overwritten.append(folder / f"overwritten-{len(self.overwritten)}.db")
+                copy_verified(database, self.overwritten[-1])
+                subprocess.run(["cp", folder / "old.db", database], check=True)
+                self.repairs.append(None)
+                yield from self._until_acknowledged("overwrite")
+
+    def _until_acknowledged(self, fault):
+        self.honesty.begin(fault, "database_damaged")
+        yield HOUR + 5 * SAMPLE
+        acknowledge(self.config)
 
     def _blocked(self):
         self.blocked_since = self.blocked_since or self.clock.time
-        yield self._samples(8)
+        yield self._short_or_long(8)
         self.blocked_until = self.clock.time
 
     def _plug_in(self):
@@ -242,7 +336,7 @@ class Run:
         self.logger_port = int(server.port.rpartition(":")[2])
 
     def _configure(self):
-        self.station.configure(
+        self.config = self.station.configure(
             timing={"sample": SAMPLE, "interval": self.interval, "clock_wait": 3 * HOUR},
             mqtt={"host": "127.0.0.1", "port": self.broker.port},
             facades={
@@ -250,9 +344,13 @@ class Run:
                 "west": {"azimuth": 270, "channel": "v_w"},
             },
             **world.tables(
-                str(self.station.folder / "tty"), f"tcp://127.0.0.1:{self.logger_port}", 0.3
+                str(self.station.folder / "tty"),
+                f"tcp://127.0.0.1:{self.logger_port}",
+                0.3,
+                world.FULL_BUS,
+                baud=115200,
             ),
-        )
+        ).config
 
 
 def live_through_faults(folder, days, faults, seed):
@@ -273,14 +371,20 @@ def live_through_faults(folder, days, faults, seed):
     for path, repair in zip(
         [p for p in damaged if p.name[-4:] not in ("-wal", "-shm")], month.repairs, strict=True
     ):
-        repair(path)
         databases.append(Station(folder / "old"))
-        databases[-1].database = path
+        databases[-1].database = path if repair else month.overwritten.pop(0)
+        if repair:
+            repair(path)
     logged = range(MIDNIGHT, month.end, SAMPLE)
     counts, violations, unkept = audit(
         [*databases, station], month.sensors, logged, received(heard)
     )
     in_flight = [ts for ts, _ in unkept if any(a - 1 <= ts <= b for a, b in month.excused)]
+    violations += month.honesty.violations
+    counts["most events in a day"] = max(
+        max(each.column("SELECT count(*) FROM events GROUP BY ts / 86400"), default=0)
+        for each in (*databases, station)
+    )
     violations["lost readings"] = len(unkept) - len(in_flight)
     counts["readings not yet committed at a kill"] = len(in_flight)
 
@@ -298,6 +402,7 @@ def live_through_faults(folder, days, faults, seed):
         "days": days,
         "faults": month.injected.total(),
         "of each kind": dict(month.injected.most_common()),
+        "times that status named each": dict(month.honesty.named.most_common()),
         **counts,
         "early and late": usage,
         "violations": dict(+violations),

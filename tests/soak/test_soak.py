@@ -19,7 +19,8 @@ def soak(*options):
 def test_a_day_of_mixed_faults():
     result = soak("--days=1", "--faults=40", "--kills=0")["faults"]
     assert (result["violations"], result["logger records"]) == ({}, 721)
-    assert len(result["of each kind"]) >= 17
+    assert len(result["of each kind"]) >= 25
+    assert len(result["times that status named each"]) >= 3
 
 
 def test_the_real_process_killed_at_random():

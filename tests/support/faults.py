@@ -36,7 +36,9 @@ def limit_writes(full, pid=0):
 
 
 class FaultyBroker:
-    """Stands before a real broker. Its mode is `working`, `away`, `silent` or `refusing`."""
+    """Stands before a real broker. Its mode is `working`, `away`, `silent`, `refusing`, or
+    `dropping`, as when another client has the same id.
+    """
 
     def __init__(self, broker_port):
         self._broker = ("127.0.0.1", broker_port)
