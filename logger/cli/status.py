@@ -18,7 +18,8 @@ from logger.cli.common import config_option, load
 )
 def command(config_path: Path, as_json: bool, is_acknowledged: bool) -> None:
     """Say how the station is doing. It exits with 0 if all is well, and 1 if not."""
-    from logger.operations.status import acknowledge, describe_status, station_status
+    from logger.operations.status import acknowledge, station_status
+    from logger.operations.status_text import describe_status
 
     config = load(config_path)
     if is_acknowledged:

@@ -2,10 +2,11 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection
 
 from logger.config import Config
@@ -14,9 +15,10 @@ from logger.ingest.recorder import record_event
 from logger.mqtt.messages import SCHEMA
 from logger.pipeline.live import CLOCK_LEEWAY, up_to_now
 from logger.pipeline.records import CLEARED, STOPS_STORING, TO_ACKNOWLEDGE, Event
+from logger.pipeline.samples import Samples
 from logger.store import outbox
 from logger.store.database import Database, existing
-from logger.store.events import open_alerts
+from logger.store.events import last_events, open_alerts
 from logger.store.lock import daemon_is_running
 from logger.store.origin import read_origin
 from logger.store.pulse import take_pulse
@@ -27,9 +29,13 @@ from logger.store.summary import alert_summary, free_bytes, quality_today
 
 Status = dict[str, Any]
 
+_CRASHES = 3  # in an hour, after which a start is no longer an excuse
+
 _DAEMON_PROBLEMS = {
     "stopped": "the daemon is not running",
-    "frozen": "the daemon is frozen: it is running, but takes no samples. Restart it",
+    "frozen": "the daemon is frozen, and takes no samples. Restart it, unless it is upgrading "
+    "its database",
+    "crashing": "the daemon keeps ending and starting again. See why with: journalctl -u gvilog",
 }
 
 
@@ -60,13 +66,17 @@ def overdue_after(config: Config, span: int) -> int:
 
 def read_status(connection: Connection, config: Config, now: int) -> Status:
     path, report = config.storage.path, json.loads(read_state(connection).get("health", "{}"))
-    daemon, alerts = _daemon(config, open_alerts(connection))
+    daemon, alerts = _daemon(connection, config, now)
+    after = now - 2 * config.timing.interval - 3600
+    stored = read_samples(connection, tuple(config.channels), after, now + CLOCK_LEEWAY)
+    recent = up_to_now(stored, now, config)
     status: Status = {
         "running": daemon != "stopped",
         "daemon": daemon,
         "simulated": read_origin(connection) == "simulated",
         "alerts": list(map(alert_summary, alerts)),
-        "instruments": dict(_instruments(connection, config, report, now)),
+        "instruments": dict(_instruments(recent, config, report, now)),
+        "idle_channels": list(_idle_channels(recent, config, now)),
         "clock": {"synchronised": None, "believed": None} | report.get("clock", {}),
         "outbox": {"depth": outbox.depth(connection)},
         "disk": {"free_bytes": free_bytes(path), "database_bytes": path.stat().st_size},
@@ -89,31 +99,41 @@ def read_status(connection: Connection, config: Config, now: int) -> Status:
     } | status
 
 
-def _daemon(config: Config, stored: list[Event]) -> tuple[str, list[Event]]:
+def _daemon(connection: Connection, config: Config, now: int) -> tuple[str, list[Event]]:
     """Its state and the open alerts. One that cannot write has alerts that are not stored."""
-    if not daemon_is_running(config.storage.path):
-        return "stopped", stored
+    stored = open_alerts(connection)
     try:
         pulse = take_pulse(config.storage.path)
     except TimeoutError:
         return "frozen", stored
-    if pulse is None:  # it is an older release, or in another container
-        return "running", stored
+    if pulse is None:  # one of an older release, or in another container, does not answer
+        return "running" if daemon_is_running(config.storage.path) else "stopped", stored
     overdue, alerts = overdue_after(config, 0), stored
     if pulse.alerts is not None:
         alerts = [alert for alert in stored if alert.kind in TO_ACKNOWLEDGE]
         alerts += [alert for alert in pulse.alerts if alert.kind not in TO_ACKNOWLEDGE]
     if pulse.stalled_s > overdue:
         return "frozen", alerts
-    return "starting" if pulse.running_s <= overdue else "running", alerts
+    if pulse.running_s > overdue:
+        return "running", alerts
+    kinds = [event.kind for event in last_events(connection, 200) if event.ts > now - 3600]
+    crashes = kinds.count("started") - kinds.count("stopped") - 1
+    return "crashing" if crashes >= _CRASHES else "starting", alerts
+
+
+def _idle_channels(recent: Samples, config: Config, now: int) -> Iterator[str]:
+    """Those that an instrument should fill, and that have no recent reading."""
+    for channel, present in zip(recent.channels, recent.present, strict=True):
+        last = np.flatnonzero(present)[-1:].tolist()
+        fresh = any(now - recent.ts[n] <= overdue_after(config, recent.span[n]) for n in last)
+        if config.channels[channel].instrument and not fresh:
+            yield channel
 
 
 def _instruments(
-    connection: Connection, config: Config, report: Status, now: int
+    recent: Samples, config: Config, report: Status, now: int
 ) -> Iterator[tuple[str, Status]]:
-    channels = tuple(config.channels)
-    after = now - 2 * config.timing.interval - 3600
-    recent = up_to_now(read_samples(connection, channels, after, now + CLOCK_LEEWAY), now, config)
+    channels = recent.channels
     for name in config.instruments:
         if own := [channels.index(channel) for channel in config.fields_of(name)]:
             told = report.get("instruments", {}).get(name, {})
@@ -134,64 +154,25 @@ def troubles(status: Status, config: Config) -> Iterator[str]:
         yield problem
     alerted = {alert["source"] for alert in status["alerts"]}
     # An instrument is not blamed for what the daemon, its clock or its disk has done.
-    if status["daemon"] == "running" and not any(
-        a["kind"] in STOPS_STORING for a in status["alerts"]
-    ):
-        for name, instrument in status["instruments"].items():
-            if not instrument["answering"] and name not in alerted:
-                yield f"{name}: no recent reading is stored"
+    storing = not any(alert["kind"] in STOPS_STORING for alert in status["alerts"])
+    if status["daemon"] == "running" and storing:
+        yield from _unexplained_gaps(status, config, alerted)
     free = status["disk"]["free_bytes"]
     if free is not None and free < config.alerts.disk_low_mb * 1e6 and "storage" not in alerted:
-        yield f"storage: {_size(free)} are left on the database's disk"
+        yield f"storage: {size_in_words(free)} are left on the database's disk"
 
 
-def describe_status(status: Status) -> str:
-    count = len(status["problems"])
-    lines = [f"{status['station']}: {f'{count} problem' + 's' * (count > 1) if count else 'OK'}"]
-    lines += [f"  ! {problem}" for problem in status["problems"]]
-    rows = list(status_rows(status))
-    width = max(len(label) for label, _ in rows)
-    return "\n".join([*lines, "", *(f"  {label:<{width}}  {text}" for label, text in rows)])
-
-
-def status_rows(status: Status, show_time: Callable[[str], str] = str) -> Iterator[tuple[str, str]]:
-    today, disk, clock = status["today"], status["disk"], status["clock"]
-    memory = f", in {_size(status['memory']['resident_bytes'])}" * bool(status["reported"])
-    states = {"stopped": "not running", "frozen": "frozen"}
-    yield "daemon", states.get(status["daemon"], f"running{memory}")
-    if status["simulated"]:
-        yield "data", "SIMULATED: this database holds readings from gvilog simulate"
-    for name, item in status["instruments"].items():
-        if status["daemon"] == "starting" and not (item["answering"] or item["errors"]):
-            yield name, "waiting for its first reading"
+def _unexplained_gaps(status: Status, config: Config, alerted: set[str]) -> Iterator[str]:
+    for name in (name for name in status["instruments"] if name not in alerted):
+        if not status["instruments"][name]["answering"]:
+            yield f"{name}: no recent reading is stored"
             continue
-        age = "no reading" if item["age_s"] is None else f"read {duration(item['age_s'])} ago"
-        yield name, f"{age}, {item['errors']} failed polls{', catching up' * item['catching_up']}"
-    state = {True: "synchronised", False: "not synchronised", None: "not checked yet"}
-    yield "clock", f"{show_time(clock['time'])}, {state[clock['synchronised']]}"
-    yield "outbox", f"{status['outbox']['depth']} messages waiting"
-    yield (
-        "disk",
-        f"{_size(disk['free_bytes'])} free; the database is {_size(disk['database_bytes'])}",
-    )
-    yield (
-        "today",
-        f"{today['intervals']} of {today['expected']} intervals, {today['usable']} usable",
-    )
-    if today["failed"]:
-        yield "failed QC", ", ".join(f"{test} {count}" for test, count in today["failed"].items())
-    if status["set_aside"]:
-        yield "set aside", f"{status['set_aside']} readings"
+        for channel in config.fields_of(name):
+            if channel in status["idle_channels"] and channel not in alerted:
+                yield f"{channel}: no recent reading is stored. If it is new, restart the daemon"
 
 
-def _size(size: int | None) -> str:
+def size_in_words(size: int | None) -> str:
     if size is None:
         return "an unknown amount"
     return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"
-
-
-def duration(seconds: int) -> str:
-    units = ((86400, "days"), (3600, "h"), (60, "min"))
-    return next(
-        (f"{seconds // n} {unit}" for n, unit in units if seconds >= 2 * n), f"{max(seconds, 0)} s"
-    )

@@ -35,7 +35,7 @@ def answering(database: Path, pulse: Callable[[], Pulse]) -> Iterator[None]:
                     asker.sendall(msgspec.json.encode(pulse()))
 
     with socket.socket(socket.AF_UNIX) as listener:
-        with suppress(OSError):  # the name is taken, perhaps in another container: do without
+        with suppress(OSError):  # the name is taken: sampling matters more, so do without
             listener.bind(_name(database))
             listener.listen()
         thread = threading.Thread(target=answer, name="pulse", daemon=True)
@@ -63,5 +63,7 @@ def take_pulse(database: Path) -> Pulse | None:
 
 
 def _name(database: Path) -> str:
-    path = os.fsencode(database.resolve())  # which may be longer than a socket's name can be
-    return f"\0gvilog runs {zlib.crc32(path):08x} {zlib.adler32(path):08x}"
+    """Not by its path, which may be too long, or the same for another station in a container."""
+    database = database.resolve()
+    folder, file = database.parent.stat(), zlib.crc32(os.fsencode(database.name))
+    return f"\0gvilog runs {folder.st_dev}:{folder.st_ino}:{file}"

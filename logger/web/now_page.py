@@ -5,7 +5,8 @@ from typing import Any
 
 from logger.config import Config
 from logger.config.schema import COMPONENTS
-from logger.operations.status import duration, status_rows, troubles
+from logger.operations.status import troubles
+from logger.operations.status_text import duration, status_rows
 from logger.pages.blocks import MISSING, Card, Cards, Table, number, plural
 from logger.pages.models import MODEL_TITLES
 from logger.pipeline.exposure import powers

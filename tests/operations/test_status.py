@@ -11,7 +11,7 @@ from logger.clock import Clock
 from logger.demo.broker import free_port
 from logger.simulator.station import SimulatedStation
 from logger.store.lock import sole_daemon
-from tests.support.daemons import CHANNELS, simulate, with_sensors
+from tests.support.daemons import CHANNELS, script, simulate, with_sensors
 from tests.support.faults import limit_writes
 from tests.support.modbus import hukseflux_bus
 from tests.support.stations import MIDNIGHT, NOON, steps
@@ -127,3 +127,35 @@ class TestItNamesTheTrueCause:
         assert "the daemon is frozen" in self.problems(station)
         daemon.popen.send_signal(signal.SIGCONT)
         wait_for(lambda: "samples_skipped" in str(status(station)["problems"]))
+
+
+def problems_at(station, monkeypatch, start, seconds, meanwhile=lambda: None):
+    """While a daemon in this process has run for so long."""
+    found = []
+
+    def look(clock):
+        meanwhile()
+        monkeypatch.setattr(time, "time", clock.now)
+        found.extend(status(station)["problems"])
+
+    simulate(station, start, start + seconds, script({start + seconds: look}))
+    return found
+
+
+def test_a_daemon_that_keeps_dying_is_not_excused_as_starting(station, monkeypatch):
+    def die(_):
+        raise MemoryError
+
+    for start in range(NOON, NOON + 90, 30):
+        with pytest.raises(MemoryError):
+            simulate(with_sensors(station), start + 1, start + 30, die)
+    (problem,) = problems_at(station, monkeypatch, NOON + 100, 20)
+    assert "keeps ending" in problem
+
+
+def test_a_channel_that_the_running_daemon_does_not_know(station, monkeypatch):
+    tables = hukseflux_bus(str(station.folder / "tty"), CHANNELS)
+    station.configure(**tables)
+    tables["channels"]["body"] = {"instrument": "ghi", "field": "body_temperature"}
+    (problem,) = problems_at(station, monkeypatch, NOON, 300, lambda: station.configure(**tables))
+    assert problem.startswith("body: no recent reading")
