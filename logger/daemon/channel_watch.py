@@ -6,19 +6,23 @@ import numpy as np
 from sqlalchemy import Connection
 
 from logger.config import Config
+from logger.config.schema import COMPONENTS
 from logger.daemon.journal import Journal
 from logger.daemon.watches import CHANNEL_KINDS, STATION_KINDS
 from logger.ingest.closing import assess_stored
-from logger.pipeline.flags import SHIFT, failed
-from logger.pipeline.quality import Series
+from logger.pipeline.flags import failed, passed
+from logger.pipeline.quality import Assessed, Series
 from logger.pipeline.records import STOPS_STORING
 from logger.pipeline.shares import Shares
-from logger.solar.arrays import Mask
-from logger.solar.qc import PASSED
+from logger.solar.arrays import Floats, Mask
 
 FAILING, STUCK, MISSING = CHANNEL_KINDS
 _INTERVALS = 2  # in a row that a fault must spoil
 _LEAST_SAMPLES = 3  # fewer are a moment's fault, however long the samples
+_OTHER_TESTS = ("rare", "diffuse_ratio", "k_index")
+_HIGH_SUN = 80.0  # degrees of zenith: under a lower sun, sound sensors fail those too
+_DOUBTFUL = "its readings fail the {} test. Check its calibration, its dome and its shading"
+_DISOWNED = "its instrument reports a fault in many of its readings"
 _IMPOSSIBLE = (
     "its readings fail the physical test, so they cannot be true. Check its unit, calibration and "
     "wiring, and the station's place and clock"
@@ -34,6 +38,8 @@ class ChannelWatch:
         self._journal = journal
         self._explained_until: dict[str, int] = {}  # by instrument
         self._judged = 0
+        # The seconds that an interval can lose and still be usable.
+        self._spare = (1 - config.qc.usable_fraction) * config.timing.interval + 1e-9
 
     def note(self, ts: int, behind: Iterable[str]) -> None:
         """At each sample. What another alert explains is not reported a second time."""
@@ -60,48 +66,63 @@ class ChannelWatch:
             if channel.instrument:
                 series = assessed[name]
                 shares = Shares(assessed.samples, series.present, ends, length)
-                known = self._explained_until.get(channel.instrument, end) > ends[0] - length
-                self._judge(name, series, shares, explained=bool(known))
+                explained = (
+                    self._explained_until.get(channel.instrument, end) > end - length * _INTERVALS
+                )
+                self._watch_values(name, assessed, shares, explained)
+                self._watch_stuck(name, series, shares)
+                self._watch_gaps(name, length - shares.seconds(series.present), explained)
 
-    def _judge(self, name: str, series: Series, shares: Shares, explained: bool) -> None:
-        config, journal, flags = self._config, self._journal, series.flags
-        spare = (1 - config.qc.usable_fraction) * config.timing.interval + 1e-9
-
-        def spoils(readings: Mask) -> bool:
-            enough = shares.count(readings).sum() >= _LEAST_SAMPLES
-            return bool(enough and (shares.seconds(readings) > spare).all())
-
-        def has_ended(readings: Mask, tested: Mask) -> bool:
-            return bool(shares.count(tested)[-1] and shares.seconds(readings)[-1] <= spare)
-
-        judged = series.present & ~failed(flags, "marked")
-        impossible = judged & np.isnan(series.values)
-        disowned = impossible & failed(flags, "instrument")
-        if spoils(impossible & ~disowned):
-            is_physical = shares.count(impossible & failed(flags, "physical")).any()
-            journal.alert(FAILING, name, _IMPOSSIBLE if is_physical else _NO_VALUE)
-        elif spoils(impossible) and not explained:
-            journal.alert(FAILING, name, "its instrument reports a fault in many of its readings")
-        elif has_ended(impossible, judged):
-            journal.clear(FAILING, name)
-
-        # At night `stuck` is not tested, which proves nothing.
-        stuck, moving = (
-            judged & failed(flags, "stuck"),
-            judged & (flags >> SHIFT["stuck"] & 3 == PASSED),
+    def _watch_values(self, name: str, assessed: Assessed, shares: Shares, explained: bool) -> None:
+        series = assessed[name]
+        judged = series.present & ~failed(series.flags, "marked")
+        disowned = failed(series.flags, "instrument")
+        left_out = np.isnan(series.values) & ~disowned
+        # These two have alerts of their own, and make the other tests fail as well.
+        tracking = failed(assessed["dni"].flags, "tracker_off") | failed(
+            assessed["dni"].flags, "closure"
         )
-        if spoils(stuck):
-            journal.alert(STUCK, name, _STUCK)
-        elif has_ended(stuck, moving):
-            journal.clear(STUCK, name)
+        telling = (assessed.sun.zenith < _HIGH_SUN) & ~(tracking & (name in COMPONENTS))
+        causes = {
+            _IMPOSSIBLE: left_out & failed(series.flags, "physical"),
+            _NO_VALUE: left_out,
+            _DISOWNED: disowned & (not explained),
+            **{
+                _DOUBTFUL.format(test): telling & failed(series.flags, test)
+                for test in _OTHER_TESTS
+            },
+        }
+        bad = judged & np.logical_or.reduce(list(causes.values()))
+        if self._spoils(bad, shares):
+            commonest = max(causes, key=lambda cause: shares.count(judged & causes[cause]).sum())
+            self._journal.alert(FAILING, name, commonest)
+        elif self._has_ended(bad | (judged & disowned), judged, shares):
+            self._journal.clear(FAILING, name)
 
-        missing = config.timing.interval - shares.seconds(series.present)
-        if missing[-1] <= spare:
-            journal.clear(MISSING, name)
-        elif (
-            not explained
-            and missing[0] > spare
-            and missing.sum() >= _LEAST_SAMPLES * config.timing.sample
-        ):
-            share = missing.sum() / (_INTERVALS * config.timing.interval)
-            journal.alert(MISSING, name, f"{share:.0%} of its readings are missing: {_MISSING}")
+    def _watch_stuck(self, name: str, series: Series, shares: Shares) -> None:
+        """At night it is not tested, which proves nothing."""
+        judged = series.present & ~failed(series.flags, "marked")
+        stuck = judged & failed(series.flags, "stuck")
+        if self._spoils(stuck, shares):
+            self._journal.alert(STUCK, name, _STUCK)
+        elif self._has_ended(stuck, judged & passed(series.flags, "stuck"), shares):
+            self._journal.clear(STUCK, name)
+
+    def _watch_gaps(self, name: str, missing: Floats, explained: bool) -> None:
+        """`missing` is in seconds, for each interval."""
+        timing = self._config.timing
+        many = missing[0] > self._spare and missing.sum() >= _LEAST_SAMPLES * timing.sample
+        if missing[-1] <= self._spare:
+            self._journal.clear(MISSING, name)
+        elif many and not explained:
+            share = missing.mean() / timing.interval
+            self._journal.alert(
+                MISSING, name, f"{share:.0%} of its readings are missing: {_MISSING}"
+            )
+
+    def _spoils(self, readings: Mask, shares: Shares) -> bool:
+        enough = shares.count(readings).sum() >= _LEAST_SAMPLES
+        return bool(enough and (shares.seconds(readings) > self._spare).all())
+
+    def _has_ended(self, readings: Mask, tested: Mask, shares: Shares) -> bool:
+        return bool(shares.count(tested)[-1] and shares.seconds(readings)[-1] <= self._spare)

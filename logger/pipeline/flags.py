@@ -8,7 +8,7 @@ import numpy as np
 
 from logger.config.schema import QC_TESTS
 from logger.solar.arrays import Ints, Mask
-from logger.solar.qc import FAILED
+from logger.solar.qc import FAILED, PASSED
 
 ABSENT = -1  # in place of flags: there is no reading
 VERDICT = 0b11
@@ -31,3 +31,7 @@ def failures(flags: Ints) -> Ints:
 
 def failed(flags: Ints, test: str) -> Mask:
     return (failures(flags) & failing(test)).astype(bool)
+
+
+def passed(flags: Ints, test: str) -> Mask:
+    return np.asarray((flags >> SHIFT[test]) & (PASSED | FAILED) == PASSED)

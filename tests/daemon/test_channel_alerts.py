@@ -41,10 +41,11 @@ def sound(elapsed):
         ("channel_failing", lambda t: 9000 + t % 7, 1800),
         ("channel_failing", lambda t: 9000 if t % 200 else sound(t), 1800),
         ("channel_failing", lambda t: -0.01 if t % 200 else sound(t), 1800),
+        ("channel_failing", lambda t: 1900 + t % 7, 1800),
         ("channel_stuck", lambda t: 300, 3600),
         ("readings_missing", lambda t: None if t % 200 else sound(t), 1800),
     ],
-    ids=["impossible", "half impossible", "half disowned", "stuck", "half missing"],
+    ids=["impossible", "half impossible", "half disowned", "rare", "stuck", "half missing"],
 )
 def test_it_is_raised_within_three_intervals_and_clears(station, kind, fault, noticed_after):
     assert watch(station, fault, 1, noticed_after) == [(kind, "v_s")]

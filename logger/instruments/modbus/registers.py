@@ -1,7 +1,7 @@
 """Which blocks to read, and what their words mean."""
 
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -20,14 +20,15 @@ _STRUCT_CODES = {
 
 
 def plan_reads(
-    registers: Iterable[Register], longest: int, listed: Iterable[Register] = ()
+    registers: Collection[Register], longest: int, listed: Iterable[Register] = ()
 ) -> list[Read]:
-    """Neighbours are read together, also across one `listed` word.
+    """Neighbours are read together. Gaps are not: some devices refuse an unlisted address.
 
-    Other gaps are not read: some devices refuse an unlisted address.
+    One `listed` word after an identity register is read, to save that register its own request.
     """
     reads: list[Read] = []
     bridges = {(r.function, r.address) for r in listed if r.words == 1}
+    bridges &= {(r.function, r.address + r.words) for r in registers if r.identity}
     for wanted in sorted({Read(r.function, r.address, r.words) for r in registers}):
         if reads and (last := reads[-1]).function == wanted.function:
             length = max(last.length, wanted.address + wanted.length - last.address)
