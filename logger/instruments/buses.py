@@ -37,7 +37,8 @@ class Bus:
         self._link = link
         self._drivers = drivers
         self._outcomes = outcomes
-        self._needs: dict[str, float] = {}
+        self._took: dict[str, float] = {}  # seconds, at the last good poll
+        self._causes: dict[str, str] = {}  # of those whose last poll failed
         self._busy_since: float | None = None
         self._jobs: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name=f"bus {link.name}", daemon=True)
@@ -69,21 +70,34 @@ class Bus:
         self._link.close()
 
     def _poll(self, names: list[str], ts: int, deadline: float) -> None:
+        """A request that is cut short gets a late reply, which takes the next one's time too.
+
+        So each instrument gets the time that it usually needs, and those that missed the last
+        poll, which come last, do not share what is left: they take turns at all of it.
+        """
         for position, name in enumerate(names):
             started = time.monotonic()
             share = (deadline - started) / (len(names) - position)
             if share <= 0:
-                late = f"{self._link.name}: no time was left to poll it"
-                self._outcomes.put(Outcome(name, Harvest(), late))
+                late = f"{self._link.name}: no time was left to poll it; raise timing.sample"
+                self._outcomes.put(Outcome(name, Harvest(), self._causes.setdefault(name, late)))
                 continue
             # One that hangs must leave the rest the time that they usually need.
             reserved = sum(
-                min(self._needs.get(later, share), share) for later in names[position + 1 :]
+                min(2 * self._took.get(later, share) + 0.05, share)
+                for later in names[position + 1 :]
+                if later not in self._causes
             )
-            if self._do(name, partial(self._drivers[name].poll, ts, deadline - reserved)):
-                self._needs[name] = 2 * (time.monotonic() - started) + 0.05
+            usual = min(started + 1.5 * self._took.get(name, 0), deadline)
+            work = partial(self._drivers[name].poll, ts, max(deadline - reserved, usual))
+            if cause := self._do(name, work):
+                self._causes[name] = cause
+            else:
+                self._causes.pop(name, None)
+                self._took[name] = time.monotonic() - started
 
-    def _do(self, name: str, work: Callable[[], Harvest], catching_up: bool = False) -> bool:
+    def _do(self, name: str, work: Callable[[], Harvest], catching_up: bool = False) -> str | None:
+        """Returns the cause if it fails."""
         harvest, cause, simulated = Harvest(), None, is_simulated(self._link.name)
         try:
             harvest = work()
@@ -95,7 +109,7 @@ class Bus:
             cause = f"internal error: {error!r}. gvilog run --verbose shows where"
         simulated = simulated or is_simulated(self._link.name)  # it may have started meanwhile
         self._outcomes.put(Outcome(name, harvest, cause, catching_up, simulated))
-        return cause is None
+        return cause
 
 
 def driver_for(config: Config, name: str, link: Link, clock: Clock, cursor: str | None) -> Driver:

@@ -29,7 +29,7 @@ def rounds(poller, seconds):
 
 @pytest.mark.parametrize(
     ("units", "sample", "reply_time", "ignores_markers"),
-    [(7, 1, 0, False), (14, 2, 0, True), (7, 1, 0.07, False), (7, 1, 0.07, True)],
+    [(7, 1, 0, False), (14, 2, 0, True), (7, 1, 0.07, True), (7, 2, 0.2, False)],
 )
 def test_every_unit_is_read_again(station, monkeypatch, units, sample, reply_time, ignores_markers):
     monkeypatch.setattr(client, "MARKERS_ONLY", 0)  # as after an outage of some length
@@ -50,6 +50,21 @@ def test_every_unit_is_read_again(station, monkeypatch, units, sample, reply_tim
             assert [next(polls) for _ in range(3)] == [{}] * 3
             powered = True
             assert expected in itertools.islice(polls, 30)
+
+
+def test_a_bus_that_is_too_slow_gives_what_it_can_and_names_the_cause(station):
+    def bus(data):
+        time.sleep(0.3)
+        return rtu_units(hukseflux_words)(data[-8:])
+
+    with on_pty(station.folder, bus) as server:
+        tables = hukseflux_bus(server.port, [f"unit{n}" for n in range(1, 8)])
+        with polling(station.configure(facades={}, **tables).config) as poller:
+            for values in itertools.islice(rounds(poller, 2), 30):
+                causes = [s.last_error for name, s in poller.states.items() if name not in values]
+                if len(values) >= 4 and all("timing.sample" in cause for cause in causes):
+                    return
+    pytest.fail(f"{values} were read, and the rest had {causes}")
 
 
 def test_late_replies_that_come_while_others_are_read_are_still_waited_out(station, monkeypatch):

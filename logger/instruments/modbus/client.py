@@ -20,6 +20,7 @@ _EXCEPTIONS = {
     10: "the gateway has no path to it",
     11: "the gateway got no reply from it",
 }
+_TOO_LATE = "its replies come too late; raise its timeout, or timing.sample if the bus is full"
 _transactions = itertools.count()
 
 
@@ -38,7 +39,7 @@ class _Doubt:
 
     def __init__(self, unit: int, unanswered: Read, marker_length: int) -> None:
         self.unanswered, self.marker = unanswered, unanswered._replace(length=marker_length)
-        self.since = self.last_heard = time.monotonic()
+        self.since = self.asked = self.last_heard = time.monotonic()
         self.attempts = 0
         self.repeated = self.answered = False
         self._unit = unit
@@ -102,25 +103,33 @@ class Client:
         A step that does not fit before the deadline is left to the next poll. So no step needs
         more time than an ordinary poll does.
         """
+        self._link.take_waiting()
         started = time.monotonic()
         if not doubt.answered:
             doubt.attempts += 1
             repeat = doubt.attempts % 2 == 0 and started - doubt.since > MARKERS_ONLY
             doubt.repeated |= repeat
             self._marker_outstanding |= not repeat
-            self._ask(doubt.unanswered if repeat else doubt.marker, deadline)
+            was_late, doubt.asked = doubt.last_heard > doubt.asked, started
+            try:
+                self._ask(doubt.unanswered if repeat else doubt.marker, deadline)
+            except NoReplyError:
+                if was_late:
+                    raise NoReplyError(f"{self._place}: {_TOO_LATE}") from None
+                raise
             doubt.answered = True
         # Reads that were cut short by the deadline would start the doubt again.
         latest = deadline - 2 * (time.monotonic() - started) * self._reads_in_a_poll
         quiet = min(self._settings.timeout, _QUIET) * doubt.repeated
-        self._link.take_waiting()
         while time.monotonic() < (until := doubt.last_heard + quiet) <= latest:
             self._link.receive(until)
         if time.monotonic() >= until:
             self._link.listeners.remove(doubt.hear)
             self._doubt = None
         if self._doubt or time.monotonic() > latest:
-            raise InstrumentError(f"{self._place}: it answers again, and is read at the next poll")
+            raise InstrumentError(
+                f"{self._place}: it answers again, and is read when there is time"
+            )
 
     def _ask(self, read: Read, deadline: float) -> Reply:
         link, settings = self._link, self._settings

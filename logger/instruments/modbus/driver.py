@@ -66,7 +66,7 @@ class ModbusDriver(Driver):
         known = [read for read in self._identifying if read in self._identity]
         unknown = [read for read in self._identifying if read not in known]
         for read in (*unknown, *(r for r in self._reads if r not in self._identifying), *known):
-            if read in known and deadline - time.monotonic() < 2 * (time.monotonic() - started):
+            if read in known and deadline - time.monotonic() < 3 * (time.monotonic() - started):
                 break
             try:
                 blocks[read] = self.client.read(read, deadline)
