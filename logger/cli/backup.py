@@ -8,6 +8,7 @@ from logger.cli.common import config_option, load, warn
 @click.command("backup")
 @config_option
 @click.option(
+    "-o",
     "--output",
     type=click.Path(path_type=Path),
     help="A new file, or a folder.  [default: storage.backups]",

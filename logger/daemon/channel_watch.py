@@ -111,8 +111,8 @@ class ChannelWatch:
     def _watch_gaps(self, name: str, missing: Floats, explained: bool) -> None:
         """`missing` is in seconds, for each interval."""
         timing = self._config.timing
-        many = missing[0] > self._spare and missing.sum() >= _LEAST_SAMPLES * timing.sample
-        if missing[-1] <= self._spare:
+        many = missing.min() > self._spare and missing.sum() >= _LEAST_SAMPLES * timing.sample
+        if missing.max() <= self._spare:
             self._journal.clear(MISSING, name)
         elif many and not explained:
             share = missing.mean() / timing.interval
@@ -125,4 +125,4 @@ class ChannelWatch:
         return bool(enough and (shares.seconds(readings) > self._spare).all())
 
     def _has_ended(self, readings: Mask, tested: Mask, shares: Shares) -> bool:
-        return bool(shares.count(tested)[-1] and shares.seconds(readings)[-1] <= self._spare)
+        return bool(shares.count(tested)[-1] and shares.seconds(readings).max() <= self._spare)

@@ -17,7 +17,7 @@ _MOST_EVENTS = 1000
 _HOUR = 3600
 _MOST_NOTES, _MOST_ALERTS = 12, 5  # in an hour, of one kind and source
 _CALM = 900  # seconds that a trouble which keeps returning must stay away
-_RETURNING = " It keeps returning, so this alert ends after 15 minutes without it."
+_RETURNING = " That has stopped, but it keeps returning. The alert ends after 15 quiet minutes."
 
 _Key = tuple[str, str]  # kind and source
 

@@ -215,7 +215,10 @@ class Writer:
         now, alerts = self._clock.uptime(), self._journal.alerts
         source = next((alert.source for alert in alerts if alert.kind == "reading_conflict"), None)
         if conflict := added.tally.first_conflict:
-            message = f"{utc(conflict[0])} has a reading already, so new ones are set aside"
+            message = (
+                f"{utc(conflict[0])} has a reading already, so new ones are set aside. The clock "
+                "has gone back, or a file with rows in the future was imported"
+            )
             self._journal.alert("reading_conflict", source or conflict[1], message)
             self._conflicted = now
         elif source and now - self._conflicted >= self._config.timing.interval:

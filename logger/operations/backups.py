@@ -1,7 +1,10 @@
 """`gvilog backup`."""
 
 import glob
+import os
+import shutil
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from logger.config import Config
@@ -21,15 +24,38 @@ def back_up(config: Config, output: Path | None) -> Path:
     if output and target.exists():
         raise UsageError(f"{target}: it exists already. Name a new file, or a folder.")
     _require_disk(target.parent, source, configured=output is None)
+    if output is None and not folder.exists():
+        _make_like_its_parent(folder)
     copy_verified(source, target)
     if output is None:
-        pattern = f"{glob.escape(source.stem)}-{'[0-9]' * 8}T{'[0-9]' * 6}Z.db"
-        others = sorted(set(folder.glob(pattern)) - {target}, reverse=True)
+        others = [copy for copy in _backups(config) if copy != target]
         # After damage the database starts again small, and the old backups are all that is whole.
         for old in others[config.storage.keep_backups - 1 :]:
             if old.stat().st_size <= 1.1 * target.stat().st_size:
                 old.unlink()
     return target
+
+
+def newest_backup(config: Config) -> float | None:
+    """When it was made."""
+    with suppress(OSError):
+        return next((copy.stat().st_mtime for copy in _backups(config)), None)
+    return None
+
+
+def _backups(config: Config) -> list[Path]:
+    """Newest first."""
+    pattern = f"{glob.escape(config.storage.path.stem)}-{'[0-9]' * 8}T{'[0-9]' * 6}Z.db"
+    return sorted(config.storage.backup_folder.glob(pattern), reverse=True)
+
+
+def _make_like_its_parent(folder: Path) -> None:
+    """Or a reader who makes the first backup would keep the service out of the folder."""
+    folder.mkdir(parents=True)
+    with suppress(OSError):
+        shutil.copymode(folder.parent, folder)
+        os.chown(folder, -1, folder.parent.stat().st_gid)
+        os.chown(folder, folder.parent.stat().st_uid, -1)  # which only root can
 
 
 def _require_disk(folder: Path, database: Path, configured: bool) -> None:

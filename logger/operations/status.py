@@ -13,6 +13,7 @@ from logger.config import Config
 from logger.config.times import utc
 from logger.ingest.recorder import record_event
 from logger.mqtt.messages import SCHEMA
+from logger.operations.backups import newest_backup
 from logger.pipeline.live import CLOCK_LEEWAY, up_to_now
 from logger.pipeline.records import CLEARED, STOPS_STORING, TO_ACKNOWLEDGE, Event
 from logger.pipeline.samples import Samples
@@ -83,6 +84,7 @@ def read_status(connection: Connection, config: Config, now: int) -> Status:
         "memory": report.get("memory", {"resident_bytes": None}),
         "today": quality_today(connection, config, now),
         "set_aside": count_set_aside(connection),
+        "backup_age_s": (made := newest_backup(config)) and int(now - made),
     }
     status["reported"], status["clock"]["time"] = status["clock"].get("time"), utc(now)
     problems = list(troubles(status, config))

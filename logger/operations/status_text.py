@@ -32,6 +32,8 @@ def status_rows(status: Status, show_time: Callable[[str], str] = str) -> Iterat
     yield "outbox", f"{status['outbox']['depth']} messages waiting"
     free, used = size_in_words(disk["free_bytes"]), size_in_words(disk["database_bytes"])
     yield "disk", f"{free} free; the database is {used}"
+    backup = status["backup_age_s"]
+    yield "backup", "none found" if backup is None else f"made {duration(backup)} ago"
     yield (
         "today",
         f"{today['intervals']} of {today['expected']} intervals, {today['usable']} usable",

@@ -12,6 +12,8 @@ from logger.solar.ephemeris import ephemeris
 LOW_SUN_ZENITH = 85.0
 LOW_SUN_COSINE = float(np.cos(np.radians(LOW_SUN_ZENITH)))
 
+ELEVATIONS = (-1000, 40_000)  # metres
+
 _PARALLAX = 0.00244  # degrees
 _LOWEST_REFRACTED = -0.8334  # the true elevation at which the upper limb sets
 
@@ -30,6 +32,8 @@ class Sun:
         self.zenith, self.azimuth, self.dni_extra = np.broadcast_arrays(
             floats(zenith), floats(azimuth), floats(dni_extra)
         )
+        require_within("zenith", zenith, -180, 180)
+        require_within("dni_extra", dni_extra, 0, np.inf)
 
     @cached_property
     def up(self) -> Mask:
@@ -87,7 +91,7 @@ def solar_position(
 
 def relative_pressure(elevation: float) -> float:
     """Pressure of the standard atmosphere, as a share of its sea-level value."""
-    require_within("elevation, in metres,", elevation, -1000, 40_000)
+    require_within("elevation, in metres,", elevation, *ELEVATIONS)
     return float((1 - 2.25577e-5 * elevation) ** 5.25588)
 
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from logger.solar.arrays import Floats, floats, ratio, unix_seconds
+from logger.solar.arrays import Floats, floats, ratio, require_within, unix_seconds
 from logger.solar.once import once
 from logger.solar.plane import Plane
 from logger.solar.planes import Planes, stacked
-from logger.solar.position import LOW_SUN_COSINE, LOW_SUN_ZENITH, Sun
+from logger.solar.position import ELEVATIONS, LOW_SUN_COSINE, LOW_SUN_ZENITH, Sun
 
 __all__ = [
     "FAILED",
@@ -142,6 +142,7 @@ def k_index(
 
     A component fails when a test that it enters fails. `elevation` is in metres.
     """
+    require_within("elevation, in metres,", elevation, *ELEVATIONS)
     ghi, dni, dhi = floats(ghi), floats(dni), floats(dhi)
     kt, kn = _kt(sun, ghi), dni / sun.dni_extra
     bright = ghi > _DIM
@@ -173,6 +174,7 @@ def stuck(sun: Sun, times: ArrayLike, values: ArrayLike, seconds: float = 1800) 
     `times` must be in order. A reading is compared with those back to the newest one at least
     `seconds` older. It is tested if that makes three readings within twice `seconds`.
     """
+    require_within("seconds", seconds, 0, np.inf)
     zenith, times, values = sun.zenith.ravel(), unix_seconds(times).ravel(), floats(values)
     return stuck_together(zenith, times, values.reshape(1, -1), seconds).reshape(values.shape)
 

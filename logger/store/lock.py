@@ -4,12 +4,13 @@ import fcntl
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from logger.store.disks import make_folder
 from logger.store.errors import UnusableError, explain
+from logger.store.pulse import take_pulse
 
 
 @contextmanager
@@ -33,11 +34,13 @@ def sole_daemon(database: Path) -> Iterator[None]:
 
 
 def daemon_is_running(database: Path) -> bool:
-    try:
-        with _lock_path(database).open() as file:
-            return not _take(file, fcntl.LOCK_SH)
-    except FileNotFoundError:
-        return False
+    with suppress(FileNotFoundError), _lock_path(database).open() as file:
+        if not _take(file, fcntl.LOCK_SH):
+            return True
+    try:  # the lock file may have been deleted
+        return take_pulse(database) is not None
+    except TimeoutError:
+        return True
 
 
 def _lock_path(database: Path) -> Path:

@@ -15,6 +15,7 @@ from pathlib import Path
 import msgspec
 
 from logger.pipeline.records import Event
+from logger.store.errors import UnusableError
 
 PATIENCE = 3.0  # seconds
 
@@ -35,16 +36,17 @@ def answering(database: Path, pulse: Callable[[], Pulse]) -> Iterator[None]:
                     asker.sendall(msgspec.json.encode(pulse()))
 
     with socket.socket(socket.AF_UNIX) as listener:
-        with suppress(OSError):  # the name is taken: sampling matters more, so do without
+        try:
             listener.bind(_name(database))
-            listener.listen()
+        except OSError as error:  # its lock file may have been deleted
+            raise UnusableError(f"{database}: another gvilog run is using it.") from error
+        listener.listen()
         thread = threading.Thread(target=answer, name="pulse", daemon=True)
         thread.start()
         try:
             yield
         finally:
-            with suppress(OSError):
-                listener.shutdown(socket.SHUT_RDWR)
+            listener.shutdown(socket.SHUT_RDWR)
             thread.join()
 
 
@@ -58,7 +60,7 @@ def take_pulse(database: Path) -> Pulse | None:
                 return msgspec.json.decode(answer.read(2**22), type=Pulse)
         except BlockingIOError as error:  # its queue is full of earlier questions
             raise TimeoutError from error
-        except (ConnectionError, msgspec.DecodeError):
+        except (ConnectionError, FileNotFoundError, msgspec.DecodeError):
             return None
 
 

@@ -7,7 +7,7 @@ import io
 import numpy as np
 import pytest
 
-from logger.solar import Plane, complete, solar_position, transpose
+from logger.solar import Plane, Sun, complete, qc, solar_position, transpose
 from tests.support.stations import NOON, Station, gvilog, steps
 
 
@@ -83,6 +83,9 @@ def test_a_longitude_far_from_the_time_zone(station, longitude, timezone, advice
         ("times", lambda _: solar_position(1000 * NOON, 42, 0)),
         ("albedo", lambda sky: transpose(sky, Plane(90, 180), albedo=20)),
         ("albedo", lambda sky: transpose(sky, Plane(90, 180), albedo=[np.nan, -0.2])),
+        ("zenith", lambda _: Sun(-400, 180, 1361)),
+        ("elevation", lambda sky: qc.k_index(sky.sun, 800, 700, 100, elevation=1e6)),
+        ("seconds", lambda sky: qc.stuck(sky.sun, [NOON, NOON], [1, 1], seconds=-5)),
         ("horizon", lambda _: Plane(90, 180, [(15, 120)])),
     ],
 )

@@ -7,8 +7,13 @@ from contextlib import closing
 
 import pytest
 
+from logger.clock import Stop
+from logger.daemon.station import run
 from logger.demo.broker import free_port
 from logger.store.damage import Inspection
+from logger.store.errors import UnusableError
+from logger.store.lock import daemon_is_running
+from tests.support.clocks import InstantClock
 from tests.support.daemons import CHANNELS, imported, kinds, script, simulate, with_sensors
 from tests.support.faults import damage, limit_writes
 from tests.support.modbus import hukseflux_bus
@@ -246,3 +251,14 @@ class TestRetention:
     def test_a_clock_that_leaps_ahead_does_not_empty_the_table(self, station):
         self.live_on(station, NOON + 10**8, keep_raw_days=2)
         assert station.column("SELECT count(DISTINCT ts) FROM readings") == [2 * 144]
+
+
+def test_a_deleted_lock_file_lets_no_second_daemon_in(station):
+    def meddle(_):
+        (station.folder / "test.db.lock").unlink()
+        with pytest.raises(UnusableError, match="another gvilog run"):
+            run(station.config, None, InstantClock(NOON, NOON), Stop())
+        assert daemon_is_running(station.database)
+
+    simulate(with_sensors(station), NOON + 1, NOON + 90, script({NOON + 60: meddle}))
+    assert (daemon_is_running(station.database), kinds(station)) == (False, [])

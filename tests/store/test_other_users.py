@@ -94,3 +94,10 @@ def test_a_lock_file_that_root_has_left(station, processes):
 def test_a_file_that_cannot_be_read_is_named_with_its_owner(station):
     station.path.chmod(0o600)
     assert f"{station.path} belongs to root" in run_as(READER, station, "status").stderr
+
+
+def test_a_reader_s_backup_does_not_keep_the_service_from_its_own(station):
+    assert "none found" in run_as(READER, station, "status").stdout
+    for user in (READER, DAEMON):
+        assert "verified" in run_as(user, station, "backup").stdout
+    assert "none found" not in run_as(READER, station, "status").stdout
