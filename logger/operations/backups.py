@@ -10,6 +10,7 @@ from pathlib import Path
 from logger.config import Config
 from logger.config.times import file_stamp
 from logger.errors import GvilogError, UsageError
+from logger.store import wal_files
 from logger.store.backup import copy_verified
 from logger.store.database import require_file
 from logger.store.disks import disk_of, is_bare_mount_point, require_mounted
@@ -26,6 +27,7 @@ def back_up(config: Config, output: Path | None) -> Path:
     _require_disk(target.parent, source, configured=output is None)
     if output is None and not folder.exists():
         _make_like_its_parent(folder)
+    wal_files.reclaim(source, to_read=True)
     copy_verified(source, target)
     if output is None:
         others = [copy for copy in _backups(config) if copy != target]

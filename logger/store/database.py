@@ -156,9 +156,9 @@ class Database:
     def _prepare(self) -> None:
         if not self._read_only:
             make_folder(self.path)
-            wal_files.reclaim(self.path)
         else:
             require_file(self.path)
+        wal_files.reclaim(self.path, to_read=self._read_only)
         with self._transaction("BEGIN") as connection:
             found = self._format(connection)
         if self._read_only:

@@ -25,12 +25,16 @@ def leave_in_place(database: Path) -> None:
         connection.execute("PRAGMA schema_version")
 
 
-def reclaim(database: Path) -> None:
-    """Replace those that another user has left. What the log holds is kept."""
+def reclaim(database: Path, to_read: bool) -> None:
+    """Replace those that another user has left, if they are in the way. The log's content stays.
+
+    Only a user who may write the database does so.
+    """
     database = database.resolve()
     log, index = Path(f"{database}-wal"), Path(f"{database}-shm")
-    foreign = [file for file in (log, index) if file.exists() and not _is_writable(file)]
-    if not foreign or not _is_writable(database):
+    access = os.R_OK if to_read else os.R_OK | os.W_OK
+    foreign = [file for file in (log, index) if file.exists() and not os.access(file, access)]
+    if not foreign or not os.access(database, os.R_OK | os.W_OK):
         return
     with database.open("r+b") as file:
         try:
@@ -46,10 +50,6 @@ def reclaim(database: Path) -> None:
         elif log in foreign:
             log.unlink()
         index.unlink(missing_ok=True)
-
-
-def _is_writable(file: Path) -> bool:
-    return os.access(file, os.R_OK | os.W_OK)
 
 
 def _may_write(uid: int, database: os.stat_result) -> bool:

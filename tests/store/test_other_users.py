@@ -101,3 +101,8 @@ def test_a_reader_s_backup_does_not_keep_the_service_from_its_own(station):
     for user in (READER, DAEMON):
         assert "verified" in run_as(user, station, "backup").stdout
     assert "none found" not in run_as(READER, station, "status").stdout
+
+
+def test_the_dashboard_s_user_can_read_after_another_reader(station):
+    for user in (READER, DAEMON):
+        assert "not running" in run_as(user, station, "status").stdout

@@ -21,6 +21,7 @@ _EXCEPTIONS = {
     11: "the gateway got no reply from it",
 }
 _TOO_LATE = "its replies come too late; raise its timeout, or timing.sample if the bus is full"
+_NO_TIME = "no time was left to read it; if that lasts, raise timing.sample"
 _transactions = itertools.count()
 
 
@@ -62,6 +63,7 @@ class Client:
         self._marker_length = next(n for n in itertools.count(1) if n not in lengths)
         self._doubt: _Doubt | None = None
         self._marker_outstanding = False
+        self._reply_time = 0.0  # seconds that its last reply took
 
     def read(self, read: Read, deadline: float) -> list[int]:
         for _ in range(self._settings.retries):
@@ -127,9 +129,7 @@ class Client:
             self._link.listeners.remove(doubt.hear)
             self._doubt = None
         if self._doubt or time.monotonic() > latest:
-            raise InstrumentError(
-                f"{self._place}: it answers again, and is read when there is time"
-            )
+            raise InstrumentError(f"{self._place}: {_NO_TIME}")
 
     def _ask(self, read: Read, deadline: float) -> Reply:
         link, settings = self._link, self._settings
@@ -138,12 +138,17 @@ class Client:
         # RTU marks the end of a frame by three and a half characters of silence.
         quiet_until = link.last_heard + max(3.5 * link.byte_time, settings.gap)
         time.sleep(max(min(quiet_until, deadline) - time.monotonic(), 0))
+        if deadline - time.monotonic() < self._reply_time:
+            self._reply_time *= 0.9  # or one slow reply could keep it from ever being asked
+            raise InstrumentError(f"{self._place}: {_NO_TIME}")
         link.take_waiting()
         on_the_wire = (len(exchange.request) + exchange.reply_size) * link.byte_time
         deadline = min(deadline, time.monotonic() + settings.timeout + on_the_wire)
         link.send(exchange.request, deadline)
+        sent = time.monotonic()
         while data := link.receive(deadline):
             if reply := exchange.feed(data):
+                self._reply_time = time.monotonic() - sent
                 return reply
         link.after_silence()
         raise NoReplyError(
