@@ -88,7 +88,7 @@ def _read(
         }
     for channel, number in values.items():
         field, value = wanted[channel].field, sources[channel].reading(number, now)
-        findings.value(config, name, field, math.nan if value is None else value, now)
+        findings.value(config, name, field, value, now)
         if math.isnan(number):
             findings.problem(f"the logger could not measure {field}; check its wiring")
         elif value != number:

@@ -32,12 +32,12 @@ class Source(NamedTuple):
     conversion: Conversion | None
     calibrated_from: float
 
-    def reading(self, number: float, ts: float) -> float | None:
-        """None if there is no way to the channel's unit."""
+    def reading(self, number: float, ts: float) -> float:
+        """NaN if there is no way to the channel's unit."""
         if ts - self.averaged >= self.calibrated_from or self.conversion == Conversion():
             return number
         if self.conversion is None:
-            return None
+            return math.nan
         # To twelve digits, so that 0.8512 kW/m² is 851.2 and not 851.1999999999999.
         return float(f"{number * self.conversion.gain + self.conversion.offset:.12g}")
 
@@ -106,12 +106,13 @@ def to_samples(
     ts: Sequence[int], span: int, sources: Mapping[str, Source], numbers: Mapping[str, list[float]]
 ) -> Samples:
     """The logger writes NaN for a measurement that failed or was out of range."""
-    parts = []
+    values: dict[Cadence, dict[str, list[float]]] = {}
+    verdicts = {}
     for channel, source in sources.items():
-        readings = zip(ts, map(source.reading, numbers[channel], ts), strict=True)
-        known = [(time, value) for time, value in readings if value is not None]
-        times, values = [time for time, _ in known], [value for _, value in known]
-        verdicts = [FAILED if math.isnan(value) else PASSED for value in values]
-        cadence = Cadence(span, source.averaged)
-        parts.append(Samples.of(times, cadence, {channel: values}, {channel: verdicts}))
+        own = values.setdefault(Cadence(span, source.averaged), {})
+        own[channel] = list(map(source.reading, numbers[channel], ts))
+        verdicts[channel] = [
+            FAILED if math.isnan(number) else PASSED for number in numbers[channel]
+        ]
+    parts = [Samples.of(ts, cadence, own, verdicts) for cadence, own in values.items()]
     return Samples.join(tuple(sources), parts)
