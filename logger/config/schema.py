@@ -1,5 +1,6 @@
 """Every key of the configuration file, with its type, limits and default."""
 
+import math
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
@@ -8,7 +9,7 @@ from zoneinfo import ZoneInfo
 from msgspec import Meta
 from numpy.typing import ArrayLike
 
-from logger.config.calibration import Calibration, Scaling, scalings
+from logger.config.calibration import ALWAYS, Calibration, Scaling, scalings
 from logger.config.instruments import Instrument
 from logger.config.ports import LISTEN_ADVICE
 from logger.config.pv import Assess, Pv
@@ -253,6 +254,13 @@ class Config(Section, frozen=True, kw_only=True):
         return (
             "temperature" if channel == "temp_air" else "fraction" if channel == "albedo" else None
         )
+
+    def calibrated_from(self, channel: str) -> float:
+        """Before this, a logger's numbers are converted by their unit instead."""
+        history = self.channels[channel].calibration
+        if any(entry.sensitivity for entry in history):
+            return ALWAYS  # an earlier voltage is kept, with no value
+        return min((entry.start(self.station.zone) for entry in history), default=math.inf)
 
     def scalings_of(self, channel: str) -> list[Scaling]:
         return scalings(self.channels[channel].calibration, self.station.zone)

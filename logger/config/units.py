@@ -12,6 +12,11 @@ class Conversion(NamedTuple):
     gain: float = 1.0
     offset: float = 0.0
 
+    def is_part_of(self, gain: float, offset: float) -> bool:
+        """Whether a calibration makes this conversion, with a correction of any usual size."""
+        near = 0.7 < gain / self.gain < 1.4 and abs(offset - self.offset) < 100
+        return near and (gain, offset) != (1, 0)
+
 
 _PREFIXES = {"": 1.0, "k": 1e3, "kilo": 1e3, "milli": 1e-3, "mega": 1e6}
 _AREAS = {"m": 1.0, "cm": 1e4}
@@ -43,7 +48,8 @@ def conversion(quantity: Quantity, unit: str, total_over: float | None) -> Conve
         is_energy = match["name"] in _JOULES
         if is_energy != bool(total_over) or not (match["area"] or text in ("w", "watts")):
             return None
-        # Case is often lost, and light is measured in neither millijoules nor megawatts.
+        if "MW" in unit or "mJ" in unit:  # light is measured in neither, so it may be a slip
+            return None
         prefix = _PREFIXES.get(match["prefix"], 1e6 if is_energy else 1e-3)
         per_second = _JOULES[match["name"]] / total_over if total_over else 1
         return Conversion(prefix * _AREAS[match["area"] or "m"] * per_second)

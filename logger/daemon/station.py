@@ -27,6 +27,7 @@ from logger.mqtt.credentials import Credentials
 from logger.pipeline.live import complete_until
 from logger.pipeline.samples import Samples
 from logger.store import retention
+from logger.store.conversions import check_conversions
 from logger.store.cursors import read_cursors
 from logger.store.database import Database
 from logger.store.errors import StorageError, UnusableError
@@ -90,6 +91,7 @@ class _Station:
         self._announcer = Announcer(config, credentials, database, clock, self._journal)
         state: dict[str, str] = {}
         with self._writer.guarded(), database.reading() as connection:
+            check_conversions(connection, config)
             state, now = read_state(connection), int(clock.now())
             self._announcer.stored(newest_interval(connection, now), now)
         self._timekeeper = Timekeeper(config.timing, clock, self._journal, state.get("clock"))

@@ -110,6 +110,9 @@ class Writer:
             events,
             [(doubtful, Samples.join(self._channels, undated))] if doubtful and undated else [],
         )
+        if dated:
+            ways = {c: way for item in outcomes for c, way in item.harvest.conversions.items()}
+            batch = batch._replace(conversions=ways)
         if any(batch) and not self._batches:
             with self.guarded():
                 return self._write([batch])
@@ -203,6 +206,7 @@ class Writer:
                 [event for batch in batches for event in batch.events],
                 [item for batch in batches for item in batch.undated],
                 self._state,
+                conversions={c: way for batch in batches for c, way in batch.conversions.items()},
             )
         )
         self._state = {}
@@ -217,7 +221,7 @@ class Writer:
         if conflict := added.tally.first_conflict:
             message = (
                 f"{utc(conflict[0])} has a reading already, so new ones are set aside. The clock "
-                "has gone back, or a file with rows in the future was imported"
+                "went back, a file with future rows was imported, or a logger's field was changed"
             )
             self._journal.alert("reading_conflict", source or conflict[1], message)
             self._conflicted = now

@@ -21,6 +21,7 @@ from logger.pipeline.merging import Sifted, Tally, sift
 from logger.pipeline.records import Event
 from logger.pipeline.samples import Samples
 from logger.store import memories, pending, retention
+from logger.store.conversions import check_conversions
 from logger.store.database import Database
 from logger.store.lock import daemon_is_running
 from logger.store.samples import erase_samples, next_sample, write_samples
@@ -49,6 +50,9 @@ class Archivist:
     def __init__(self, database: Database | None, config: Config, clock: Clock, publish: bool):
         """With no `database`, only a dry run is possible."""
         check_publish(config, publish)
+        if database:
+            with database.reading() as connection:
+                check_conversions(connection, config)
         self._database = database
         self._config = config
         self._clock = clock

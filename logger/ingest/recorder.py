@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from logger.clock import Clock
 from logger.config import Config
+from logger.config.units import Conversion
 from logger.ingest.closing import assess_stored, close
 from logger.ingest.remembering import memories_for
 from logger.ingest.storing import store
@@ -19,6 +20,7 @@ from logger.pipeline.quality import Assessed
 from logger.pipeline.records import Event, Interval
 from logger.pipeline.samples import Samples
 from logger.store import outbox, pending
+from logger.store.conversions import note_conversions
 from logger.store.cursors import write_cursors
 from logger.store.database import Database
 from logger.store.events import write_alerts, write_event
@@ -38,6 +40,7 @@ class Batch(NamedTuple):
     undated: Sequence[tuple[Epoch, Samples]] = ()
     state: Mapping[str, str] = MappingProxyType({})
     alerts: Sequence[Event] = ()  # that are open, with their newest messages
+    conversions: Mapping[str, Conversion] = MappingProxyType({})
 
 
 class Added(NamedTuple):
@@ -66,6 +69,7 @@ class Recorder:
             )
             for epoch, samples in batch.undated:
                 set_aside(connection, samples, "clock", epoch)
+            note_conversions(connection, self._config, batch.samples, batch.conversions)
             write_cursors(connection, batch.cursors)
             write_state(connection, batch.state)
             for event in batch.events:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from logger.config.units import Conversion
 from logger.errors import GvilogError
 from logger.pipeline.samples import Samples
 
@@ -33,6 +34,8 @@ class Harvest:
     cursor: str | None = None  # to be committed with `samples`, and given back at the next start
     own_stamps: bool = False  # the times are the instrument's, not the poll's
     behind: bool = False  # `catch_up` has work to do
+    # By channel, from the instrument's unit. It has been applied where there is no calibration.
+    conversions: dict[str, Conversion] = field(default_factory=dict)
 
     @classmethod
     def of(cls, sample: Samples, troubles: dict[str, str] | None = None) -> "Harvest":

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from logger.config import Config
-from logger.config.calibration import ALWAYS
+from logger.config.calibration import Calibration
 from logger.config.problems import dotted, show, suggest
 from logger.config.units import UNITS, Conversion, Quantity, conversion, voltage_unit
 from logger.instruments.driver import InstrumentError
@@ -22,6 +22,7 @@ class Wanted(NamedTuple):
     field: str
     quantity: Quantity | None
     calibrated_from: float  # a calibration takes the logger's number as it is, whatever its unit
+    calibration: Calibration | None  # the newest
 
 
 class Source(NamedTuple):
@@ -43,16 +44,20 @@ class Source(NamedTuple):
 
 
 def wanted_of(config: Config, instrument: str) -> dict[str, Wanted]:
-    def calibrated_from(channel: str) -> float:
-        history = config.channels[channel].calibration
-        if any(entry.sensitivity for entry in history):
-            return ALWAYS  # an earlier voltage is kept, with no value
-        return min((entry.start(config.station.zone) for entry in history), default=math.inf)
+    def newest(channel: str) -> Calibration | None:
+        history, zone = config.channels[channel].calibration, config.station.zone
+        return max(history, key=lambda entry: entry.start(zone), default=None)
 
     return {
-        channel: Wanted(field, config.quantity_of(channel), calibrated_from(channel))
-        for channel, field in config.fields_of(instrument).items()
+        name: Wanted(field, config.quantity_of(name), config.calibrated_from(name), newest(name))
+        for name, field in config.fields_of(instrument).items()
     }
+
+
+def conversions_of(sources: Mapping[str, Source]) -> dict[str, Conversion]:
+    """For the channels whose fields are in another known unit, calibrated or not."""
+    ways = {channel: source.conversion for channel, source in sources.items()}
+    return {channel: way for channel, way in ways.items() if way and way != Conversion()}
 
 
 def find_sources(
@@ -64,8 +69,8 @@ def find_sources(
     """
     columns = table.columns()
     names = [column.name for column in columns.values()]
-    sources, missing, unusable = {}, [], []
-    for channel, (name, quantity, calibrated_from) in wanted.items():
+    sources, missing, unusable, doubts = {}, [], [], []
+    for channel, (name, quantity, calibrated_from, calibration) in wanted.items():
         if (column := columns.get(lookup_key(name))) is None:
             missing.append(f"Table {table.name} has no field {show(name)}. {suggest(name, names)}")
             continue
@@ -83,10 +88,35 @@ def find_sources(
         else:
             averaged = bool(table.step) and processing in (_MEAN, _TOTAL)
             sources[channel] = Source(column, averaged, way, calibrated_from)
+            if quantity and calibration and (fix := _misfit(calibration, field, way)):
+                doubts.append(
+                    f"Field {column.name} is {_described(field)}, and the calibration of {channel} "
+                    f"does not fit that. {fix}"
+                )
     if missing and len(missing) == len(wanted):
         raise InstrumentError(" ".join(missing))
-    troubles = {"field_missing": " ".join(missing), "field_unusable": " ".join(unusable)}
-    return sources, {kind: message for kind, message in troubles.items() if message}
+    troubles = {"field_missing": missing, "field_unusable": unusable, "unit_mismatch": doubts}
+    return sources, {kind: " ".join(messages) for kind, messages in troubles.items() if messages}
+
+
+def _described(field: Field) -> str:
+    unit = f"in {show(field.units)}" if field.units else "with no unit"
+    return f"a sum of scans {unit}" if field.processing.casefold() == _TOTAL else unit
+
+
+def _misfit(calibration: Calibration, field: Field, way: Conversion | None) -> str | None:
+    """What to change, if it cannot be meant for this field. `gain = 1` overrules the unit."""
+    volts, gain, offset = voltage_unit(field.units), calibration.gain, calibration.offset
+    if (gain, offset) == (1, 0) or way == Conversion():
+        return None
+    if way and not (gain and way.is_part_of(gain, offset)):
+        needed = f"gain = {way.gain:.6g}" + f" and offset = {way.offset:.6g}" * bool(way.offset)
+        return f"It must include the conversion, which alone is {needed}."
+    if calibration.sensitivity and field.processing.casefold() == _TOTAL:
+        return "Name a field that is made by Average or Sample."
+    if calibration.sensitivity and volts not in (None, calibration.unit or "mV"):
+        return f'Give it unit = "{volts}".'
+    return None if gain or calibration.sensitivity else "Give it a sensitivity or a gain."
 
 
 def _calibration_advice(channel: str, quantity: Quantity, name: str, field: Field) -> str:
@@ -95,10 +125,13 @@ def _calibration_advice(channel: str, quantity: Quantity, name: str, field: Fiel
     if quantity == "irradiance" and not is_total and (volts := voltage_unit(field.units)):
         line = f'sensitivity = 15.2, unit = "{volts}"'
         number = "the sensor's µV per W/m², from its certificate"
+    elif is_total and conversion(quantity, field.units, None) == Conversion():
+        number = "the program's scan interval divided by the table's step"
     return (
-        f"Field {name} is {'a total ' * is_total}in {show(field.units)}, not {UNITS[quantity]}, so "
+        f"Field {name} is {_described(field)}, so "
         f"{channel} has no value. Under [{dotted(('channels', channel))}], add the line "
         f"calibration = [{{ {line} }}] and change its number to {number}."
+        " It must apply now, with no later since."
     )
 
 

@@ -5,7 +5,7 @@ import time
 from logger.config.instruments import PakbusInstrument
 from logger.instruments.driver import Driver, Harvest, InstrumentError
 from logger.instruments.links import Link
-from logger.instruments.pakbus.channels import Wanted, find_sources, to_samples
+from logger.instruments.pakbus.channels import Wanted, conversions_of, find_sources, to_samples
 from logger.instruments.pakbus.client import Client
 
 _RUNNING = 1
@@ -34,7 +34,9 @@ class PublicDriver(Driver):
             values = {name: [self._client.value(table, at.column)] for name, at in sources.items()}
         if time.monotonic() > deadline:
             raise InstrumentError("the logger's values came too late to count for this sample")
-        return Harvest.of(to_samples([ts], self._sample, sources, values), troubles)
+        harvest = Harvest.of(to_samples([ts], self._sample, sources, values), troubles)
+        harvest.conversions = conversions_of(sources)
+        return harvest
 
     def close(self) -> None:
         self._client.close()

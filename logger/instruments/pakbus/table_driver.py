@@ -10,7 +10,7 @@ from logger.config.schema import Timing
 from logger.instruments.driver import Driver, Harvest
 from logger.instruments.links import Link
 from logger.instruments.pakbus.backfill import Backfill
-from logger.instruments.pakbus.channels import Wanted
+from logger.instruments.pakbus.channels import Wanted, conversions_of
 from logger.instruments.pakbus.client import Client, Program
 from logger.instruments.pakbus.cursor import ClockReading, Cursor
 from logger.instruments.pakbus.messages import DEFINITIONS_CHANGED, RefusedError
@@ -133,6 +133,7 @@ class TableDriver(Driver):
     def _harvest(self, tracker: Tracker, records: list[Record]) -> Harvest:
         samples, notices = tracker.reader.samples(records, self._clock.now())
         harvest = Harvest(samples, notices=tracker.notices + notices, own_stamps=True)
+        harvest.conversions = conversions_of(tracker.reader.sources)
         if tracker.cursor != self._cursor:
             self._cursor = tracker.cursor
             harvest.cursor = msgspec.json.encode(self._cursor).decode()

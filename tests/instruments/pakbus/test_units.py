@@ -7,6 +7,7 @@ import tomllib
 import pytest
 
 from logger.config.units import conversion
+from logger.errors import UsageError
 from logger.simulator.cr3000_tables import FakeField, FakeTable
 from tests.support.daemons import kinds
 from tests.support.loggers import numbered_table
@@ -61,7 +62,7 @@ def test_a_unit_that_is_exactly_known_is_converted(bench, channel, units, proces
 @pytest.mark.parametrize(
     ("units", "processing"),
     [
-        *((units, "Avg") for units in ("mV", "Vx10^-5", "umol/s/m^2", "MJ/m^2", "kW")),
+        *((units, "Avg") for units in ("mV", "Vx10^-5", "umol/s/m^2", "MJ/m^2", "kW", "MW/m^2")),
         *((units, "Tot") for units in ("W/m^2", "", "mV")),
         *(("W/m^2", processing) for processing in ("Max", "Min", "Std", "TMx")),
     ],
@@ -97,6 +98,57 @@ def test_nothing_is_converted_twice_or_left_unconverted(bench, calibration, valu
     assert newest == 104
 
 
+@pytest.mark.parametrize(
+    ("units", "processing", "calibration", "advice"),
+    [
+        ("kW/m^2", "Avg", "gain = 1.02", "gain = 1000"),
+        ("kW/m^2", "Avg", "offset = -1", "gain = 1000"),
+        ("kW/m^2", "Avg", "sensitivity = 10", "gain = 1000"),
+        ("Volts", "Avg", "sensitivity = 10", 'unit = "V"'),
+        ("mV", "Tot", "sensitivity = 10", "Average or Sample"),
+        ("mV", "Avg", "offset = 0.5", "a sensitivity or a gain"),
+        ("kW/m^2", "Avg", "gain = 1020", None),
+        ("kW/m^2", "Avg", "gain = 1", None),
+        ("W/m^2", "Avg", "offset = 2", None),
+        ("mV", "Avg", "gain = 66", None),
+    ],
+)
+def test_a_calibration_that_does_not_fit_the_unit(bench, units, processing, calibration, advice):
+    bench.configure(**declare(bench, units, processing))
+    calibrate(bench, f"calibration = [{{ {calibration} }}]")
+    run(bench, 30)
+    found = bench.station.column("SELECT message FROM alerts WHERE kind = 'unit_mismatch'")
+    assert [advice in message for message in found] == [True] * bool(advice)
+    assert value_at_noon(bench)
+
+
+def test_a_new_calibration_cannot_convert_stored_readings_again(bench):
+    bench.configure(**(tables := declare(bench, "kW/m^2")))
+    run(bench)
+    calibrate(bench, "calibration = [{ gain = 1020 }]")
+    with pytest.raises(UsageError, match="would convert them again"):
+        run(bench)
+    refused = bench.station.gvilog("reprocess")
+    assert refused.exit_code == 2
+    bench.configure(**tables)
+    since = re.search(r"since = \S+Z", refused.stderr)[0]
+    calibrate(bench, f"calibration = [{{ gain = 1020, {since} }}]")
+    run(bench)
+    assert bench.station.gvilog("reprocess").exit_code == 0
+    values = bench.station.column("SELECT value FROM readings WHERE channel = 'ghi' ORDER BY ts")
+    assert values[104:106] == [104_000, 105 * 1020]
+
+
+def test_nor_can_one_be_removed_from_under_the_logger_s_own_numbers(bench):
+    bench.configure(**(tables := declare(bench, "kW/m^2")))
+    calibrate(bench, "calibration = [{ gain = 1020 }]")
+    run(bench)
+    bench.configure(**tables)
+    refused = bench.station.gvilog("reprocess")
+    assert (refused.exit_code, "gain = 1000" in refused.stderr) == (2, True)
+    assert value_at_noon(bench) == [102_000]
+
+
 @pytest.mark.parametrize("table", ["Samples", "Public"])
 @pytest.mark.parametrize(
     ("units", "exit_code", "words"),
@@ -117,3 +169,7 @@ def test_probe(bench, table, units, exit_code, words):
 )
 def test_ways_to_write_watts_per_square_metre(unit):
     assert conversion("irradiance", unit, None) == (1, 0)
+
+
+def test_no_calibration_is_not_taken_for_a_conversion_that_is_near_one():
+    assert not conversion("irradiance", "kJ/m^2", 900).is_part_of(1, 0)
