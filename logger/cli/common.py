@@ -79,9 +79,9 @@ def load(config_path: Path) -> "Config":
 
 def warn_if_simulated(config: "Config") -> None:
     """For a command whose numbers may be passed on."""
-    from logger.store.origin import is_simulated
+    from logger.store.origin import database_is_simulated
 
-    if is_simulated(config.storage.path):
+    if database_is_simulated(config.storage.path):
         warn(f"{config.storage.path} holds simulated readings.")
 
 

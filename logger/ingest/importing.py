@@ -24,7 +24,7 @@ from logger.pipeline.merging import Tally
 from logger.pipeline.records import Event
 from logger.pipeline.samples import Samples
 from logger.store.database import Database
-from logger.store.origin import holds_simulated, is_simulated
+from logger.store.origin import database_is_simulated, holds_simulated
 
 _SUFFIXES = {".csv", ".dat", ".txt", ".tsv", ".epw", ".backup"}
 
@@ -75,7 +75,7 @@ def import_file(
     path: Path, config: Config, options: ImportOptions, on_progress: Callable[[float], None]
 ) -> ImportSummary:
     """`on_progress` gets the share of the work that is done."""
-    if is_simulated(config.storage.path) and not config.storage.mix_simulated:
+    if database_is_simulated(config.storage.path) and not config.storage.mix_simulated:
         raise holds_simulated(config.storage.path)
     file = DataFile(path, config, options.conventions)
     # The step is known only at the end of the file, so the parsed rows wait on disk, not in memory.

@@ -102,7 +102,8 @@ class Bus:
         try:
             harvest = work()
         except InstrumentError as error:
-            log.debug("%s: %s", name, cause := str(error))
+            cause = str(error)
+            log.debug("%s: %s", name, cause)
         except Exception as error:  # a fault in one driver must not silence the bus
             log.debug("reading %s failed", name, exc_info=True)
             self._link.close()

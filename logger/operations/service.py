@@ -18,7 +18,7 @@ from logger.errors import GvilogError
 from logger.operations.service_config import CONFIG_FOLDER, STATE_FOLDER, is_hidden, move_config
 from logger.store.backup import copy_verified
 from logger.store.lock import daemon_is_running
-from logger.store.origin import is_simulated
+from logger.store.origin import database_is_simulated
 
 INSTALLED_CONFIG = CONFIG_FOLDER / "station.toml"
 _UNIT_FOLDER = Path("/etc/systemd/system")
@@ -105,7 +105,7 @@ class _Installer:
         if old != new and old.exists() and not self._at(new).exists():
             if daemon_is_running(old):
                 raise GvilogError(f"{old}: gvilog run is using it. Stop that first.")
-            if is_simulated(old) and not config.storage.mix_simulated:
+            if database_is_simulated(old) and not config.storage.mix_simulated:
                 yield Step(f"leave {old} behind: its readings are simulated", lambda: None)
             else:
                 copy = partial(copy_verified, old, self._at(new))

@@ -23,7 +23,7 @@ def read_origin(connection: Connection) -> Origin | None:
     return "real" if any(connection.execute(select(t).limit(1)).first() for t in tables) else None
 
 
-def is_simulated(path: Path) -> bool:
+def database_is_simulated(path: Path) -> bool:
     """False for a file that cannot be read: whoever goes on to use it will say why."""
     with (
         suppress(StorageError),
