@@ -1,19 +1,12 @@
 """How each model is named and coloured, the same on every page."""
 
 from logger.pages.charts import colour
+from logger.solar.models import MODEL_TABLE
 
-# In the order of the colours, so that the models most often shown get the clearest.
-MODEL_TITLES = {
-    "perez": "Perez 1990",
-    "isotropic": "Isotropic",
-    "muneer": "Muneer",
-    "klucher": "Klucher",
-    "hay_davies": "Hay–Davies",
-    "site": "Site",
-    "reindl": "Reindl",
-    "circumsolar": "Circumsolar",
-    "perez_1987": "Perez 1987",
-}
+# The models that are shown most often come first, since the first colours are the clearest.
+_FIRST = ("perez", "isotropic", "muneer", "klucher", "hay_davies", "site", "reindl")
+_TITLES = {model.name: model.title for model in MODEL_TABLE}
+MODEL_TITLES = {name: _TITLES[name] for name in (*_FIRST, *_TITLES)}
 
 
 def model_colour(model: str) -> str:

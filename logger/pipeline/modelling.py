@@ -11,8 +11,7 @@ from logger.pipeline.flags import failed
 from logger.pipeline.quality import Assessed
 from logger.solar import Plane, PlaneIrradiance, Sky, complete, transpose
 from logger.solar.arrays import Floats, Ints, Mask, ratio
-from logger.solar.planes import stacked
-from logger.solar.transposition import onto
+from logger.solar.transposition import transpose_planes
 
 # Weakest first.
 INPUTS = ("ghi", "dni+dhi", "ghi+dhi", "ghi+dni", "ghi+dni+dhi")
@@ -61,8 +60,8 @@ def gvi_of_all(sky: Sky, albedo: Floats, ts: Ints, config: Config, *models: str)
     albedos = np.empty((len(facades), len(ts)))
     for row, facade in enumerate(facades):
         albedos[row] = facade_albedo(facade, albedo, ts, config)
-    planes = stacked(*(facade.plane for facade in facades))
-    results = onto(sky, planes, models, albedos, choices.ground, choices.muneer_region)
+    planes = [facade.plane for facade in facades]
+    results = transpose_planes(sky, planes, models, albedos, choices.ground, choices.muneer_region)
     totals = np.empty((len(facades), len(models), len(ts)))
     for column, name in enumerate(models):
         totals[:, column] = results[name].total

@@ -13,7 +13,7 @@ from logger.pipeline.flags import ABSENT, SHIFT, VERDICT, failed, failing, failu
 from logger.pipeline.records import Mark
 from logger.pipeline.samples import Samples
 from logger.solar import Plane, Sun, qc
-from logger.solar.arrays import Floats, Ints, Mask, floats
+from logger.solar.arrays import Floats, Ints, Mask
 
 _LOWEST_THERMAL_OFFSET = -30.0  # W/m²
 _OTHER_LIMITS = {"albedo": (0.0, 1.0), "temp_air": (-90.0, 70.0)}
@@ -113,9 +113,9 @@ def _tests(
         yield place[channel], "physical", qc.within(values[place[channel]], *_OTHER_LIMITS[channel])
     if rows := list(sensors):
         light, kinds = values[rows], list(sensors.values())
-        physical, rare = qc.both_limits(sun, light, kinds)
-        yield rows, "physical", physical
-        yield rows, "rare", rare
+        for row, sensor in sensors.items():
+            yield row, "physical", qc.physical(sun, values[row], sensor)
+            yield row, "rare", qc.rare(sun, values[row], sensor)
         yield rows, "stuck", _stuck(sun, samples.ts, light, kinds, config.qc.stuck_after)
 
     disowned = marked | ((verdicts == qc.FAILED) & ("instrument" not in config.qc.disable))
@@ -143,12 +143,7 @@ def _stuck(sun: Sun, ts: Ints, light: Floats, kinds: list[str | Plane], after: i
     telling = (light > _DARK) | (light_expected & np.array([[kind != "dni"] for kind in kinds]))
     # A dead input still has noise, and passes every BSRN test if all the inputs are dead.
     levels = np.where(light < _NOISE, 0, light)
-    alike: dict[bytes, list[int]] = {}
-    for row, missing in enumerate(np.isnan(levels)):
-        alike.setdefault(missing.tobytes(), []).append(row)
-    outcomes = np.empty(levels.shape, dtype=np.uint8)
-    for rows in alike.values():
-        outcomes[rows] = qc.stuck_together(sun.zenith, floats(ts), levels[rows], after)
+    outcomes = np.array([qc.stuck(sun, ts, row, after) for row in levels])
     return np.asarray(outcomes * telling)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from logger.solar import Sky, Sun, solar_position
 from logger.solar.arrays import Floats, Ints, floats, ratio
-from logger.solar.daylight import rows_of
+from logger.solar.position import select_sun
 
 MONTH_NAMES = (
     *("January", "February", "March", "April", "May", "June"),
@@ -81,7 +81,7 @@ def mean_year(
 
     hours, month = np.broadcast_arrays(days.hours, MONTH_OF_DAY[:, None], ghi)[:2]
     lit = hours > 0
-    risen = rows_of(sun, lit)
+    risen = select_sun(sun, lit)
     return MeanYear(Sky(risen, ghi[lit], dni[lit], dhi[lit]), air[lit], hours[lit], month[lit])
 
 

@@ -7,20 +7,21 @@ import numpy as np
 from logger.pv.system import Dirt
 from logger.solar import Plane, PlaneIrradiance, Sky
 from logger.solar.arrays import Floats, floats
-from logger.solar.diffuse import View
+from logger.solar.models import hay_davies
+from logger.solar.plane import Geometry
 
 _C1 = 4 / (3 * math.pi)
 
 
 def transmitted(sky: Sky, plane: Plane, light: PlaneIrradiance, dirt: Dirt) -> Floats:
     """W/m² after angular losses, which dirt worsens. Its loss at normal incidence is apart."""
-    view = View(sky, plane)
+    geometry = Geometry(plane, sky.sun)
     # The circumsolar light comes in at the beam's angle. Its share is Hay and Davies's for any
     # model, as in the thesis.
-    near_sun = np.minimum(sky.dhi * view.anisotropy * view.beam_ratio, light.sky_diffuse)
-    near_sun = near_sun * view.plane.in_sight(sky.sun)
+    near_sun = np.minimum(sky.dhi * hay_davies(sky, geometry).circumsolar, light.sky_diffuse)
+    near_sun = near_sun * geometry.sun_in_sight
     return floats(
-        (light.beam + near_sun) * beam_transmittance(view.cos_incidence, dirt)
+        (light.beam + near_sun) * beam_transmittance(geometry.cos_incidence, dirt)
         + (light.sky_diffuse - near_sun) * sky_transmittance(plane.tilt, dirt)
         + light.ground * ground_transmittance(plane.tilt, dirt)
     )

@@ -9,8 +9,7 @@ from logger.site.cues import Cues, cues_of
 from logger.site.light import Light
 from logger.solar import Plane, Sky
 from logger.solar.arrays import Floats, Mask
-from logger.solar.daylight import rows_of
-from logger.solar.planes import stacked
+from logger.solar.sky import select_sky
 
 
 class Conditions(NamedTuple):
@@ -33,5 +32,5 @@ def conditions_on(planes: Sequence[Plane], sky: Sky, perez: Floats) -> list[Cond
     daylit = sky.sun.up & np.isfinite(sky.ghi + perez.sum(axis=0))
     cues: Sequence[Cues | None] = [None] * len(planes)
     if daylit.any():
-        cues = cues_of(Light(rows_of(sky, daylit), stacked(*planes), perez[:, daylit]))
+        cues = cues_of(Light(select_sky(sky, daylit), planes, perez[:, daylit]))
     return [Conditions(sky.ghi, own, daylit, cue) for own, cue in zip(perez, cues, strict=True)]

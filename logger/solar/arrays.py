@@ -1,4 +1,4 @@
-"""Array types, and the conversions that every formula shares."""
+"""Array types, and the small operations on arrays that many modules share."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray

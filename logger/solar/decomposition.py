@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from logger.solar.arrays import Floats, floats, polyval
-from logger.solar.ephemeris import SOLAR_CONSTANT
-from logger.solar.position import LOW_SUN_COSINE, Sun, relative_pressure
+from logger.solar.position import LOW_SUN_COSINE, SOLAR_CONSTANT, Sun, relative_pressure
 from logger.solar.sky import BRIGHTEST, Sky
 
 DECOMPOSITIONS = ("erbs", "disc")
@@ -16,7 +15,25 @@ _DISC_SOLAR_CONSTANT = 1370.0  # the value that Maxwell fitted with
 
 
 def erbs(sun: Sun, ghi: ArrayLike) -> Sky:
-    """Split GHI by the diffuse fraction of Erbs, Klein and Duffie (1982)."""
+    """Split GHI into DNI and DHI, with a diffuse share that depends only on the clearness index.
+
+    The clearness index is Kt = GHI / (S·μ), where μ is taken as 0.065 at least.
+
+    Parameters
+    ----------
+    sun : Sun
+    ghi : array_like
+        Global horizontal irradiance, in W/m².
+
+    Returns
+    -------
+    Sky
+        With all three components, in W/m². DNI is 0 when the sun is less than 3° up.
+
+    References
+    ----------
+    Erbs, Klein and Duffie (1982).
+    """
     ghi = np.clip(floats(ghi), 0, BRIGHTEST)
     kt = _clearness(sun, ghi, sun.dni_extra)
     fraction = np.select(
@@ -28,7 +45,29 @@ def erbs(sun: Sun, ghi: ArrayLike) -> Sky:
 
 
 def disc(sun: Sun, ghi: ArrayLike, elevation: float = 0.0) -> Sky:
-    """Split GHI by Maxwell's (1987) DISC model, at a site `elevation` metres up."""
+    """Split GHI into DNI and DHI by the DISC model, from the clearness index and the air mass.
+
+        DNI = S · (Knc − a − b·exp(c·m))
+
+    Knc is the transmittance of a clear sky. a, b and c are polynomials in the clearness index.
+
+    Parameters
+    ----------
+    sun : Sun
+    ghi : array_like
+        Global horizontal irradiance, in W/m².
+    elevation : float, default 0
+        Metres above sea level. It corrects the air mass for the pressure.
+
+    Returns
+    -------
+    Sky
+        With all three components, in W/m². DNI is 0 when the sun is less than 3° up.
+
+    References
+    ----------
+    Maxwell (1987).
+    """
     ghi = np.clip(floats(ghi), 0, BRIGHTEST)
     dni_extra = sun.dni_extra * (_DISC_SOLAR_CONSTANT / SOLAR_CONSTANT)
     kt = _clearness(sun, ghi, dni_extra)
@@ -55,9 +94,36 @@ def complete(
     decomposition: str = "erbs",
     elevation: float = 0.0,
 ) -> Sky:
-    """The best sky at each instant: all three components, any two by closure, or GHI alone.
+    """Make a `Sky` from whichever components are measured, at each time.
 
-    With neither GHI nor both of the others, the sky is NaN.
+    With all three components, they are used as they are. With two, the third follows from the
+    closure equation GHI = DHI + DNI·μ. With GHI alone, a decomposition model gives the other two.
+
+    Parameters
+    ----------
+    sun : Sun
+    ghi, dni, dhi : array_like, optional
+        Irradiance in W/m². Leave out a component that is not measured, or give NaN where it is
+        missing.
+    decomposition : {"erbs", "disc"}, default "erbs"
+        The model for the times with GHI alone.
+    elevation : float, default 0
+        Metres above sea level, for "disc".
+
+    Returns
+    -------
+    Sky
+        With all three components, in W/m². They are NaN where there is only DNI, only DHI, or
+        nothing.
+
+    Raises
+    ------
+    ValueError
+        If `decomposition` is unknown.
+
+    References
+    ----------
+    See `erbs` and `disc`.
     """
     if decomposition not in DECOMPOSITIONS:
         raise ValueError(f"unknown decomposition {decomposition!r}; choose erbs or disc")

@@ -1,18 +1,25 @@
-"""Quality tests: Long and Dutton's (2010) for BSRN, Forstinger et al.'s (2021), and our own.
+"""Quality tests for irradiance: those of BSRN, those of Forstinger et al. (2021), and our own.
 
-Each returns `PASSED`, `FAILED` or `NOT_TESTED` for every instant. NaN is never tested.
+Each test returns an array with one outcome for each time. A value that is NaN is never tested.
+The units and symbols are those of `logger.solar`.
+
+Attributes
+----------
+NOT_TESTED : int
+    0. The test does not apply at this time, or a value that it needs is missing.
+PASSED : int
+    1. The test applies, and the values pass it.
+FAILED : int
+    2. The test applies, and the values fail it.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from logger.solar.arrays import Floats, floats, ratio, require_within, unix_seconds
-from logger.solar.once import once
 from logger.solar.plane import Plane
-from logger.solar.planes import Planes, stacked
 from logger.solar.position import ELEVATIONS, LOW_SUN_COSINE, LOW_SUN_ZENITH, Sun
 
 __all__ = [
@@ -36,7 +43,7 @@ _DIM = 50.0  # W/m²: below it, ratios are mostly offset
 _TWILIGHT_ZENITH = 93.0
 
 
-class _Ceiling(NamedTuple):
+class _UpperLimit(NamedTuple):
     """factor · S · μ^exponent + margin."""
 
     factor: float
@@ -44,73 +51,112 @@ class _Ceiling(NamedTuple):
     margin: float
 
     def at(self, sun: Sun, least_mu: float = 0.0) -> Floats:
-        power = _powers_of_mu(sun)[self.exponent]
-        if least_mu:
-            power = np.maximum(power, least_mu**self.exponent)
+        power = np.maximum(sun.cos_zenith, least_mu) ** self.exponent
         return floats(self.factor * sun.dni_extra * power + self.margin)
 
 
-@once
-def _powers_of_mu(sun: Sun) -> dict[float, Floats | float]:
-    root = sun.cos_zenith**0.2
-    return {0: 1.0, 0.2: root, 1.2: root * sun.cos_zenith}
-
-
 _PHYSICAL = {
-    "ghi": _Ceiling(1.5, 1.2, 100),
-    "dhi": _Ceiling(0.95, 1.2, 50),
-    "dni": _Ceiling(1, 0, 0),
-    "reflected": _Ceiling(1.2, 1.2, 50),
+    "ghi": _UpperLimit(1.5, 1.2, 100),
+    "dhi": _UpperLimit(0.95, 1.2, 50),
+    "dni": _UpperLimit(1, 0, 0),
+    "reflected": _UpperLimit(1.2, 1.2, 50),
 }
 _RARE = {
-    "ghi": _Ceiling(1.2, 1.2, 50),
-    "dhi": _Ceiling(0.75, 1.2, 30),
-    "dni": _Ceiling(0.95, 0.2, 10),
-    "reflected": _Ceiling(1, 1.2, 50),
+    "ghi": _UpperLimit(1.2, 1.2, 50),
+    "dhi": _UpperLimit(0.75, 1.2, 30),
+    "dni": _UpperLimit(0.95, 0.2, 10),
+    "reflected": _UpperLimit(1, 1.2, 50),
 }
 
 
 def outcomes(tested: ArrayLike, passed: ArrayLike) -> Outcomes:
+    """NOT_TESTED where `tested` is false. Elsewhere, PASSED or FAILED as `passed` says."""
     return np.asarray(np.multiply(tested, np.subtract(FAILED, passed, dtype=np.uint8)))
 
 
 def within(values: ArrayLike, lowest: ArrayLike, highest: ArrayLike) -> Outcomes:
+    """Test that each value is from `lowest` to `highest`. A value on a limit passes."""
     values = floats(values)
     return outcomes(~np.isnan(values), (values >= floats(lowest)) & (values <= floats(highest)))
 
 
 def physical(sun: Sun, values: ArrayLike, sensor: str | Plane) -> Outcomes:
-    """Physically possible limits. `sensor` is "ghi", "dni", "dhi", "reflected" or a plane."""
-    return within(values, _LOWEST_PHYSICAL, _ceiling(_PHYSICAL, sun, sensor))
+    """Test readings against the physically possible limits.
+
+        GHI        −4 to 1.5·S·μ^1.2 + 100
+        DHI        −4 to 0.95·S·μ^1.2 + 50
+        DNI        −4 to S
+        reflected  −4 to 1.2·S·μ^1.2 + 50
+
+    For a plane, the upper limit is the sum of the limits of DNI, DHI and GHI, each projected onto
+    the plane, over ground that reflects all light.
+
+    Parameters
+    ----------
+    sun : Sun
+    values : array_like
+        The readings, in W/m².
+    sensor : {"ghi", "dni", "dhi", "reflected"} or Plane
+        What the sensor measures, or the plane that it lies in.
+
+    Returns
+    -------
+    array of outcomes
+
+    Raises
+    ------
+    ValueError
+        If `sensor` is unknown.
+
+    References
+    ----------
+    Long and Dutton (2010). BSRN has no limits for a tilted plane, so those are our own.
+    """
+    return within(values, _LOWEST_PHYSICAL, _upper_limit(_PHYSICAL, sun, sensor))
 
 
 def rare(sun: Sun, values: ArrayLike, sensor: str | Plane) -> Outcomes:
-    """Extremely rare limits. `sensor` is "ghi", "dni", "dhi", "reflected" or a plane."""
-    return within(values, _LOWEST_RARE, _ceiling(_RARE, sun, sensor))
+    """Test readings against the extremely rare limits.
+
+        GHI        −2 to 1.2·S·μ^1.2 + 50
+        DHI        −2 to 0.75·S·μ^1.2 + 30
+        DNI        −2 to 0.95·S·μ^0.2 + 10
+        reflected  −2 to S·μ^1.2 + 50
+
+    For a plane, the upper limit is the sum of the limits of DNI, DHI and GHI, each projected onto
+    the plane, over ground that reflects all light.
+
+    Parameters
+    ----------
+    sun : Sun
+    values : array_like
+        The readings, in W/m².
+    sensor : {"ghi", "dni", "dhi", "reflected"} or Plane
+        What the sensor measures, or the plane that it lies in.
+
+    Returns
+    -------
+    array of outcomes
+
+    Raises
+    ------
+    ValueError
+        If `sensor` is unknown.
+
+    References
+    ----------
+    Long and Dutton (2010). BSRN has no limits for a tilted plane, so those are our own.
+    """
+    return within(values, _LOWEST_RARE, _upper_limit(_RARE, sun, sensor))
 
 
-def both_limits(
-    sun: Sun, values: Floats, sensors: Sequence[str | Plane]
-) -> tuple[Outcomes, Outcomes]:
-    """`physical` and `rare` for a row of values from each sensor. The planes come last."""
-    named = [sensor for sensor in sensors if isinstance(sensor, str)]
-    planes = stacked(*(sensor for sensor in sensors if isinstance(sensor, Plane)))
-    physically, rarely = (
-        np.concatenate(
-            [*([_ceiling(table, sun, name)] for name in named), _ceiling(table, sun, planes)]
-        )
-        for table in (_PHYSICAL, _RARE)
-    )
-    return within(values, _LOWEST_PHYSICAL, physically), within(values, _LOWEST_RARE, rarely)
-
-
-def _ceiling(limits: dict[str, _Ceiling], sun: Sun, sensor: str | Plane | Planes) -> Floats:
+def _upper_limit(limits: dict[str, _UpperLimit], sun: Sun, sensor: str | Plane) -> Floats:
     if isinstance(sensor, str):
         if sensor not in limits:
             raise ValueError(f"unknown sensor {sensor!r}; give a Plane or {', '.join(limits)}")
         return limits[sensor].at(sun)
     # The horizontal limits, projected, over ground as white as snow. The beam is allowed until
-    # twilight, since an average stamped before sunrise can hold minutes of sun on a wall.
+    # twilight, since an average stamped before sunrise can hold minutes of sun on a façade.
     facing = np.maximum(sensor.cos_incidence(sun), 0) * (sun.zenith < _TWILIGHT_ZENITH)
     return floats(
         limits["dni"].at(sun, LOW_SUN_COSINE) * facing
@@ -120,7 +166,25 @@ def _ceiling(limits: dict[str, _Ceiling], sun: Sun, sensor: str | Plane | Planes
 
 
 def closure(sun: Sun, ghi: ArrayLike, dni: ArrayLike, dhi: ArrayLike) -> Outcomes:
-    """GHI against DHI + DNI·μ, when either exceeds 50 W/m². All three must be measured."""
+    """Test that GHI agrees with DHI + DNI·μ.
+
+    Their ratio must be within 8 % of 1 when Z is under 75°, and within 15 % up to 93°. The test
+    applies when either side is above 50 W/m², so that a dead GHI sensor fails it too.
+
+    Parameters
+    ----------
+    sun : Sun
+    ghi, dni, dhi : array_like
+        In W/m². All three must be measured. If one is derived from the others, the test is void.
+
+    Returns
+    -------
+    array of outcomes
+
+    References
+    ----------
+    Long and Dutton (2010).
+    """
     with np.errstate(over="ignore", invalid="ignore"):
         summed = floats(dhi) + floats(dni) * sun.cos_zenith
     tested = (np.maximum(floats(ghi), summed) > _DIM) & (sun.zenith < _TWILIGHT_ZENITH)
@@ -130,7 +194,25 @@ def closure(sun: Sun, ghi: ArrayLike, dni: ArrayLike, dhi: ArrayLike) -> Outcome
 
 
 def diffuse_ratio(sun: Sun, ghi: ArrayLike, dhi: ArrayLike) -> Outcomes:
-    """DHI may not much exceed GHI."""
+    """Test that DHI is not much above GHI.
+
+    DHI / GHI must be under 1.05 when Z is under 75°, and under 1.10 up to 93°. The test applies
+    when GHI is above 50 W/m².
+
+    Parameters
+    ----------
+    sun : Sun
+    ghi, dhi : array_like
+        In W/m².
+
+    Returns
+    -------
+    array of outcomes
+
+    References
+    ----------
+    Long and Dutton (2010).
+    """
     tested = (floats(ghi) > _DIM) & (sun.zenith < _TWILIGHT_ZENITH) & ~np.isnan(dhi)
     return outcomes(tested, ratio(dhi, ghi, np.inf) < np.where(sun.zenith < 75, 1.05, 1.10))
 
@@ -138,9 +220,31 @@ def diffuse_ratio(sun: Sun, ghi: ArrayLike, dhi: ArrayLike) -> Outcomes:
 def k_index(
     sun: Sun, ghi: ArrayLike, dni: ArrayLike, dhi: ArrayLike, elevation: float = 0.0
 ) -> dict[str, Outcomes]:
-    """The four tests on Kt, Kn and DHI/GHI, as outcomes for "ghi", "dni" and "dhi".
+    """Test the clearness indices Kt = GHI / (S·μ) and Kn = DNI / S, when GHI is above 50 W/m².
 
-    A component fails when a test that it enters fails. `elevation` is in metres.
+    There are four conditions. A component fails if a condition that it enters fails.
+
+        Kn < Kt                         GHI and DNI
+        DNI < 1100 + 0.03·elevation     DNI
+        Kt < 1.35                       GHI
+        DHI / GHI < 0.96                GHI and DHI, when Kt > 0.6, GHI > 150 and Z < 85°
+
+    Parameters
+    ----------
+    sun : Sun
+    ghi, dni, dhi : array_like
+        In W/m².
+    elevation : float, default 0
+        Metres above sea level.
+
+    Returns
+    -------
+    dict of str to array of outcomes
+        With the keys "ghi", "dni" and "dhi".
+
+    References
+    ----------
+    Forstinger et al. (2021).
     """
     require_within("elevation, in metres,", elevation, *ELEVATIONS)
     ghi, dni, dhi = floats(ghi), floats(dni), floats(dhi)
@@ -162,37 +266,68 @@ def k_index(
 
 
 def tracker_off(sun: Sun, ghi: ArrayLike, dni: ArrayLike) -> Outcomes:
-    """Fails under a bright sky with no beam: the pyrheliometer is not on the sun."""
+    """Find a bright sky with no beam, which means that the tracker does not follow the sun.
+
+    It fails when GHI / (S·μ) is above 0.533 and DNI / S is under 0.0171. The test applies when Z
+    is under 85°.
+
+    Parameters
+    ----------
+    sun : Sun
+    ghi, dni : array_like
+        In W/m².
+
+    Returns
+    -------
+    array of outcomes
+
+    References
+    ----------
+    Forstinger et al. (2021).
+    """
     tested = (sun.zenith < LOW_SUN_ZENITH) & ~np.isnan(ghi) & ~np.isnan(dni)
     stopped = (_kt(sun, floats(ghi)) > 0.533) & (floats(dni) / sun.dni_extra < 0.0171)
     return outcomes(tested, ~stopped)
 
 
 def stuck(sun: Sun, times: ArrayLike, values: ArrayLike, seconds: float = 1800) -> Outcomes:
-    """Fails a reading that has not changed at all for `seconds`, with the sun over 5° up.
+    """Find readings that have not changed at all for a time, while the sun is more than 5° up.
 
-    `times` must be in order. A reading is compared with those back to the newest one at least
-    `seconds` older. It is tested if that makes three readings within twice `seconds`.
+    A reading is compared with the earlier ones, back to the newest that is at least `seconds`
+    older. It is tested if that makes three readings or more within twice `seconds`.
+
+    Parameters
+    ----------
+    sun : Sun
+    times : array_like
+        Unix seconds or `numpy.datetime64` values in UTC, in rising order.
+    values : array_like
+        The readings of one sensor, in any unit.
+    seconds : float, default 1800
+        How long a reading must stay the same to fail.
+
+    Returns
+    -------
+    array of outcomes
+
+    References
+    ----------
+    This test is our own. BSRN has none like it.
     """
     require_within("seconds", seconds, 0, np.inf)
-    zenith, times, values = sun.zenith.ravel(), unix_seconds(times).ravel(), floats(values)
-    return stuck_together(zenith, times, values.reshape(1, -1), seconds).reshape(values.shape)
-
-
-def stuck_together(zenith: Floats, times: Floats, values: Floats, seconds: float) -> Outcomes:
-    """`stuck` for each row of values. All of them are missing at the same times."""
-    present = np.flatnonzero(~np.isnan(values[0]))
-    when, readings = times[present], values.take(present, axis=1)
+    values = floats(values)
+    present = np.flatnonzero(~np.isnan(values))
+    when, readings = unix_seconds(times).ravel()[present], values.ravel()[present]
     position = np.arange(len(present))
-    changed = np.zeros(readings.shape, dtype=bool)
-    changed[:, 1:] = readings[:, 1:] != readings[:, :-1]
-    run_start = np.maximum.accumulate(position * changed, axis=1)
-    reference = np.searchsorted(when, when - seconds, side="right") - 1
-    tested = (reference >= 0) & (position - reference >= 2)
-    tested &= (when - when[reference] <= 2 * seconds) & (zenith[present] < LOW_SUN_ZENITH)
-    result = np.full(values.shape, NOT_TESTED, dtype=np.uint8)
-    result[:, present] = outcomes(tested, run_start > reference)
-    return result
+    changed = np.zeros(len(present), dtype=bool)
+    changed[1:] = readings[1:] != readings[:-1]
+    last_change = np.maximum.accumulate(position * changed)
+    oldest = np.searchsorted(when, when - seconds, side="right") - 1
+    tested = (oldest >= 0) & (position - oldest >= 2) & (when - when[oldest] <= 2 * seconds)
+    tested &= sun.zenith.ravel()[present] < LOW_SUN_ZENITH
+    result = np.full(values.size, NOT_TESTED, dtype=np.uint8)
+    result[present] = outcomes(tested, last_change > oldest)
+    return result.reshape(values.shape)
 
 
 def _kt(sun: Sun, ghi: Floats) -> Floats:

@@ -1,44 +1,33 @@
-"""Global irradiance on a plane: beam, sky diffuse and ground reflection."""
+"""Global irradiance on a plane: the beam, the sky's diffuse light, and light from the ground."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from logger.solar import diffuse, muneer, perez
 from logger.solar.arrays import RADIAN, Floats, Mask, floats, require_within
-from logger.solar.daylight import daylight_of
-from logger.solar.diffuse import Parts, View
-from logger.solar.plane import Plane
-from logger.solar.planes import Planes
+from logger.solar.models import MODELS, MUNEER_REGIONS, SKY_MODELS, DiffuseFactors, muneer
+from logger.solar.plane import Geometry, Plane
 from logger.solar.position import Sun
-from logger.solar.sky import Sky
+from logger.solar.sky import Sky, select_sky
 
 GROUND_MODELS = ("isotropic", "anisotropic")
 
 
-@cache
-def _diffuse_models(muneer_region: str) -> dict[str, Callable[[View], Parts]]:
-    return {
-        "isotropic": diffuse.isotropic,
-        "circumsolar": diffuse.circumsolar,
-        "klucher": diffuse.klucher,
-        "hay_davies": diffuse.hay_davies,
-        "reindl": diffuse.reindl,
-        "muneer": partial(muneer.muneer, region=muneer_region),
-        "perez": perez.perez,
-        "perez_1987": perez.perez_1987,
-    }
-
-
-MODELS = tuple(_diffuse_models("southern_europe"))
-
-
 @dataclass(frozen=True)
 class PlaneIrradiance:
-    """W/m² on a plane. `sky_diffuse` includes the circumsolar light."""
+    """The light on a plane, in W/m², as `transpose` returns it.
+
+    Parameters
+    ----------
+    beam : array
+        The direct light of the sun.
+    sky_diffuse : array
+        The light of the sky, including the circumsolar light.
+    ground : array
+        The light that the ground reflects.
+    """
 
     beam: Floats
     sky_diffuse: Floats
@@ -46,6 +35,7 @@ class PlaneIrradiance:
 
     @property
     def total(self) -> Floats:
+        """The sum of the three parts, in W/m². On a vertical plane this is GVI."""
         return self.beam + self.sky_diffuse + self.ground
 
 
@@ -58,75 +48,123 @@ def transpose(
     ground: str = "isotropic",
     muneer_region: str = "southern_europe",
 ) -> dict[str, PlaneIrradiance]:
-    """Irradiance on `plane` by each of `models`: finite and not negative wherever the sky is known.
+    """Work out the light on a plane from the light on the horizontal.
+
+        beam = DNI · cos θ
+        sky diffuse = DHI · the factor of the sky model
+        ground = albedo · GHI · (1 − cos β) / 2
+
+    The plane's skyline hides the beam and the circumsolar light when the sun is behind it. It also
+    hides a share of the rest of the sky. When the sun is down, every model is isotropic.
 
     Parameters
     ----------
-    models : names from `MODELS`.
-    albedo : 0 to 1, one value or one for each instant.
-    ground : "isotropic" or "anisotropic" (Díez-Mediavilla et al., 2019, eq. 5 and 6).
-    muneer_region : "southern_europe", "northern_europe", "japan" or "world".
+    sky : Sky
+    plane : Plane
+    models : iterable of str, optional
+        Names from `MODELS`. The default is all of them.
+    albedo : array_like, default 0.2
+        The share of light that the ground reflects, from 0 to 1. Give one value, or one for each
+        time.
+    ground : {"isotropic", "anisotropic"}, default "isotropic"
+        The anisotropic ground multiplies the ground's light by (1 + sin²(Z/2)) · |cos(bearing)|,
+        where the bearing is the sun's azimuth minus the plane's.
+    muneer_region : {"southern_europe", "northern_europe", "japan", "world"}
+        The coefficients of the `muneer` model. The default is "southern_europe".
+
+    Returns
+    -------
+    dict of str to PlaneIrradiance
+        One entry for each model, in W/m². The values are finite and not negative wherever the sky
+        is known, and NaN elsewhere.
+
+    Raises
+    ------
+    ValueError
+        If a name is unknown, or an albedo is outside 0 to 1.
+
+    References
+    ----------
+    Díez-Mediavilla et al. (2019), eq. 5 and 6, give the ground's light. Each function in
+    `logger.solar.models` gives the formula and the source of its sky model.
     """
     names = [models] if isinstance(models, str) else list(models)
     for name in names:
-        _require("model", name, MODELS)
-    _require("ground", ground, GROUND_MODELS)
-    _require("muneer_region", muneer_region, muneer.REGIONS)
+        _require_choice("model", name, MODELS)
+    _require_choice("ground", ground, GROUND_MODELS)
+    _require_choice("muneer_region", muneer_region, MUNEER_REGIONS)
     require_within("albedo", albedo, 0, 1)
-    if np.ndim(plane.azimuth) and not plane.horizon:  # it turns, so turn the sun instead
+    if np.ndim(plane.azimuth) and not plane.horizon:  # the plane turns, so turn the sun instead
         sun = Sun(sky.sun.zenith, sky.sun.azimuth - plane.azimuth, sky.sun.dni_extra)
         sky, plane = Sky(sun, sky.ghi, sky.dni, sky.dhi), Plane(plane.tilt, 0)
-    return onto(sky, Planes(plane), names, floats(albedo), ground, muneer_region)
+    return transpose_planes(sky, plane, names, floats(albedo), ground, muneer_region)
 
 
-def onto(
-    sky: Sky, plane: Planes, names: Sequence[str], albedo: Floats, ground: str, muneer_region: str
+def transpose_planes(
+    sky: Sky,
+    planes: Plane | Sequence[Plane],
+    models: Sequence[str],
+    albedo: Floats,
+    ground: str,
+    muneer_region: str,
 ) -> dict[str, PlaneIrradiance]:
-    """As `transpose`, also for several planes at once."""
-    daylight, functions = daylight_of(sky), _diffuse_models(muneer_region)
-    reflected = _ground_reflection(daylight.whole, plane, albedo, ground)
-    # In twilight there is no sun to be bright around, so every model is isotropic.
-    twilight = floats(sky.dhi * (plane.sky_view * plane.open_dome))
-    no_beam = twilight * 0  # or missing
-    if daylight.absent:
-        return {name: PlaneIrradiance(no_beam.copy(), twilight.copy(), reflected) for name in names}
-    view = View(daylight.sky, plane)
-    beam = view.sky.dni * view.cos_incidence
-    in_sight = plane.in_sight(view.sky.sun)
-    # No more comes from the sun's direction than enters the atmosphere.
-    most_near_sun = view.sky.sun.dni_extra - beam
-    beam = daylight.among(no_beam, beam * in_sight)
-    return {
-        name: PlaneIrradiance(
-            beam.copy(),
-            daylight.among(
-                twilight, _sky_diffuse(view, functions[name](view), most_near_sun, in_sight)
-            ),
-            reflected,
-        )
-        for name in names
-    }
+    """`transpose` without its checks. For a sequence of planes, each result has a row a plane."""
+    shape = np.broadcast_shapes(np.shape(sky.ghi), np.shape(sky.dni), np.shape(sky.dhi))
+    up = np.broadcast_to(sky.sun.up, shape)
+    day = select_sky(sky, up)
+    geometry = Geometry(planes, day.sun)
+    in_sight = geometry.sun_in_sight
+    reflected = _ground_light(sky, planes, geometry.sky_view, albedo, ground)
+    twilight = sky.dhi * (geometry.sky_view * geometry.open_dome)
+
+    unshaded_beam = day.dni * geometry.cos_incidence
+    beam = _fill(twilight * 0, up, unshaded_beam * in_sight)  # 0 at night, or NaN if missing
+    # No more light can come from the sun's direction than enters the atmosphere.
+    most_near_sun = day.sun.dni_extra - unshaded_beam
+    results = {}
+    for name in models:
+        if name == "muneer":
+            factors = muneer(day, geometry, muneer_region)
+        else:
+            factors = SKY_MODELS[name](day, geometry)
+        diffuse = _sky_diffuse(day.dhi, factors, geometry, most_near_sun, in_sight)
+        results[name] = PlaneIrradiance(beam.copy(), _fill(twilight, up, diffuse), reflected)
+    return results
 
 
-def _sky_diffuse(view: View, parts: Parts, most_near_sun: Floats, in_sight: Mask | bool) -> Floats:
-    dhi = view.sky.dhi
-    near_sun = np.minimum(dhi * parts.circumsolar, most_near_sun)
-    total = dhi * (parts.dome + parts.band) + near_sun
-    if (plane := view.plane).has_horizon:
-        # Perez's band is negative under overcast, and hiding it must not add light.
-        passing = parts.dome * plane.open_dome + parts.band * plane.open_band
+def _sky_diffuse(
+    dhi: Floats,
+    factors: DiffuseFactors,
+    geometry: Geometry,
+    most_near_sun: Floats,
+    in_sight: Mask | bool,
+) -> Floats:
+    near_sun = np.minimum(dhi * factors.circumsolar, most_near_sun)
+    total = dhi * (factors.dome + factors.horizon) + near_sun
+    if geometry.has_skyline:
+        # Perez's horizon is negative under overcast, and hiding it must not add light.
+        passing = factors.dome * geometry.open_dome + factors.horizon * geometry.open_horizon
         total = np.minimum(total, dhi * passing + near_sun * in_sight)
     return floats(np.maximum(total, 0))
 
 
-def _ground_reflection(sky: Sky, plane: Planes, albedo: Floats, ground: str) -> Floats:
-    reflected = np.minimum(np.maximum(albedo, 0), 1) * (1 - plane.sky_view) * sky.ghi
+def _ground_light(
+    sky: Sky, planes: Plane | Sequence[Plane], sky_view: Floats, albedo: Floats, ground: str
+) -> Floats:
+    reflected = np.clip(albedo, 0, 1) * (1 - sky_view) * sky.ghi
     if ground == "anisotropic":
-        glancing = 1 + np.sin(sky.sun.zenith * (RADIAN / 2)) ** 2
-        return floats(reflected * glancing * np.abs(plane.cos_bearing(sky.sun)))
+        glancing = 1 + np.sin(sky.sun.zenith * RADIAN / 2) ** 2
+        reflected = reflected * glancing * np.abs(Geometry(planes, sky.sun).cos_bearing)
     return floats(reflected)
 
 
-def _require(what: str, name: str, choices: Collection[str]) -> None:
+def _fill(by_night: Floats, up: Mask, by_day: Floats) -> Floats:
+    """A copy of `by_night`, with `by_day` in the places where the sun is up."""
+    whole = np.array(np.broadcast_to(by_night, by_day.shape[:-1] + up.shape))
+    whole[np.broadcast_to(up, whole.shape)] = by_day.ravel()
+    return whole
+
+
+def _require_choice(what: str, name: str, choices: Collection[str]) -> None:
     if name not in choices:
         raise ValueError(f"unknown {what} {name!r}; choose from {', '.join(choices)}")

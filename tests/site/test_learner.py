@@ -5,7 +5,7 @@ import pytest
 
 from logger.site import Conditions, Memory, conditions_on, estimate, learn
 from logger.solar import Plane, Sky, Sun, solar_position, transpose
-from logger.solar.daylight import rows_of
+from logger.solar.sky import select_sky
 from tests.support.stations import at
 
 NEW_YEAR = at("2026-01-01T00:00Z")
@@ -23,7 +23,7 @@ class Scene(Conditions):
         return scene
 
     def rows(self, chosen):
-        return Scene(rows_of(self.sky, chosen), self.plane)
+        return Scene(select_sky(self.sky, chosen), self.plane)
 
 
 def perez(sky, plane, albedo=0.2):

@@ -5,9 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from logger.solar import MODELS, Plane, Sky, Sun, complete, transpose
-from logger.solar.daylight import rows_of
-from logger.solar.planes import stacked
-from logger.solar.transposition import onto
+from logger.solar.sky import select_sky
+from logger.solar.transposition import transpose_planes
 
 PVLIB_NAMES = {
     "isotropic": "isotropic",
@@ -170,10 +169,10 @@ def sky_over_a_day():
 def test_planes_together_and_instants_alone_give_the_same():
     planes = (SOUTH, Plane(30, 95, [(0, 5), (120, 30), (200, 0)]), Plane(140, 0))
     sky, choices = sky_over_a_day(), ("anisotropic", "japan")
-    together = onto(sky, stacked(*planes), MODELS, np.array(0.3), *choices)
+    together = transpose_planes(sky, planes, MODELS, np.array(0.3), *choices)
     for row, plane in enumerate(planes):
         for instant in range(0, 90, 3):
-            part = rows_of(sky, slice(instant, instant + 1))
+            part = select_sky(sky, slice(instant, instant + 1))
             alone = transpose(part, plane, albedo=0.3, ground=choices[0], muneer_region=choices[1])
             for model, result in alone.items():
                 assert result.total[0] == pytest.approx(together[model].total[row, instant], 1e-12)
@@ -185,7 +184,7 @@ def test_a_sky_that_is_changed_between_calls_is_taken_as_it_then_is(name, rows):
     def perez(sky):
         return transpose(sky, SOUTH, "perez", ground="anisotropic")["perez"].total
 
-    sky = rows_of(sky_over_a_day(), rows)
+    sky = select_sky(sky_over_a_day(), rows)
     before, owner = perez(sky), sky if name == "dhi" else sky.sun
     setattr(owner, name, 1.1 * getattr(owner, name))
     sun = Sun(sky.sun.zenith, sky.sun.azimuth, sky.sun.dni_extra)

@@ -7,7 +7,7 @@ from logger.analysis.diagnosis.scene import Scene, Wall, light_on
 from logger.analysis.diagnosis.stretches import Daily
 from logger.solar import Plane
 from logger.solar.arrays import Floats, Ints, floats, ratio
-from logger.solar.horizon import hides_sun
+from logger.solar.plane import hides_sun
 
 _TURNS = np.concatenate([np.arange(-180, -20, 5), np.arange(-20, 20, 2), np.arange(20, 180, 5)])
 _FINE = np.arange(-8, 8.1, 0.5)
@@ -28,8 +28,7 @@ class AzimuthFit:
         self._usual_shade = wall.diffuse + 0.2 * wall.white_ground
         self._normal = ratio(level, sky.sun.cos_zenith, 0)  # beam and circumsolar
         chosen = scene.sunny & (sky.sun.zenith < 80) & (wall.measured > 0)
-        if plane.horizon:
-            chosen &= ~hides_sun(plane, sky.sun)
+        chosen &= ~hides_sun(plane, sky.sun)
         enough = scene.daily_hours(chosen) >= 2
         self._rows = dict(scene.days.rows(scene.day, chosen & enough[scene.day]))
 

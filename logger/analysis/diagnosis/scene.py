@@ -16,9 +16,9 @@ from logger.config.schema import Facade
 from logger.pipeline.modelling import facade_albedo
 from logger.solar import Plane, Sky, Sun, complete, qc, transpose
 from logger.solar.arrays import Floats, Mask, ratio
-from logger.solar.daylight import rows_of
-from logger.solar.diffuse import View
-from logger.solar.perez import perez
+from logger.solar.models import perez
+from logger.solar.plane import Geometry
+from logger.solar.position import select_sun
 
 _LOWEST_SUN = 87.0  # zenith
 _SUNNY_DNI = 250.0  # W/m²
@@ -68,7 +68,7 @@ class Scene:
         times = readings.middle - np.nan_to_num(late)
         sun = station.sun(times)
         rows = (sun.zenith < _LOWEST_SUN) & ~np.isnan(late)
-        sun = rows_of(sun, rows)
+        sun = select_sun(sun, rows)
 
         self.config, self.days, self.day = config, days, day[rows]
         self.start, self.end = readings.start[rows], readings.end[rows]
@@ -143,7 +143,7 @@ class Scene:
 
 def light_on(plane: Plane, sky: Sky) -> tuple[Floats, Floats, Floats]:
     """A `Wall`'s direct, diffuse and incidence."""
-    view, light = View(sky, plane), transpose(sky, plane, ["perez"])["perez"]
-    in_sight = view.plane.in_sight(sky.sun)
-    near_sun = np.minimum(sky.dhi * perez(view).circumsolar * in_sight, light.sky_diffuse)
-    return light.beam + near_sun, light.sky_diffuse - near_sun, view.signed_cos_incidence
+    geometry, light = Geometry(plane, sky.sun), transpose(sky, plane, ["perez"])["perez"]
+    circumsolar = sky.dhi * perez(sky, geometry).circumsolar
+    near_sun = np.minimum(circumsolar * geometry.sun_in_sight, light.sky_diffuse)
+    return light.beam + near_sun, light.sky_diffuse - near_sun, geometry.signed_cos_incidence
