@@ -1,0 +1,155 @@
+"""A database that a released version wrote gives the same answers today."""
+
+import hashlib
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from tests.promises.released import FORMATS, released_station
+from tests.support.stations import Station
+
+MIGRATIONS = Path(__file__).parents[2] / "migrations" / "versions"
+# When a format is released, add what `sha256sum` gives for its migration.
+RELEASED_MIGRATIONS = {
+    "0001_initial.py": "21b5f9f952c60d6a3bcb4cbc799e331fd4ef7772275618ef88616324f1b050b0",
+    "0002_site_model.py": "c555d6497cd6a13dcae0bc5d87cf5f8b1adc3cf9d574f489e6e2fd7509f48b86",
+}
+
+
+@pytest.fixture(params=FORMATS)
+def released(request, tmp_path):
+    return released_station(tmp_path, request.param)
+
+
+def read_views(path):
+    """Each view's column names and sorted rows. `repr` tells 1 from 1.0 and from "1"."""
+    views = {}
+    with closing(sqlite3.connect(path)) as connection:
+        names = connection.execute("SELECT name FROM sqlite_master WHERE type = 'view'").fetchall()
+        for (name,) in names:
+            cursor = connection.execute(f"SELECT * FROM {name}")
+            columns = [column[0] for column in cursor.description]
+            views[name] = columns, sorted(tuple(map(repr, row)) for row in cursor)
+    return views
+
+
+def assert_views_kept(before, after):
+    """New views are allowed, and so are new columns after the released ones."""
+    for name, (columns, rows) in before.items():
+        assert name in after, f"the view {name} has gone"
+        new_columns, new_rows = after[name]
+        assert new_columns[: len(columns)] == columns, name
+        assert len(new_rows) == len(rows), name
+        for new_row, row in zip(new_rows, rows, strict=True):
+            assert new_row[: len(columns)] == row, name
+
+
+def dump(path):
+    with closing(sqlite3.connect(path)) as connection:
+        return sorted(connection.iterdump())
+
+
+def format_of(station):
+    return station.one("SELECT version_num FROM alembic_version")["version_num"]
+
+
+def upgrade(station):
+    """With no alert to acknowledge, this command opens the file for writing and stores nothing."""
+    result = station.gvilog("status", "--acknowledge", "--json")
+    assert json.loads(result.stdout)["station"] == "test"
+
+
+@pytest.fixture(scope="module")
+def newest_format(tmp_path_factory):
+    station = Station(tmp_path_factory.mktemp("new"))
+    path = station.write_csv([1_780_000_200, 1_780_000_800], {"ghi": [0, 0]})
+    assert station.gvilog("import", path).exit_code == 0
+    return format_of(station)
+
+
+def test_an_upgrade_keeps_every_view(released, newest_format):
+    before = read_views(released.database)
+    assert all(rows for _, rows in before.values())
+    upgrade(released)
+    assert format_of(released) == newest_format
+    assert_views_kept(before, read_views(released.database))
+    assert released.column("PRAGMA integrity_check") == ["ok"]
+
+
+def test_an_upgrade_keeps_the_messages_that_wait_for_the_broker(released):
+    waiting = released.query("SELECT id, topic, payload FROM outbox")
+    upgrade(released)
+    assert waiting
+    assert released.query("SELECT id, topic, payload FROM outbox") == waiting
+
+
+def test_an_upgrade_first_makes_a_whole_copy(released, newest_format):
+    format, before = format_of(released), dump(released.database)
+    upgrade(released)
+    copy = released.folder / f"test.db.format-{format}"
+    if format == newest_format:
+        assert not copy.exists()
+    else:
+        assert dump(copy) == before
+
+
+def test_commands_that_only_read_leave_the_file_as_it_is(released):
+    untouched = released.database.read_bytes()
+    for command in ("report", "assess", "diagnose"):
+        result = released.gvilog(command, "--json", "--from", "2026-03-30", "--to", "2026-03-30")
+        assert json.loads(result.stdout)["station"] == "test", command
+    status = json.loads(released.gvilog("status", "--json").stdout)
+    assert {alert["kind"] for alert in status["alerts"]} == {"broker_lost", "instrument_fault"}
+    assert "cleaning" in released.gvilog("mark", "--list").stdout
+    assert released.gvilog("backup", "-o", released.folder / "backup.db").exit_code == 0
+    assert dump(released.folder / "backup.db") == dump(released.database)
+    assert released.database.read_bytes() == untouched
+
+
+def test_exports_are_the_same_before_and_after_an_upgrade(released):
+    def exports():
+        names = ("readings", "intervals", "hourly", "daily", "monthly")
+        return [released.gvilog("export", name).stdout.splitlines() for name in names]
+
+    untouched, before = released.database.read_bytes(), exports()
+    assert all(len(lines) > 1 for lines in before)
+    assert released.database.read_bytes() == untouched
+    upgrade(released)
+    assert exports() == before
+
+
+def reprocess(station):
+    """Reprocess with the release's models, since a later one would add to every interval."""
+    (models,) = station.column(
+        "SELECT DISTINCT json_extract(config, '$.models.compute') FROM provenance"
+    )
+    with station.path.open("a") as file:
+        file.write(f"[models]\ncompute = {models}\n")
+    assert station.gvilog("reprocess").exit_code == 0
+
+
+@pytest.mark.parametrize("format", FORMATS[1:])
+def test_reprocess_changes_nothing(tmp_path, format):
+    station = released_station(tmp_path, format)
+    before = read_views(station.database)
+    reprocess(station)
+    assert_views_kept(before, read_views(station.database))
+
+
+def test_reprocess_adds_the_albedo_to_format_0001_and_changes_no_number(tmp_path):
+    station = released_station(tmp_path, "0001")
+    before = station.results()
+    reprocess(station)
+    for view, rows in station.results().items():
+        assert [{key: row[key] for key in before[view][0]} for row in rows] == before[view], view
+    assert station.column("SELECT albedo FROM horizontal WHERE albedo > 0")
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_a_released_migration_is_never_edited(format):
+    (path,) = MIGRATIONS.glob(f"{format}_*.py")
+    checksum = hashlib.sha256(path.read_bytes()).hexdigest()
+    assert checksum == RELEASED_MIGRATIONS[path.name], f"restore {path.name}, and add a migration"
