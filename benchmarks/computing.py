@@ -5,9 +5,9 @@ import pandas as pd
 
 from benchmarks import peer
 from benchmarks.station import END, YEAR, configured, stamps, timings
-from logger.config import load_config
 from logger.simulator.weather import Weather
 from logger.solar import Plane, Sky, qc, solar_position, transpose
+from logger.station_file import load_config
 
 _BLOCK = 65_536  # samples, so that little memory is needed beside the results
 

@@ -14,7 +14,7 @@ from benchmarks import peer
 from benchmarks.computing import frame_of
 from benchmarks.rig import on_loopback, running
 from benchmarks.station import DAY, END, GVILOG, configured, cost_of, imported, stamps, timings
-from logger.config import load_config
+from logger.station_file import load_config
 from tests.support.brokers import Mosquitto
 
 _A_DAY, _NOON = DAY // 30, END - DAY // 2

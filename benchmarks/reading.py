@@ -8,9 +8,9 @@ from urllib.request import urlopen
 import numpy as np
 
 from benchmarks.station import DAY, END, GVILOG, cost_of, imported, timings
-from logger.config import load_config
 from logger.config.ports import TcpAddress
 from logger.demo.broker import free_port
+from logger.station_file import load_config
 from logger.web.server import serving
 from logger.web.source import Source
 from tests.support.clocks import InstantClock

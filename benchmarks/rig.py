@@ -13,9 +13,9 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from logger.clock import Clock
-from logger.config import load_config
 from logger.demo.broker import free_port
 from logger.simulator.station import SimulatedStation
+from logger.station_file import load_config
 from tests.support.brokers import Mosquitto
 
 

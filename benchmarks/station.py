@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from logger.bundled import bundled
-from logger.config import load_config
 from logger.simulator.weather import Weather
+from logger.station_file import load_config
 
 END = int(np.datetime64("2025-12-31T23:00:00").astype(int))  # midnight in Burgos
 DAY, YEAR = 86400, 365 * 86400

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import logger.cli  # noqa: F401
 from logger.clock import Clock, Stop
-from logger.config import load_config
 from logger.daemon.station import run
 from logger.mqtt.credentials import Credentials
+from logger.station_file import load_config
 
 
 class SteppedClock(Clock):

@@ -26,11 +26,11 @@ def command(
     as_json: bool,
 ) -> None:
     """Say what photovoltaics on each façade would yield, and whether they pay."""
-    from logger.analysis.bipv.assessing import assess
-    from logger.analysis.bipv.sources import read_source
-    from logger.config import load_config
+    from logger.assess.assessing import assess
+    from logger.assess.page import document, summary
+    from logger.assess.sources import read_source
     from logger.config.times import parse_period
-    from logger.pages.assessment import document, summary
+    from logger.station_file import load_config
 
     config = load_config(config_path)  # a site with no station need not be warned of no channels
     warn_if_simulated(config)

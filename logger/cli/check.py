@@ -10,9 +10,9 @@ from logger.cli.common import config_option, load
 def command(config_path: Path) -> None:
     """Check a configuration, and say how it was understood."""
     from logger.config.description import describe
+    from logger.config.files import Secrets
     from logger.config.problems import refuse
     from logger.config.rules import name_collisions
-    from logger.config.secrets import Secrets
     from logger.mqtt.credentials import load_credentials
 
     config = load(config_path)

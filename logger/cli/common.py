@@ -68,8 +68,8 @@ def warn(message: str) -> None:
 
 
 def load(config_path: Path) -> "Config":
-    from logger.config import load_config
     from logger.config.rules import doubts
+    from logger.station_file import load_config
 
     config = load_config(config_path)
     for doubt in doubts(config):
@@ -79,7 +79,7 @@ def load(config_path: Path) -> "Config":
 
 def warn_if_simulated(config: "Config") -> None:
     """For a command whose numbers may be passed on."""
-    from logger.store.origin import database_is_simulated
+    from logger.store.state import database_is_simulated
 
     if database_is_simulated(config.storage.path):
         warn(f"{config.storage.path} holds simulated readings.")

@@ -16,10 +16,10 @@ def command(config_path: Path, start: str | None, end: str | None, as_json: bool
     With no --from, it looks at the 90 days up to the newest data. It changes nothing, and exits
     with 0 whether or not it finds something.
     """
-    from logger.analysis.diagnosis.diagnosing import diagnose
-    from logger.analysis.diagnosis.loading import load_readings
-    from logger.analysis.diagnosis.presenting import as_document, as_text
     from logger.config.times import parse_period
+    from logger.diagnose.diagnosing import diagnose
+    from logger.diagnose.loading import load_readings
+    from logger.diagnose.presenting import as_document, as_text
 
     config = load(config_path)
     readings = load_readings(config, parse_period(start, end, config.station.zone))

@@ -66,8 +66,13 @@ def command(
 ) -> None:
     """Read files or folders into the database, through the same pipeline as live samples."""
     from logger.files.reader import Conventions
-    from logger.ingest.import_report import describe_import, import_warnings
-    from logger.ingest.importing import ImportOptions, data_files, import_file
+    from logger.ingest.file_import import (
+        ImportOptions,
+        data_files,
+        describe_import,
+        import_file,
+        import_warnings,
+    )
 
     if utc_offset and timezone:
         raise UsageError("Give --utc-offset or --timezone, not both.")

@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """Mark the readings of CHANNELS in a period as bad, and rebuild their intervals."""
     from logger.config.times import parse_period, utc
-    from logger.ingest.revising import list_marks, mark_bad, undo_mark
+    from logger.ingest.reprocess import list_marks, mark_bad, undo_mark
 
     config, marking = load(config_path), (channels, start, end, reason)
     if any(marking) + show + bool(undo) != 1 or any(marking) != all(marking):

@@ -49,7 +49,7 @@ def command(config_path: Path, scan: str | None, addresses: range, **line: Any) 
     if scan:
         _scan(config_path, scan, addresses, line)
         return
-    from logger.probe.station import probe_station
+    from logger.instruments.probe.station import probe_station
 
     config, faulty = load(config_path), []
     if not config.instruments:
@@ -71,7 +71,7 @@ def command(config_path: Path, scan: str | None, addresses: range, **line: Any) 
 def _scan(config_path: Path, port: str, addresses: range, line: dict[str, Any]) -> None:
     from logger.config.instruments import ModbusInstrument
     from logger.config.ports import tcp_address
-    from logger.probe.scan import scan
+    from logger.instruments.probe.scan import scan
 
     try:
         tcp_address(port)

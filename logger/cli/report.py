@@ -68,16 +68,16 @@ def command(
     **choices: Any,
 ) -> None:
     """Say what each façade received, which model to trust on it, and how far."""
-    from logger.analysis.validation.report import make_report
-    from logger.analysis.validation.study import Choices, Study
     from logger.config.times import parse_period
-    from logger.pages.report import document, summary
-    from logger.store.history import load_history
+    from logger.report.page import document, summary
+    from logger.report.report import make_report
+    from logger.report.study import Choices, Study
+    from logger.store.intervals import load_intervals
 
     warn_if_simulated(config := load(config_path))
     period = parse_period(start, end, config.station.zone)
     page = page_path(config, output, as_json, _PAGE)
-    study = Study(config, load_history(config, period), Choices(**choices))
+    study = Study(config, load_intervals(config, period), Choices(**choices))
     report = make_report(study, typical_year, reflectance)
     for warning in getattr(report.typical_year, "warnings", ()):
         warn(f"{typical_year}: {warning}.")

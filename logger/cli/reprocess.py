@@ -19,7 +19,7 @@ from logger.cli.common import (
 def command(config_path: Path, start: str | None, end: str | None, publish: bool) -> None:
     """Rebuild flags and intervals from the raw readings, under the present configuration."""
     from logger.config.times import parse_period
-    from logger.ingest.revising import reprocess
+    from logger.ingest.reprocess import reprocess
 
     config = load(config_path)
     with progress_bar("Reprocessing") as on_progress:

@@ -16,9 +16,9 @@ _NICENESS = 10  # so that the daemon always has the processor first
 def command(config_path: Path, listen: str | None) -> None:
     """Serve the dashboard, the JSON API and Prometheus metrics, until stopped."""
     stop = Stop().on_signals()
+    from logger.config.files import Secrets
     from logger.config.ports import LISTEN_ADVICE, listen_address
     from logger.config.schema import Web
-    from logger.config.secrets import Secrets
 
     config = load(config_path)
     settings = config.web or Web()

@@ -1,6 +1,5 @@
-"""The station's configuration: read, checked and immutable."""
+"""The keys of a station's configuration, and their checks. `logger.station_file` loads the file."""
 
-from logger.config.loading import load_config
 from logger.config.schema import Config
 
-__all__ = ["Config", "load_config"]
+__all__ = ["Config"]

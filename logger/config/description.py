@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from msgspec.structs import asdict
 
-from logger.config.calibration import ALWAYS
+from logger.config.channels import ALWAYS
 from logger.config.schema import Config, Station, Uncertainty
 from logger.config.times import utc
 

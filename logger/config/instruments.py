@@ -33,6 +33,11 @@ class Line(Section, frozen=True, kw_only=True):
     stop_bits: Literal[1, 2] = 1
     timeout: _Timeout = 1.0
 
+    @property
+    def has_own_stamps(self) -> bool:
+        """Whether its readings carry the time of its own clock, instead of the poll's."""
+        return False
+
 
 class Latch(Section, frozen=True, kw_only=True):
     """Status `bits` that clear when as many discrete inputs, from `address` on, are read."""
@@ -124,6 +129,10 @@ class PakbusInstrument(Line, frozen=True, kw_only=True):
     @property
     def is_public(self) -> bool:
         return self.table.casefold() == "public"
+
+    @property
+    def has_own_stamps(self) -> bool:
+        return not self.is_public
 
     @property
     def offset_seconds(self) -> int:

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+from logger.config.files import read_toml
 from logger.config.instruments import ModbusProfile
 from logger.config.problems import Key, Problem, refuse, show, suggest
-from logger.config.reader import read_section
-from logger.config.toml_file import read_toml
+from logger.config.section import read_section
 
 _FOLDER = Path(__file__).parent / "profiles"
 

@@ -3,37 +3,37 @@
 import os
 import re
 import zoneinfo
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from msgspec.structs import asdict
 
-from logger.config.column_names import collides
+from logger.config.channels import collides
 from logger.config.instrument_rules import instrument_problems
 from logger.config.ports import LISTEN_ADVICE, listen_address
 from logger.config.problems import Problem, show, suggest
-from logger.config.pv_rules import pv_problems
+from logger.config.pv import Monthly
 from logger.config.schema import (
     ALL_MODELS,
     MEANINGFUL_CHANNELS,
-    QC_TESTS,
     SITE,
     Config,
     Facade,
     Mqtt,
     Station,
 )
+from logger.pv.mean_days import CLEAREST, MONTH_NAMES, daily_extraterrestrial
 
 _LIKE_A_FRACTION = 0.1  # per cent: no radiometer in the field is this good
 
 
-def contradictions(config: Config) -> Iterator[Problem]:
+def contradictions(config: Config, qc_tests: Sequence[str]) -> Iterator[Problem]:
     """Mistakes that stop the station from running."""
     yield from _time(config)
     yield from instrument_problems(config)
     yield from _channels(config)
     yield from _facades(config)
-    yield from _choices(config)
+    yield from _choices(config, qc_tests)
     yield from pv_problems(config)
     if os.path.isdir(config.storage.path):  # noqa: PTH112 (never raises)
         yield Problem(("storage", "path"), "it is a folder. Add the name of a file.")
@@ -174,12 +174,12 @@ def _facades(config: Config) -> Iterator[Problem]:
             yield Problem(key, f"{shown} is on a façade that faces another way. Change one.")
 
 
-def _choices(config: Config) -> Iterator[Problem]:
+def _choices(config: Config, qc_tests: Sequence[str]) -> Iterator[Problem]:
     primary, compute = config.models.primary, config.models.compute
     for key, names, what, known in (
         (("models", "primary"), [primary], "model", ALL_MODELS),
         (("models", "compute"), compute, "model", ALL_MODELS),
-        (("qc", "disable"), config.qc.disable, "test", QC_TESTS),
+        (("qc", "disable"), config.qc.disable, "test", qc_tests),
     ):
         for name in names:
             if name not in known:
@@ -205,3 +205,38 @@ def _mqtt(mqtt: Mqtt) -> Iterator[Problem]:
         yield Problem(("mqtt", "cert_file"), "missing. Add the certificate for key_file.")
     if mqtt.tls is False and mqtt.uses_tls:
         yield Problem(("mqtt", "tls"), "false, but certificates are set. Remove one or the other.")
+
+
+_DULLEST = 0.05  # of the light above the atmosphere
+_TWILIGHT = 0.1  # kWh/m² a day, which can arrive with the sun down
+_INVERTER_RATIOS = (0.4, 10)
+
+
+def pv_problems(config: Config) -> Iterator[Problem]:
+    low, high = _INVERTER_RATIOS
+    for name, facade in config.facades.items():
+        pv = facade.pv
+        if pv and pv.inverter_kw and not low <= pv.inverter_kw / pv.peak_kw <= high:
+            fault = f"{pv.inverter_kw:g} kW does not suit {pv.peak_kw:g} kW of modules."
+            fix = f"Use {low:g} to {high:g} times peak_kw, with both in kilowatts."
+            yield Problem(("facades", name, "pv", "inverter_kw"), f"{fault} {fix}")
+    if monthly := config.assess.monthly:
+        yield from _light(monthly, config.station.latitude)
+        for month, coldest, warmest in zip(
+            MONTH_NAMES, monthly.temp_min, monthly.temp_max, strict=True
+        ):
+            if coldest > warmest:
+                fault = f"{month}'s {coldest:g} is above its temp_max of {warmest:g}."
+                yield Problem(("assess", "monthly", "temp_min"), f"{fault} Change one.")
+
+
+def _light(monthly: Monthly, latitude: float) -> Iterator[Problem]:
+    outside = daily_extraterrestrial(latitude)
+    for month, ghi, most in zip(MONTH_NAMES, monthly.daily_ghi_kwh_m2, outside, strict=True):
+        if not _DULLEST * most - _TWILIGHT <= ghi <= CLEAREST * most + _TWILIGHT:
+            yield Problem(
+                ("assess", "monthly", "daily_ghi_kwh_m2"),
+                f"{month}'s {ghi:g} cannot be right at latitude {latitude:g}, where {most:.1f} "
+                "reaches the top of the atmosphere. Use kWh/m² a day, from January on, and check "
+                "the latitude's sign.",
+            )

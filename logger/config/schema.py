@@ -9,28 +9,22 @@ from zoneinfo import ZoneInfo
 from msgspec import Meta
 from numpy.typing import ArrayLike
 
-from logger.config.calibration import ALWAYS, Calibration, Scaling, scalings
+from logger.config.channels import ALWAYS, Calibration, Scaling, scalings
 from logger.config.instruments import Instrument
 from logger.config.ports import LISTEN_ADVICE
 from logger.config.pv import Assess, Pv
 from logger.config.section import Name, Section, Switch, Text
 from logger.config.units import Quantity
-from logger.solar import MODELS, Plane, Sun, solar_position
+from logger.solar import Plane, Sun, solar_position
+from logger.solar.models import MODEL_TABLE, SKY_MODELS
 
 COMPONENTS = ("ghi", "dni", "dhi")
 MEANINGFUL_CHANNELS = (*COMPONENTS, "reflected", "albedo", "temp_air")
 SITE = "site"
-ALL_MODELS = (*MODELS, SITE)
-QC_TESTS = (
-    "physical",
-    "rare",
-    "closure",
-    "diffuse_ratio",
-    "k_index",
-    "tracker_off",
-    "stuck",
-    "instrument",
-)
+ALL_MODELS = tuple(model.name for model in MODEL_TABLE)
+# The models and the band of `site`, in the order in which a façade's rows got these columns.
+_AFTER_SITE = ALL_MODELS.index(SITE) + 1
+MODELLED_COLUMNS = (*ALL_MODELS[:_AFTER_SITE], "site_low", "site_high", *ALL_MODELS[_AFTER_SITE:])
 
 _Fraction = Annotated[float, Meta(ge=0, le=1)]
 _Monthly = Annotated[tuple[_Fraction, ...], Meta(min_length=12, max_length=12)]
@@ -199,7 +193,8 @@ class Models(Section, frozen=True, kw_only=True):
 
     @property
     def physical(self) -> tuple[str, ...]:
-        return tuple(name for name in self.compute if name != SITE)
+        """The sky models among those that are computed."""
+        return tuple(name for name in self.compute if name in SKY_MODELS)
 
 
 class Qc(Section, frozen=True, kw_only=True):

@@ -1,11 +1,22 @@
-"""What the tables of a configuration are made of.
+"""A table of the configuration file: what it is made of, and how it is read.
 
-A key's `description` finishes the sentence "Use ...", which is the fix shown for a bad value.
+The `description` of a key finishes the sentence "Use ...", which is shown when its value is wrong.
+Reading gathers every problem instead of stopping at the first. msgspec checks each value, but the
+walk is ours, because its errors do not name the keys of tables such as [facades.south].
 """
 
-from typing import Annotated
+import os
+import re
+import types
+from contextlib import suppress
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
+import msgspec
 from msgspec import Meta, Struct
+
+from logger.config.problems import MOST_PROBLEMS, Key, Problem, dotted, refuse, show, suggest
 
 # Names become MQTT topic levels, where these characters have a meaning or are forbidden.
 NAME_PATTERN = r"\A(?!\s)[^/+#\x00-\x1f\x7f-\x9f\ufdd0-\ufdef\ufffe\uffff]{1,64}(?<!\s)\Z"
@@ -19,3 +30,145 @@ Number = Annotated[float, Meta(ge=-1e12, le=1e12, description="a number, with no
 
 class Section(Struct, frozen=True, kw_only=True):
     """One table of the file."""
+
+
+S = TypeVar("S", bound=Section)
+
+# Names that people try, and which are not close in spelling to the right one.
+_OTHER_NAMES = {
+    "altitude": "elevation",
+    "broker": "host",
+    "date": "since",
+    "device": "port",
+    "from": "since",
+    "lng": "longitude",
+    "name": "id",
+    "orientation": "azimuth",
+    "sensor": "channel",
+    "slave": "address",
+    "slave_id": "address",
+    "tz": "timezone",
+    "unit": "address",
+    "unit_id": "address",
+}
+
+
+def read_section(kind: type[S], table: dict[str, Any], path: Path) -> S:
+    reader = _Reader(path)
+    section: S = reader.section(kind, table, ())
+    refuse(path, reader.problems)
+    return section
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self.path, self.folder = path, path.absolute().parent
+        self.problems: list[Problem] = []
+
+    def report(self, key: Key, message: str) -> None:
+        self.problems.append(Problem(key, message))
+        if len(self.problems) == MOST_PROBLEMS:
+            refuse(self.path, self.problems)
+
+    def section(self, kind: type[Section], table: dict[str, Any], key: Key) -> Any:
+        known = len(self.problems)
+        fields = {field.name: field for field in msgspec.structs.fields(kind)}
+        values = {}
+        for name, value in table.items():
+            if name in fields:
+                values[name] = self.value(fields[name].type, value, (*key, name))
+            else:
+                self.report((*key, name), "unknown key. " + _instead_of(name, list(fields)))
+        for name, field in fields.items():
+            if field.required and name not in table:
+                advice = _advice(field.type, (*key, name))
+                self.report((*key, name), f"missing. Add it, as {advice}.")
+        return kind(**values) if len(self.problems) == known else None
+
+    def value(self, kind: Any, value: Any, key: Key) -> Any:
+        options = _options(kind)
+        if options == [Path]:
+            if isinstance(value, str) and value and "\0" not in value:
+                return self.folder / os.path.expanduser(value)  # noqa: PTH111 (never raises)
+        elif options == [date]:
+            with suppress(ValueError):
+                moment = datetime.fromisoformat(value) if isinstance(value, str) else value
+                if isinstance(moment, date) and 1900 <= moment.year <= 2100:
+                    return moment
+        elif _is_table_list(kind):
+            if isinstance(value, list | dict):
+                entries, entry = (
+                    enumerate(value if isinstance(value, list) else [value], 1),
+                    get_args(kind)[0],
+                )
+                return tuple(self.value(entry, item, (*key, str(n))) for n, item in entries)
+        elif not _is_table(options[0]):
+            try:
+                return msgspec.convert(value, kind)
+            except msgspec.ValidationError:
+                if isinstance(value, str) and _would_do_unquoted(value, kind):
+                    return self.report(key, f"{show(value)} is text. Remove its quotes.")
+        elif isinstance(value, dict):
+            return self.table(options, value, key)
+        shown = "a list" if isinstance(value, list) and _is_table(options[0]) else show(value)
+        return self.report(key, f"{shown} will not do. Use {_advice(kind, key)}.")
+
+    def table(self, options: list[Any], table: dict[str, Any], key: Key) -> Any:
+        if get_origin(options[0]) is dict:
+            for name in table:
+                if not re.match(NAME_PATTERN, name):
+                    self.report((*key, name), f"this name will not do. Use {NAME_ADVICE}.")
+            entry = get_args(options[0])[1]
+            return {name: self.value(entry, item, (*key, name)) for name, item in table.items()}
+        if "driver" not in options[0].__struct_fields__:
+            return self.section(options[0], table, key)
+        drivers = {get_args(kind.__annotations__["driver"])[0]: kind for kind in options}
+        driver = table.get("driver")
+        if isinstance(driver, str) and driver in drivers:
+            return self.section(drivers[driver], table, key)
+        fault = "missing" if driver is None else f"{show(driver)} is not a driver"
+        return self.report((*key, "driver"), f"{fault}. {suggest(str(driver), drivers)}")
+
+
+def _options(kind: Any) -> list[Any]:
+    if get_origin(kind) in (Union, types.UnionType):
+        return [option for option in get_args(kind) if option is not type(None)]
+    return [kind]
+
+
+def _would_do_unquoted(text: str, kind: Any) -> bool:
+    if re.fullmatch(r"true|false|-?\d{1,20}(\.\d+)?", text):
+        with suppress(msgspec.DecodeError):
+            msgspec.json.decode(text, type=kind)
+            return True
+    return False
+
+
+def _is_table(kind: Any) -> bool:
+    return get_origin(kind) is dict or (isinstance(kind, type) and issubclass(kind, Section))
+
+
+def _is_table_list(kind: Any) -> bool:
+    return get_origin(kind) is tuple and _is_table(get_args(kind)[0])
+
+
+def _advice(kind: Any, key: Key) -> str:
+    kind = _options(kind)[0]
+    if kind is date:
+        return "a date such as 2026-05-01, or a time such as 2026-05-01T09:30:00Z"
+    if _is_table_list(kind):
+        return f"a table for each, headed [[{dotted(key)}]]"
+    if get_origin(kind) is Annotated:
+        return str(get_args(kind)[-1].description)
+    if get_origin(kind) is Literal:
+        return "one of " + ", ".join(map(show, get_args(kind)))
+    if get_origin(kind) is dict:
+        return f"a table for each, headed [{dotted(key)}.<name>]"
+    return "a file name in quotes" if kind is Path else f"a table headed [{dotted(key)}]"
+
+
+def _instead_of(name: str, known: list[str]) -> str:
+    if name == "password" and "password_file" in known:
+        return "Keep the password out of this file: use password_file or password_env."
+    other = _OTHER_NAMES.get(name.casefold())
+    return suggest(other if other in known else name, known)

@@ -12,15 +12,16 @@ from logger.mqtt import messages
 from logger.mqtt.credentials import Credentials
 from logger.mqtt.home_assistant import STATE_TOPIC, States
 from logger.mqtt.publisher import Publisher
-from logger.pipeline.learning import Memories
+from logger.pipeline.energy import Energy
+from logger.pipeline.intervals import Intervals
 from logger.pipeline.live import live_sample
-from logger.pipeline.quality import Assessed
-from logger.pipeline.records import Energy, Interval
+from logger.pipeline.qc import FlaggedSamples
 from logger.pipeline.samples import Samples
+from logger.pipeline.site_model import SiteStates
 from logger.store.database import Database
+from logger.store.energy import energy_today
 from logger.store.errors import StorageError
 from logger.store.outbox import Outbox
-from logger.store.summary import energy_today
 
 
 class Announcer:
@@ -52,13 +53,17 @@ class Announcer:
             self._publisher.stop()
 
     def live(
-        self, ts: int, latest: Sequence[Samples], stored: Assessed | None, memories: Memories
+        self,
+        ts: int,
+        latest: Sequence[Samples],
+        stored: FlaggedSamples | None,
+        site_states: SiteStates,
     ) -> None:
         if not self._publisher:
             return
-        live = live_sample(ts, latest, stored, memories, self._config)
-        if live.end != self._last_live:  # a logger may write less often than it is polled
-            self._last_live = live.end
+        live = live_sample(ts, latest, stored, site_states, self._config)
+        if live.end[0] != self._last_live:  # a logger may write less often than it is polled
+            self._last_live = int(live.end[0])
             self._publisher.send("live", messages.live(live, self._config))
             for topic, payload in messages.facade_values(live, self._config).items():
                 self._publisher.send(topic, payload)
@@ -77,15 +82,15 @@ class Announcer:
                 self._today, self._summed_for = energy_today(connection, self._config, ts), subject
         return self._today
 
-    def stored(self, newest: Interval | None, now: int) -> None:
+    def stored(self, newest: Intervals | None, now: int) -> None:
         """The outbox may have grown, and `newest` is the last interval that was closed."""
         if not self._publisher:
             return
         self._publisher.outbox_changed()
         # One from the future was made by a clock that has since been put right.
-        if newest and (newest.end >= self._latest_end or self._latest_end > now + 1):
-            self._latest_end = newest.end
-            self._publisher.retain("latest", messages.interval(newest, self._config))
+        if newest and (newest.end[0] >= self._latest_end or self._latest_end > now + 1):
+            self._latest_end = int(newest.end[0])
+            self._publisher.retain("latest", messages.intervals(newest, self._config)[0])
 
     def health(self, report: str) -> None:
         if self._publisher:

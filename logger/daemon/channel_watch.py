@@ -9,11 +9,10 @@ from logger.config import Config
 from logger.config.schema import COMPONENTS
 from logger.daemon.journal import Journal
 from logger.daemon.watches import CHANNEL_KINDS, STATION_KINDS
-from logger.ingest.closing import assess_stored
-from logger.pipeline.flags import failed, passed
-from logger.pipeline.quality import Assessed, Series
-from logger.pipeline.records import STOPS_STORING
-from logger.pipeline.shares import Shares
+from logger.events import STOPS_STORING
+from logger.ingest.samples import flag_stored
+from logger.pipeline.qc import FlaggedChannel, FlaggedSamples, failed, passed
+from logger.pipeline.time_weights import TimeWeights
 from logger.solar.arrays import Floats, Mask
 
 FAILING, STUCK, MISSING = CHANNEL_KINDS
@@ -61,28 +60,30 @@ class ChannelWatch:
         """By the last intervals up to `end`."""
         length, self._judged = self._config.timing.interval, end
         ends = end - length * np.arange(_INTERVALS)[::-1]
-        assessed = assess_stored(connection, self._config, int(ends[0]), end)
+        flagged = flag_stored(connection, self._config, int(ends[0]), end)
         for name, channel in self._config.channels.items():
             if channel.instrument:
-                series = assessed[name]
-                shares = Shares(assessed.samples, series.present, ends, length)
+                series = flagged[name]
+                weights = TimeWeights(flagged.samples, series.present, ends, length)
                 explained = (
                     self._explained_until.get(channel.instrument, end) > end - length * _INTERVALS
                 )
-                self._watch_values(name, assessed, shares, explained)
-                self._watch_stuck(name, series, shares)
-                self._watch_gaps(name, length - shares.seconds(series.present), explained)
+                self._watch_values(name, flagged, weights, explained)
+                self._watch_stuck(name, series, weights)
+                self._watch_gaps(name, length - weights.seconds(series.present), explained)
 
-    def _watch_values(self, name: str, assessed: Assessed, shares: Shares, explained: bool) -> None:
-        series = assessed[name]
+    def _watch_values(
+        self, name: str, flagged: FlaggedSamples, weights: TimeWeights, explained: bool
+    ) -> None:
+        series = flagged[name]
         judged = series.present & ~failed(series.flags, "marked")
         disowned = failed(series.flags, "instrument")
         left_out = np.isnan(series.values) & ~disowned
         # These two have alerts of their own, and make the other tests fail as well.
-        tracking = failed(assessed["dni"].flags, "tracker_off") | failed(
-            assessed["dni"].flags, "closure"
+        tracking = failed(flagged["dni"].flags, "tracker_off") | failed(
+            flagged["dni"].flags, "closure"
         )
-        telling = (assessed.sun.zenith < _HIGH_SUN) & ~(tracking & (name in COMPONENTS))
+        telling = (flagged.sun.zenith < _HIGH_SUN) & ~(tracking & (name in COMPONENTS))
         causes = {
             _IMPOSSIBLE: left_out & failed(series.flags, "physical"),
             _NO_VALUE: left_out,
@@ -93,19 +94,19 @@ class ChannelWatch:
             },
         }
         bad = judged & np.logical_or.reduce(list(causes.values()))
-        if self._spoils(bad, shares):
-            commonest = max(causes, key=lambda cause: shares.count(judged & causes[cause]).sum())
+        if self._spoils(bad, weights):
+            commonest = max(causes, key=lambda cause: weights.count(judged & causes[cause]).sum())
             self._journal.alert(FAILING, name, commonest)
-        elif self._has_ended(bad | (judged & disowned), judged, shares):
+        elif self._has_ended(bad | (judged & disowned), judged, weights):
             self._journal.clear(FAILING, name)
 
-    def _watch_stuck(self, name: str, series: Series, shares: Shares) -> None:
+    def _watch_stuck(self, name: str, series: FlaggedChannel, weights: TimeWeights) -> None:
         """At night it is not tested, which proves nothing."""
         judged = series.present & ~failed(series.flags, "marked")
         stuck = judged & failed(series.flags, "stuck")
-        if self._spoils(stuck, shares):
+        if self._spoils(stuck, weights):
             self._journal.alert(STUCK, name, _STUCK)
-        elif self._has_ended(stuck, judged & passed(series.flags, "stuck"), shares):
+        elif self._has_ended(stuck, judged & passed(series.flags, "stuck"), weights):
             self._journal.clear(STUCK, name)
 
     def _watch_gaps(self, name: str, missing: Floats, explained: bool) -> None:
@@ -120,9 +121,9 @@ class ChannelWatch:
                 MISSING, name, f"{share:.0%} of its readings are missing: {_MISSING}"
             )
 
-    def _spoils(self, readings: Mask, shares: Shares) -> bool:
-        enough = shares.count(readings).sum() >= _LEAST_SAMPLES
-        return bool(enough and (shares.seconds(readings) > self._spare).all())
+    def _spoils(self, readings: Mask, weights: TimeWeights) -> bool:
+        enough = weights.count(readings).sum() >= _LEAST_SAMPLES
+        return bool(enough and (weights.seconds(readings) > self._spare).all())
 
-    def _has_ended(self, readings: Mask, tested: Mask, shares: Shares) -> bool:
-        return bool(shares.count(tested)[-1] and shares.seconds(readings).max() <= self._spare)
+    def _has_ended(self, readings: Mask, tested: Mask, weights: TimeWeights) -> bool:
+        return bool(weights.count(tested)[-1] and weights.seconds(readings).max() <= self._spare)

@@ -8,11 +8,11 @@ import tempfile
 import time
 from typing import IO, Any, NamedTuple, get_args
 
-from logger.analysis.diagnosis.findings import Kind
-from logger.analysis.diagnosis.scope import can_rule_out
 from logger.config import Config
 from logger.config.times import local_date
 from logger.daemon.journal import Journal
+from logger.diagnose.findings import Kind
+from logger.diagnose.scope import can_rule_out
 
 # The others are features of the site, which may never go away: they get an event, and no alert.
 FAULT_KINDS = tuple(kind for kind in get_args(Kind) if kind not in ("obstruction", "wrong_albedo"))

@@ -9,10 +9,10 @@ import pickle
 import sys
 from pathlib import Path
 
-from logger.analysis.diagnosis.diagnosing import diagnose
-from logger.analysis.diagnosis.loading import load_readings
-from logger.analysis.diagnosis.presenting import as_document
 from logger.config.times import Period
+from logger.diagnose.diagnosing import diagnose
+from logger.diagnose.loading import load_readings
+from logger.diagnose.presenting import as_document
 from logger.errors import GvilogError
 
 

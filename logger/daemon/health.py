@@ -10,12 +10,12 @@ from logger.config import Config
 from logger.config.times import utc
 from logger.daemon.poller import InstrumentState
 from logger.daemon.timekeeper import Timekeeper
+from logger.events import Event, alert_summary
 from logger.mqtt.messages import encode
-from logger.pipeline.records import Event
 from logger.store import outbox
 from logger.store.database import Database
 from logger.store.errors import StorageError
-from logger.store.summary import alert_summary, free_bytes, quality_today
+from logger.store.summary import free_bytes, quality_today
 
 
 def health(

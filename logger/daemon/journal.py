@@ -9,7 +9,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 
 from logger.clock import Clock
-from logger.pipeline.records import CLEARED, Event
+from logger.events import CLEARED, Event
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from logger.daemon.writer import Writer
 from logger.instruments.buses import Outcome
 from logger.instruments.simulated import may_be_simulated
 from logger.store.database import Database
-from logger.store.origin import SIMULATED, Origin, holds_simulated, read_origin
+from logger.store.state import SIMULATED, Origin, holds_simulated, read_origin
 
 REFUSED = "simulator_refused"
 

@@ -123,7 +123,7 @@ class Poller:
                     return outcomes
                 self._heartbeat()
                 continue
-            self.states[outcome.instrument].behind = outcome.harvest.behind
+            self.states[outcome.instrument].behind = outcome.result.behind
             if outcome.catching_up:
                 self._catching_up.discard(outcome.instrument)
             else:
@@ -140,8 +140,8 @@ class Poller:
             if state.misses_in_a_row >= _POLLS_BEFORE_ALERT:
                 journal.alert("instrument_silent", name, outcome.error)
             return
-        state.misses_in_a_row, troubles = 0, outcome.harvest.troubles
-        if latest := outcome.harvest.latest:
+        state.misses_in_a_row, troubles = 0, outcome.result.troubles
+        if latest := outcome.result.latest:
             state.last_reading = int(latest.ts[-1])
         for alert in journal.alerts:
             if alert.source == name and alert.kind not in (*troubles, *STATION_KINDS, REFUSED):

@@ -21,22 +21,20 @@ from logger.daemon.poller import Poller
 from logger.daemon.schedule import SkipWatch, slots
 from logger.daemon.timekeeper import Timekeeper
 from logger.daemon.writer import Writer
-from logger.ingest.recorder import Added
+from logger.ingest.polling import Added
 from logger.instruments.buses import Outcome
 from logger.mqtt.credentials import Credentials
 from logger.pipeline.live import complete_until
 from logger.pipeline.samples import Samples
 from logger.store import retention
-from logger.store.conversions import check_conversions
-from logger.store.cursors import read_cursors
 from logger.store.database import Database
 from logger.store.errors import StorageError, UnusableError
 from logger.store.events import last_events, open_alerts
-from logger.store.intervals import newest_interval, read_intervals
+from logger.store.intervals import interval_range, newest_interval, read_intervals
 from logger.store.lock import sole_daemon
 from logger.store.pulse import Pulse, answering
-from logger.store.state import read_state
-from logger.store.views import interval_range
+from logger.store.setups import check_conversions
+from logger.store.state import read_cursors, read_state
 
 log = logging.getLogger(__name__)
 
@@ -93,7 +91,7 @@ class _Station:
         with self._writer.guarded(), database.reading() as connection:
             check_conversions(connection, config)
             state, now = read_state(connection), int(clock.now())
-            self._announcer.stored(newest_interval(connection, now), now)
+            self._announcer.stored(newest_interval(connection, config, now), now)
         self._timekeeper = Timekeeper(config.timing, clock, self._journal, state.get("clock"))
         self._diagnosis = DailyDiagnosis(config, self._journal, state.get("diagnosis"))
         self._origin = OriginGuard(config, database, self._writer, journal)
@@ -141,9 +139,7 @@ class _Station:
 
         outcomes = self._origin.admit(self._poller.poll(ts, seconds))
         added = self._store(outcomes)
-        latest = list(
-            {o.instrument: o.harvest.latest for o in outcomes if o.harvest.latest}.values()
-        )
+        latest = list({o.instrument: o.result.latest for o in outcomes if o.result.latest}.values())
         if believed:
             self._publish_live(ts, latest, added)
         self._store(self._origin.admit(self._poller.stragglers()))
@@ -156,7 +152,7 @@ class _Station:
 
     def _store(self, outcomes: Sequence[Outcome]) -> Added | None:
         keeper, length = self._timekeeper, self._config.timing.interval
-        if not self._has_read and (read := [o for o in outcomes if o.harvest.samples]):
+        if not self._has_read and (read := [o for o in outcomes if o.result.samples]):
             self._has_read, due = True, utc(-(-int(self._clock.now()) // length) * length)
             log.info(
                 "daemon: the first reading has come, from %s. The first mean is due %s",
@@ -166,11 +162,11 @@ class _Station:
         return self._writer.add(outcomes, None if keeper.believed else keeper.epoch)
 
     def _publish_live(self, ts: int, latest: Sequence[Samples], added: Added | None) -> None:
-        memories = self._writer.memories(ts)
+        site_states = self._writer.site_states(ts)
         if self._config.mqtt:
-            whole = added and not added.tally.conflicting
-            stored = added.assessed if added and whole else self._writer.among_stored(latest)
-            self._announcer.live(ts, latest, stored, memories)
+            whole = added and not added.counts.conflicting
+            stored = added.flagged if added and whole else self._writer.among_stored(latest)
+            self._announcer.live(ts, latest, stored, site_states)
 
     def _check_clock(self) -> bool:
         keeper, before = self._timekeeper, self._timekeeper.believed
@@ -228,7 +224,7 @@ class _Station:
         due = False
         watches.watch_calibrations(self._journal, config, now)
         with self._writer.guarded(), self._database.writing() as connection:
-            recent = read_intervals(connection, closed - watches.QUALITY_WINDOW, closed)
+            recent = read_intervals(connection, config, closed - watches.QUALITY_WINDOW, closed)
             watches.watch_quality(self._journal, recent)
             due = (
                 self._diagnosis.is_due(now) and 0 < interval_range(connection)[0] < now - _SETTLING

@@ -1,14 +1,13 @@
 """Alerts about the station as a whole."""
 
-from collections.abc import Sequence
-
-from logger.analysis.diagnosis.scope import can_find
 from logger.config import Config
-from logger.config.calibration import ALWAYS
+from logger.config.channels import ALWAYS
 from logger.config.times import local_date
 from logger.daemon.diagnosing import FAILED, FAULT_KINDS
 from logger.daemon.journal import Journal
-from logger.pipeline.records import TO_ACKNOWLEDGE, Interval
+from logger.diagnose.scope import can_find
+from logger.events import TO_ACKNOWLEDGE
+from logger.pipeline.intervals import Intervals
 from logger.store.summary import free_bytes
 
 CHANNEL_KINDS = ("channel_failing", "channel_stuck", "readings_missing")
@@ -69,18 +68,18 @@ def watch_calibrations(journal: Journal, config: Config, now: int) -> None:
         journal.set("calibration_overdue", channel, message)
 
 
-def watch_quality(journal: Journal, recent: Sequence[Interval]) -> None:
+def watch_quality(journal: Journal, recent: Intervals) -> None:
     """`recent` is the last half hour. Night and gloom prove nothing, so they change nothing."""
-    if sum(item.end - item.start for item in recent) < QUALITY_WINDOW:
+    if (recent.end - recent.start).sum() < QUALITY_WINDOW:
         return
-    samples = sum(item.samples for item in recent)
-    beam_seen = any((item.dni or 0) > 100 for item in recent)
-    tested = all(item.inputs == "ghi+dni+dhi" and (item.ghi or 0) > 100 for item in recent)
+    samples = recent.samples.sum()
+    beam_seen = (recent.dni > 100).any()
+    tested = ((recent.inputs == "ghi+dni+dhi") & (recent.ghi > 100)).all()
     for test, kind, proven, message in (
         ("tracker_off", "tracker_off", beam_seen, "bright sky and no beam: check the tracker"),
         ("closure", "closure_failing", tested, "GHI, DNI and DHI disagree: clean and align them"),
     ):
-        failures = sum(item.failed.get(test, 0) for item in recent)
+        failures = recent.failed[test].sum() if test in recent.failed else 0
         if failures > 0.75 * samples:
             journal.alert(kind, "qc", message)
         elif proven and failures <= 0.1 * samples:

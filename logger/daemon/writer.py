@@ -10,14 +10,15 @@ from logger.clock import Clock
 from logger.config import Config
 from logger.config.times import utc
 from logger.daemon.journal import Journal
-from logger.ingest.closing import assess_among_stored, neighbourhood
-from logger.ingest.recorder import Added, Batch, Recorder
+from logger.events import TO_ACKNOWLEDGE
+from logger.ingest.polling import Added, Batch, Recorder
+from logger.ingest.samples import flag_samples, read_neighbourhood
 from logger.instruments.buses import Outcome
-from logger.pipeline.learning import Memories
-from logger.pipeline.quality import Assessed
-from logger.pipeline.records import TO_ACKNOWLEDGE, Interval
+from logger.pipeline.intervals import Intervals
+from logger.pipeline.qc import FlaggedSamples
 from logger.pipeline.samples import Samples
-from logger.store.damage import Inspection, let_go, replace_damaged
+from logger.pipeline.site_model import SiteStates
+from logger.store.damage import Inspection, close_replaced, replace_damaged
 from logger.store.database import Database
 from logger.store.errors import DamagedError, StorageError
 from logger.store.events import open_alerts
@@ -76,21 +77,21 @@ class Writer:
                     if alert.kind not in stored:
                         self._journal.forget(alert.kind, alert.source)
 
-    def among_stored(self, parts: Sequence[Samples]) -> Assessed | None:
+    def among_stored(self, parts: Sequence[Samples]) -> FlaggedSamples | None:
         """With their marks and neighbours, whether or not they could be stored themselves."""
         if samples := Samples.join(self._channels, parts):
             with self.guarded(), self._database.reading() as connection:
-                stored = neighbourhood(connection, self._config, *samples.ts[[0, -1]].tolist())
+                stored = read_neighbourhood(connection, self._config, *samples.ts[[0, -1]].tolist())
                 merged = Samples.join(self._channels, [samples, stored])
-                return assess_among_stored(connection, self._config, merged)
+                return flag_samples(connection, self._config, merged)
         return None
 
-    def memories(self, ts: int) -> Memories:
+    def site_states(self, ts: int) -> SiteStates:
         """What the `site` model knows on this day, or knew when the database last answered."""
         if not self._batches:
             with self.guarded():
-                self._recorder.remember(ts)
-        return self._recorder.memories
+                self._recorder.update_site_states(ts)
+        return self._recorder.site_states
 
     def date_waiting(self, epoch: Epoch | None, after: int = 0) -> None:
         """Have `flush` date the readings that wait for the clock, or with None stop doing so."""
@@ -99,19 +100,19 @@ class Writer:
     def add(self, outcomes: Sequence[Outcome], doubtful: Epoch | None) -> Added | None:
         """None if no reading was stored. With `doubtful`, what the host stamped is set aside."""
         dated, undated, events = list[Samples](), list[Samples](), []
-        for name, harvest, *_ in outcomes:
-            if harvest.samples:
-                (undated if doubtful and not harvest.own_stamps else dated).append(harvest.samples)
-            for level, kind, message in harvest.notices:
+        for name, result, *_ in outcomes:
+            if result.samples:
+                (undated if doubtful and not result.own_stamps else dated).append(result.samples)
+            for level, kind, message in result.notices:
                 events += self._journal.logged(level, kind, name, message)
         batch = Batch(
             Samples.join(self._channels, dated),
-            {item.instrument: item.harvest.cursor for item in outcomes if item.harvest.cursor},
+            {item.instrument: item.result.cursor for item in outcomes if item.result.cursor},
             events,
             [(doubtful, Samples.join(self._channels, undated))] if doubtful and undated else [],
         )
         if dated:
-            ways = {c: way for item in outcomes for c, way in item.harvest.conversions.items()}
+            ways = {c: way for item in outcomes for c, way in item.result.conversions.items()}
             batch = batch._replace(conversions=ways)
         if any(batch) and not self._batches:
             with self.guarded():
@@ -123,7 +124,7 @@ class Writer:
             self._batches.append(batch)
         return None
 
-    def flush(self, now: int) -> Interval | None:
+    def flush(self, now: int) -> Intervals | None:
         """Write what waits and close the intervals that have ended. Returns the newest of them."""
         newest = None
         with self.guarded():
@@ -164,7 +165,7 @@ class Writer:
         database, damage, uptime = self._database, self._inspection.damage, self._clock.uptime()
         may_replace = self._replaced is None or uptime - self._replaced > _BETWEEN_REPLACEMENTS
         if database.was_swapped:
-            let_go(database, self._clock.now())
+            close_replaced(database, self._clock.now())
             self._start_afresh(
                 "database_replaced", "The file was deleted or replaced while in use."
             )
@@ -218,7 +219,7 @@ class Writer:
         """One alert for all the channels, under the name of the first."""
         now, alerts = self._clock.uptime(), self._journal.alerts
         source = next((alert.source for alert in alerts if alert.kind == "reading_conflict"), None)
-        if conflict := added.tally.first_conflict:
+        if conflict := added.counts.first_conflict:
             message = (
                 f"{utc(conflict[0])} has a reading already, so new ones are set aside. The clock "
                 "went back, a file with future rows was imported, or a logger's field was changed"

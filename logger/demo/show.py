@@ -10,19 +10,20 @@ from rich.console import Console
 
 from logger.bundled import bundled
 from logger.clock import Stop
-from logger.config import Config, load_config
+from logger.config import Config
 from logger.config.ports import TcpAddress
 from logger.config.schema import Alerts, Mqtt, Storage
 from logger.daemon.station import run
 from logger.demo.broker import HOST, embedded_broker, free_port
 from logger.demo.daylight_clock import DaylightClock
 from logger.demo.display import showing
-from logger.ingest.archiving import Archivist
+from logger.ingest.sample_import import SampleImport
 from logger.mqtt.credentials import Credentials
 from logger.mqtt.messages import base_topic
-from logger.pipeline.samples import Cadence, Samples
+from logger.pipeline.samples import Samples, Span
 from logger.simulator.station import SimulatedStation
 from logger.simulator.weather import Weather
+from logger.station_file import load_config
 from logger.store.database import Database
 from logger.web.server import serving
 from logger.web.source import Source
@@ -64,9 +65,7 @@ def _store_recent_days(config: Config, clock: DaylightClock) -> None:
         for name in config.channels
     }
     with Database(config.storage.path) as database:
-        Archivist(database, config, clock, publish=False).offer(
-            Samples.of(ts, Cadence(step), values)
-        )
+        SampleImport(database, config, publish=False).store(Samples.of(ts, Span(step), values))
 
 
 def _burgos_on_loopback(folder: Path, broker_port: int) -> Config:

@@ -14,10 +14,9 @@ from logger.config.times import Period
 from logger.errors import UsageError
 from logger.files.archives import EPW_FIELDS
 from logger.pipeline.calendar import local_days
-from logger.pipeline.records import Interval
+from logger.pipeline.intervals import Intervals
 from logger.solar import solar_position
-from logger.store import views
-from logger.store.intervals import read_intervals
+from logger.store.intervals import interval_range, read_intervals
 
 
 def write_epw(connection: Connection, config: Config, period: Period, file: IO[str]) -> int:
@@ -63,14 +62,14 @@ def write_epw(connection: Connection, config: Config, period: Period, file: IO[s
     for ordinal in range(first.toordinal(), last.toordinal() + 1):
         day = date.fromordinal(ordinal)
         start = int(datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp()) - offset
-        intervals = read_intervals(connection, start, start + 86400)
+        intervals = read_intervals(connection, config, start, start + 86400)
         sun = solar_position(start + np.arange(30, 86400, 60), station.latitude, station.longitude)
         etr, etrn = (
             (sun.dni_extra * part).reshape(24, 60).mean(axis=1) for part in (sun.cos_zenith, sun.up)
         )
         for hour in range(24):
-            own = [item for item in intervals if 0 < item.end - start - 3600 * hour <= 3600]
-            if own and own[0].start < start + 3600 * hour:
+            own = intervals.rows((intervals.end - start - 1) // 3600 == hour)
+            if own and own.start[0] < start + 3600 * hour:
                 raise UsageError(f"The hours of {station.timezone} need a shorter timing.interval.")
             when = {
                 "year": day.year,
@@ -97,7 +96,7 @@ def _days(connection: Connection, config: Config, period: Period) -> tuple[date,
     def day_of(ts: int) -> date:
         return local_days(ts, ts, config.station.zone)[0][0]
 
-    stored = views.interval_range(connection)
+    stored = interval_range(connection)
     first = day_of(period.after) if period.has_start else None
     last = day_of(period.until - 1) if period.has_end else None
     # A few hours over New Year, as in a year of UTC, do not make a second year.
@@ -113,17 +112,14 @@ def _days(connection: Connection, config: Config, period: Period) -> tuple[date,
     return first or date(years[0], 1, 1), last or date(years[0], 12, 31)
 
 
-def _means(intervals: list[Interval], least: float) -> dict[str, float]:
+def _means(intervals: Intervals, least: float) -> dict[str, float]:
     """Of the fields whose usable intervals cover enough of the hour."""
     means = {}
     for name in ("ghi", "dni", "dhi", "temp_air"):
-        source = name if name == "temp_air" else f"{name}_used"
-        pairs = [
-            (value, item.end - item.start)
-            for item in intervals
-            if (value := getattr(item, source)) is not None and (item.usable or name == "temp_air")
-        ]
-        if (seconds := sum(length for _, length in pairs)) >= least * 3600:
-            mean = sum(value * length for value, length in pairs) / seconds
+        values = intervals.temp_air if name == "temp_air" else getattr(intervals, f"{name}_used")
+        known = ~np.isnan(values) & (intervals.usable | (name == "temp_air"))
+        seconds = (intervals.end - intervals.start)[known]
+        if seconds.sum() >= least * 3600:
+            mean = sum((values[known] * seconds).tolist()) / int(seconds.sum())
             means[name] = round(mean, 1) if name == "temp_air" else round(mean)
     return means

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection
 
 from logger.config import Config
-from logger.config.column_names import EXPORT_HEADER, exported_name
-from logger.config.schema import ALL_MODELS, SITE
+from logger.config.channels import EXPORT_HEADER, exported_name
+from logger.config.schema import ALL_MODELS, MODELLED_COLUMNS, SITE
 from logger.config.times import Period, local_date, utc
-from logger.pipeline.energy import total_energy
-from logger.pipeline.records import Energy
-from logger.solar import MODELS
-from logger.store import views
-from logger.store.intervals import read_days, read_energies, read_intervals
-from logger.store.tables import hour_rows
+from logger.pipeline.energy import Energy, total_energy
+from logger.pipeline.intervals import Intervals
+from logger.solar.arrays import number_or_none
+from logger.store.energy import read_days, read_hours
+from logger.store.intervals import interval_range, read_intervals
+from logger.store.samples import readings_by_sample, stored_channels
 
 _STRETCH = 7 * 86400  # read at a time
 
@@ -29,7 +29,7 @@ class Table(NamedTuple):
 
 def readings(connection: Connection, config: Config, period: Period) -> Table:
     """A calibrated channel has its raw readings too, so that the file can be imported again."""
-    channels = views.stored_channels(connection)
+    channels = stored_channels(connection)
     header, places = list(EXPORT_HEADER), {}
     for channel, calibrated in channels.items():
         places[channel] = len(header), calibrated
@@ -37,7 +37,7 @@ def readings(connection: Connection, config: Config, period: Period) -> Table:
         header += [name, *[f"{name}_raw"] * calibrated, f"{name}_failed"]
 
     def rows() -> Iterator[list[Any]]:
-        stream = views.readings_by_sample(connection, *period)
+        stream = readings_by_sample(connection, *period)
         for (ts, span, averaged), group in itertools.groupby(stream, lambda reading: reading[:3]):
             row = [utc(ts), span, "mean" if averaged else "instant", *[None] * (len(header) - 3)]
             for *_, channel, raw, value, failed in group:
@@ -54,47 +54,56 @@ def readings(connection: Connection, config: Config, period: Period) -> Table:
 
 def intervals(connection: Connection, config: Config, period: Period) -> Table:
     """A row for each interval and façade. `poa_global` is measured."""
-    same = ("ghi", "dni", "dhi", "temp_air", "samples", "inputs", "sky")
+    # New columns go at the end, so those of `site` and of later models follow the horizontals.
+    first_late = MODELLED_COLUMNS.index(SITE)
     header = [
-        "time",
-        "start",
-        "facade",
-        "usable",
-        "poa_global",
-        *_modelled(MODELS),
-        "apparent_zenith",
-        *same,
-        *_modelled([SITE, "site_low", "site_high"]),
+        *("time", "start", "facade", "usable", "poa_global"),
+        *_modelled(MODELLED_COLUMNS[:first_late]),
+        *("apparent_zenith", "ghi", "dni", "dhi", "temp_air", "samples", "inputs", "sky"),
+        *_modelled(MODELLED_COLUMNS[first_late:]),
     ]
 
     def rows() -> Iterator[list[Any]]:
-        first, last = views.interval_range(connection)
+        first, last = interval_range(connection)
         for after in range(max(period.after, first), min(period.until, last), _STRETCH):
-            for item in read_intervals(connection, after, min(after + _STRETCH, period.until)):
-                times, shared = (
-                    [utc(item.end), utc(item.start)],
-                    [item.zenith, *(getattr(item, n) for n in same)],
-                )
-                for name, facade in item.facades.items():
-                    modelled = map(facade.models.get, MODELS)
-                    site = facade.models.get(SITE), facade.site_low, facade.site_high
-                    yield [*times, name, facade.usable, facade.measured, *modelled, *shared, *site]
-                if not item.facades:
-                    yield [
-                        *times,
-                        None,
-                        item.usable,
-                        None,
-                        *[None] * len(MODELS),
-                        *shared,
-                        *[None] * 3,
-                    ]
+            until = min(after + _STRETCH, period.until)
+            series = read_intervals(connection, config, after, until, former_facades=True)
+            for row in range(len(series)):
+                for record in _interval_records(series, row):
+                    yield [record.get(column) for column in header]
 
     return Table(header, rows())
 
 
+def _interval_records(series: Intervals, row: int) -> Iterator[dict[str, Any]]:
+    """One interval's values by column, for each façade. Without a façade there is one record."""
+    means = ("ghi", "dni", "dhi", "temp_air")
+    horizontal = {
+        "time": utc(int(series.end[row])),
+        "start": utc(int(series.start[row])),
+        "usable": bool(series.usable[row]),
+        "apparent_zenith": number_or_none(series.zenith[row]),
+        **{name: number_or_none(getattr(series, name)[row]) for name in means},
+        "samples": int(series.samples[row]),
+        "inputs": str(series.inputs[row]) or None,
+        "sky": str(series.sky_class[row]) or None,
+    }
+    facades = series.facades_at(row)
+    if not facades:
+        yield horizontal
+    for name, facade in facades.items():
+        yield horizontal | {
+            "facade": name,
+            "usable": bool(facade.usable[row]),
+            "poa_global": number_or_none(facade.measured[row]),
+            **{f"poa_global_{model}": value for model, value in facade.models_at(row).items()},
+            "poa_global_site_low": number_or_none(facade.site_low[row]),
+            "poa_global_site_high": number_or_none(facade.site_high[row]),
+        }
+
+
 def hourly(connection: Connection, config: Config, period: Period) -> Table:
-    energies = read_energies(connection, hour_rows, *period)
+    energies = read_hours(connection, *period)
     return _energy_table("time", (item._replace(period=utc(int(item.period))) for item in energies))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from logger.pipeline.samples import Cadence
+from logger.pipeline.samples import Span
 
 Row = Sequence[str]
 
@@ -32,7 +32,7 @@ class Layout:
     missing: dict[str, float] = field(default_factory=dict)  # column: its own sentinel
     # For a column: the one with the instrument's verdict, and how to read that.
     verdicts: dict[str, tuple[str, Callable[[str], int]]] = field(default_factory=dict)
-    cadence: Callable[[Row], Cadence] | None = None  # where each row gives its own
+    cadence: Callable[[Row], Span] | None = None  # where each row gives its own
     columns: Callable[[str], list[str]] | None = (
         None  # a channel's, whatever the configuration says
     )

@@ -142,7 +142,8 @@ class DataFile:
             block.verdicts[np.isnan(block.values)] = NOT_TESTED
         for n, row in enumerate(rows if layout.cadence else ()):
             try:
-                block.cadence[n] = layout.cadence(row).code if layout.cadence else 0
+                seconds, averaged = layout.cadence(row) if layout.cadence else (0, False)
+                block.cadence[n] = 2 * seconds + averaged
             except ValueError:
                 faults[n] = "its span_s or kind has been changed"
 

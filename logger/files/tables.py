@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from operator import itemgetter
 
-from logger.config.column_names import EXPORT_HEADER, SET_APART
+from logger.config.channels import EXPORT_HEADER, SET_APART
 from logger.config.times import utc
 from logger.files.columns import plain_name
 from logger.files.layout import Column, Layout, Row
 from logger.files.stamps import kind_of
-from logger.pipeline.samples import Cadence
+from logger.pipeline.samples import Span
 from logger.solar.qc import FAILED, NOT_TESTED
 
 _MIDC_ZONES = {"utc": 0, "est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10}
@@ -115,10 +115,10 @@ def _stamp_of(header: Row, row: Row, nearby: list[list[str]]) -> Callable[[Row],
 
 
 def _as_export(layout: Layout) -> None:
-    def cadence(row: Row) -> Cadence:
+    def cadence(row: Row) -> Span:
         if not (1 <= int(row[1]) <= 3600 and row[2].strip() in ("mean", "instant")):
             raise ValueError(row[1])
-        return Cadence(int(row[1]), row[2].strip() == "mean")
+        return Span(int(row[1]), row[2].strip() == "mean")
 
     def verdict(failed: str) -> int:
         """Neither can be found again from the readings, and both keep one out of the means."""

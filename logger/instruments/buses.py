@@ -12,7 +12,7 @@ from typing import NamedTuple
 from logger.clock import Clock
 from logger.config import Config
 from logger.config.instruments import ModbusInstrument, Spn1Instrument
-from logger.instruments.driver import Driver, Harvest, InstrumentError
+from logger.instruments.driver import Driver, InstrumentError, PollResult
 from logger.instruments.links import Link, link_for
 from logger.instruments.simulated import is_simulated
 
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 class Outcome(NamedTuple):
     instrument: str
-    harvest: Harvest
+    result: PollResult
     error: str | None = None
     catching_up: bool = False
     simulated: bool = False
@@ -80,7 +80,7 @@ class Bus:
             share = (deadline - started) / (len(names) - position)
             if share <= 0:
                 late = f"{self._link.name}: no time was left to poll it; raise timing.sample"
-                self._outcomes.put(Outcome(name, Harvest(), self._causes.setdefault(name, late)))
+                self._outcomes.put(Outcome(name, PollResult(), self._causes.setdefault(name, late)))
                 continue
             # One that hangs must leave the rest the time that they usually need.
             reserved = sum(
@@ -96,11 +96,13 @@ class Bus:
                 self._causes.pop(name, None)
                 self._took[name] = time.monotonic() - started
 
-    def _do(self, name: str, work: Callable[[], Harvest], catching_up: bool = False) -> str | None:
+    def _do(
+        self, name: str, work: Callable[[], PollResult], catching_up: bool = False
+    ) -> str | None:
         """Returns the cause if it fails."""
-        harvest, cause, simulated = Harvest(), None, is_simulated(self._link.name)
+        result, cause, simulated = PollResult(), None, is_simulated(self._link.name)
         try:
-            harvest = work()
+            result = work()
         except InstrumentError as error:
             cause = str(error)
             log.debug("%s: %s", name, cause)
@@ -109,7 +111,7 @@ class Bus:
             self._link.close()
             cause = f"internal error: {error!r}. gvilog run --verbose shows where"
         simulated = simulated or is_simulated(self._link.name)  # it may have started meanwhile
-        self._outcomes.put(Outcome(name, harvest, cause, catching_up, simulated))
+        self._outcomes.put(Outcome(name, result, cause, catching_up, simulated))
         return cause
 
 

@@ -26,7 +26,7 @@ class Notice(NamedTuple):
 
 
 @dataclass
-class Harvest:
+class PollResult:
     samples: Samples | None = None  # to be stored
     latest: Samples | None = None  # the instrument's present reading, stored already or not
     troubles: dict[str, str] = field(default_factory=dict)  # kind to message, for all that hold now
@@ -38,7 +38,7 @@ class Harvest:
     conversions: dict[str, Conversion] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, sample: Samples, troubles: dict[str, str] | None = None) -> "Harvest":
+    def of(cls, sample: Samples, troubles: dict[str, str] | None = None) -> "PollResult":
         return cls(sample, sample, troubles or {})
 
 
@@ -46,12 +46,12 @@ class Driver(ABC):
     """Deadlines are on the monotonic clock."""
 
     @abstractmethod
-    def poll(self, ts: int, deadline: float) -> Harvest:
+    def poll(self, ts: int, deadline: float) -> PollResult:
         """The readings for the sample at `ts`."""
 
-    def catch_up(self, deadline: float) -> Harvest:
+    def catch_up(self, deadline: float) -> PollResult:
         """Older readings, from an instrument that has a memory."""
-        return Harvest()
+        return PollResult()
 
     def close(self) -> None:  # noqa: B027
         """Take leave of the instrument, if its protocol has a way to."""

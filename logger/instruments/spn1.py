@@ -7,9 +7,9 @@ import re
 import time
 
 from logger.config.instruments import Spn1Instrument
-from logger.instruments.driver import Driver, Harvest, InstrumentError, NoReplyError
+from logger.instruments.driver import Driver, InstrumentError, NoReplyError, PollResult
 from logger.instruments.links import Link
-from logger.pipeline.samples import Cadence, Samples
+from logger.pipeline.samples import Samples, Span
 
 _AWAKE = b"\xaf"
 # There is no checksum, so the whole line must have the documented shape.
@@ -30,12 +30,12 @@ class Spn1Driver(Driver):
         self._link = link
         self._timeout = settings.timeout
         self._fields = fields
-        self._cadence = Cadence(sample)
+        self._cadence = Span(sample)
 
-    def poll(self, ts: int, deadline: float) -> Harvest:
+    def poll(self, ts: int, deadline: float) -> PollResult:
         reading = self.read(deadline)
         values = {channel: reading[field] for channel, field in self._fields.items()}
-        return Harvest.of(Samples.of(ts, self._cadence, values))
+        return PollResult.of(Samples.of(ts, self._cadence, values))
 
     def read(self, deadline: float) -> dict[str, float]:
         self._wake(deadline)

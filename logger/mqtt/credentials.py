@@ -4,8 +4,8 @@ import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from logger.config.files import Secrets
 from logger.config.schema import Mqtt
-from logger.config.secrets import Secrets
 
 
 @dataclass(frozen=True)

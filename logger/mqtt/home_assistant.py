@@ -13,8 +13,10 @@ from logger.config.schema import COMPONENTS
 from logger.config.times import utc
 from logger.mqtt.messages import base_topic, encode
 from logger.pipeline.calendar import midnight
-from logger.pipeline.exposure import direct_sun, powers
-from logger.pipeline.records import Energy, Interval
+from logger.pipeline.energy import Energy
+from logger.pipeline.exposure import direct_sun, pv_power
+from logger.pipeline.intervals import Intervals
+from logger.solar.arrays import number_or_none
 
 STATE_TOPIC = "home_assistant"
 
@@ -77,20 +79,22 @@ class States:
         self._config = config
         self._sunlit: set[str] = set()
 
-    def message(self, live: Interval, today: Mapping[str, Energy], day: date) -> str:
+    def message(self, live: Intervals, today: Mapping[str, Energy], day: date) -> str:
         """`today` has the sums of `day`."""
         config, primary = self._config, self._config.models.primary
-        values: dict[str, Any] = {name: getattr(live, name) for name in COMPONENTS}
-        beams, watts = direct_sun(live, config), powers(live, config)
+        values: dict[str, Any] = {
+            name: number_or_none(getattr(live, name)[0]) for name in COMPONENTS
+        }
+        beams, watts = direct_sun(live, config), pv_power(live, config)
         for name, facade in live.facades.items():
             energy = today.get(name)
             own = {
-                "measured": facade.measured,
-                "modelled": facade.models.get(primary),
+                "measured": number_or_none(facade.measured[0]),
+                "modelled": number_or_none(facade.models[primary][0]),
                 "measured_today": energy and energy.measured,
                 "modelled_today": energy and energy.models.get(primary),
-                "sun": self._sun(name, beams[name]),
-            } | ({"power": watts[name]} if name in watts else {})
+                "sun": self._sun(name, number_or_none(beams[name][0])),
+            } | ({"power": number_or_none(watts[name][0])} if name in watts else {})
             values |= {f"{_slug(name)}_{key}": value for key, value in own.items()}
         return encode(config, **values, last_reset=utc(midnight(day, config.station.zone)))
 

@@ -1,12 +1,15 @@
 """The payloads. Subscribers depend on these shapes: add to them, never change them."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from logger.config import Config
 from logger.config.times import utc
-from logger.pipeline.exposure import powers
-from logger.pipeline.records import Event, FacadeInterval, Interval
+from logger.events import Event
+from logger.pipeline.exposure import pv_power
+from logger.pipeline.intervals import FacadeIntervals, Intervals, failures_at
+from logger.solar.arrays import number_or_none
 
 SCHEMA = 1
 
@@ -21,28 +24,35 @@ def client_id(config: Config) -> str:
     return config.mqtt.client_id or base_topic(config).replace("/", "-")
 
 
-def interval(item: Interval, config: Config) -> str:
-    return encode(config, **interval_fields(item, config))
+def intervals(series: Intervals, config: Config) -> list[str]:
+    """An `interval` message for each interval."""
+    return [encode(config, **fields) for fields in interval_fields(series, config)]
 
 
-def interval_fields(item: Interval, config: Config) -> dict[str, Any]:
-    return {"start": utc(item.start), "end": utc(item.end), **_means(item, config)}
+def interval_fields(series: Intervals, config: Config) -> list[dict[str, Any]]:
+    times = zip(series.start.tolist(), series.end.tolist(), strict=True)
+    return [
+        {"start": utc(start), "end": utc(end), **means}
+        for (start, end), means in zip(times, _means(series, config), strict=True)
+    ]
 
 
-def live(sample: Interval, config: Config) -> str:
+def live(sample: Intervals, config: Config) -> str:
     return encode(config, **live_fields(sample, config))
 
 
-def live_fields(sample: Interval, config: Config) -> dict[str, Any]:
-    return {"time": utc(sample.end), **_means(sample, config)}
+def live_fields(sample: Intervals, config: Config) -> dict[str, Any]:
+    (means,) = _means(sample, config)
+    return {"time": utc(int(sample.end[0])), **means}
 
 
-def facade_values(sample: Interval, config: Config) -> dict[str, str]:
-    """Topic to plain number, for controllers that do not parse JSON."""
+def facade_values(sample: Intervals, config: Config) -> dict[str, str]:
+    """Topics with a plain number each, for controllers that do not parse JSON."""
     values = {}
     for name, facade in sample.facades.items():
-        values[f"facade/{name}/modelled"] = json.dumps(facade.models.get(config.models.primary))
-        values[f"facade/{name}/measured"] = json.dumps(facade.measured)
+        modelled = facade.models[config.models.primary]
+        values[f"facade/{name}/modelled"] = json.dumps(number_or_none(modelled[0]))
+        values[f"facade/{name}/measured"] = json.dumps(number_or_none(facade.measured[0]))
     return values
 
 
@@ -55,22 +65,39 @@ def encode(config: Config, **fields: Any) -> str:
     return json.dumps(payload, allow_nan=False, ensure_ascii=False, separators=(",", ":"))
 
 
-def _means(item: Interval, config: Config) -> dict[str, Any]:
-    names = ("revision", "samples", "usable", "inputs", "sky", "zenith", "ghi", "dni", "dhi")
-    facades = {name: _facade(row, config.models.primary) for name, row in item.facades.items()}
-    for name, watts in powers(item, config).items():
-        facades[name]["power_w"] = watts
-    return {name: getattr(item, name) for name in (*names, "failed")} | {"facades": facades}
+def _means(series: Intervals, config: Config) -> Iterator[dict[str, Any]]:
+    """The fields that `interval` and `live` share, for each interval."""
+    watts, primary = pv_power(series, config), config.models.primary
+    for row in range(len(series)):
+        facades = {}
+        for name, facade in series.facades_at(row).items():
+            facades[name] = _facade(facade, row, primary)
+            if name in watts:
+                facades[name]["power_w"] = number_or_none(watts[name][row])
+        yield {
+            "revision": int(series.revision[row]),
+            "samples": int(series.samples[row]),
+            "usable": bool(series.usable[row]),
+            "inputs": str(series.inputs[row]) or None,
+            "sky": str(series.sky_class[row]) or None,
+            "zenith": number_or_none(series.zenith[row]),
+            "ghi": number_or_none(series.ghi[row]),
+            "dni": number_or_none(series.dni[row]),
+            "dhi": number_or_none(series.dhi[row]),
+            "failed": failures_at(series.failed, row),
+            "facades": facades,
+        }
 
 
-def _facade(row: FacadeInterval, primary: str) -> dict[str, Any]:
+def _facade(facade: FacadeIntervals, row: int, primary: str) -> dict[str, Any]:
+    models = facade.models_at(row)
     return {
-        "measured": row.measured,
-        "modelled": row.models.get(primary),
+        "measured": number_or_none(facade.measured[row]),
+        "modelled": models.get(primary),
         "model": primary,
-        "usable": row.usable,
-        "failed": row.failed,
-        "models": row.models,
-        "site_low": row.site_low,
-        "site_high": row.site_high,
+        "usable": bool(facade.usable[row]),
+        "failed": failures_at(facade.failed, row),
+        "models": models,
+        "site_low": number_or_none(facade.site_low[row]),
+        "site_high": number_or_none(facade.site_high[row]),
     }

@@ -12,13 +12,14 @@ from typing import NamedTuple
 import tomlkit
 
 from logger.bundled import bundled
-from logger.config import Config, load_config
-from logger.config.toml_file import read_toml
+from logger.config import Config
+from logger.config.files import read_toml
 from logger.errors import GvilogError
 from logger.operations.service_config import CONFIG_FOLDER, STATE_FOLDER, is_hidden, move_config
+from logger.station_file import load_config
 from logger.store.backup import copy_verified
 from logger.store.lock import daemon_is_running
-from logger.store.origin import database_is_simulated
+from logger.store.state import database_is_simulated
 
 INSTALLED_CONFIG = CONFIG_FOLDER / "station.toml"
 _UNIT_FOLDER = Path("/etc/systemd/system")

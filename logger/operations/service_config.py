@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import tomlkit
 
 from logger.config import Config
-from logger.config.toml_file import read_text, read_toml
+from logger.config.files import read_text, read_toml
 
 CONFIG_FOLDER, STATE_FOLDER = Path("/etc/gvilog"), Path("/var/lib/gvilog")
 _FILE_KEYS = ("password_file", "ca_file", "cert_file", "key_file")

@@ -11,22 +11,21 @@ from sqlalchemy import Connection
 
 from logger.config import Config
 from logger.config.times import utc
-from logger.ingest.recorder import record_event
+from logger.events import CLEARED, STOPS_STORING, TO_ACKNOWLEDGE, Event, alert_summary
+from logger.ingest.publish import record_event
 from logger.mqtt.messages import SCHEMA
 from logger.operations.backups import newest_backup
 from logger.pipeline.live import CLOCK_LEEWAY, up_to_now
-from logger.pipeline.records import CLEARED, STOPS_STORING, TO_ACKNOWLEDGE, Event
 from logger.pipeline.samples import Samples
 from logger.store import outbox
 from logger.store.database import Database, existing
 from logger.store.events import last_events, open_alerts
 from logger.store.lock import daemon_is_running
-from logger.store.origin import read_origin
 from logger.store.pulse import take_pulse
 from logger.store.samples import read_samples
 from logger.store.set_aside import count_set_aside
-from logger.store.state import read_state
-from logger.store.summary import alert_summary, free_bytes, quality_today
+from logger.store.state import read_origin, read_state
+from logger.store.summary import free_bytes, quality_today
 
 Status = dict[str, Any]
 

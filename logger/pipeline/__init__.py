@@ -1,1 +1,5 @@
-"""Samples to intervals, as pure functions. Every route into the database calls these."""
+"""From samples to intervals, as pure functions. Every route into the database calls these.
+
+The stages are, in order: `samples`, `qc`, `irradiance`, `intervals`, `site_model`, `revisions` and
+`energy`.
+"""

@@ -10,7 +10,8 @@ from logger.config.times import local_date
 from logger.solar.arrays import Floats, Ints, floats
 
 _MINUTE = 60
-# The sun moves 2.5° in half of this many minutes, so only near the horizon is each one looked at.
+# The sun is first found every 20 minutes. It moves 2.5° at most in half of that time, so only
+# within 4° of the horizon must it be found for every minute.
 _COARSE, _NEAR_HORIZON = 20, 4.0
 
 
@@ -27,7 +28,7 @@ def local_days(first_ts: int, last_ts: int, zone: ZoneInfo) -> tuple[list[date],
 
 
 def local_months(ts: Ints, zone: ZoneInfo) -> Ints:
-    """The month, from 0, of the second before each of the ordered times."""
+    """The month (0 is January) of the second before each time. The times are in order."""
     if not len(ts):
         return ts
     dates, midnights = local_days(int(ts[0]) - 1, int(ts[-1]), zone)
@@ -36,7 +37,7 @@ def local_months(ts: Ints, zone: ZoneInfo) -> Ints:
 
 
 def daylight_until(ts: Ints, station: Station) -> Floats:
-    """Seconds of sun above the horizon, to the minute, from a common origin to each time."""
+    """The seconds of daylight up to each time, to the minute. Only their differences matter."""
     origin = ts.min() // _MINUTE * _MINUTE
     starts = np.arange(origin, ts.max() + 1, _COARSE * _MINUTE)
     zenith = station.sun(starts + _COARSE * _MINUTE / 2).zenith

@@ -1,4 +1,4 @@
-"""Sum intervals into the energy of hours and local days."""
+"""Add up intervals into the energy of hours, local days and months."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -9,90 +9,86 @@ import numpy as np
 
 from logger.config.schema import ALL_MODELS, Station
 from logger.pipeline.calendar import daylight_until, local_days, midnight
-from logger.pipeline.history import History
-from logger.pipeline.records import Energy
-from logger.pipeline.rounding import rounded
-from logger.pipeline.shares import sums
-from logger.solar.arrays import Floats, Ints, ratio
+from logger.pipeline.intervals import MODEL_BITS, Intervals
+from logger.pipeline.time_weights import sum_by_group
+from logger.solar.arrays import Ints, listed, ratio, rounded
 
 
-class Periods(NamedTuple):
-    """Consecutive hours or days: `edges` has one more element than `names`."""
+class Energy(NamedTuple):
+    """The irradiation of one façade in one period, in Wh/m². None means missing."""
 
-    names: np.ndarray
-    edges: Ints
-
-
-class Energies(NamedTuple):
-    """As `Energy`, for many periods."""
-
-    periods: np.ndarray
+    period: int | str  # the end of an hour in Unix seconds, or a local date
     facade: str
-    measured: Floats
-    ghi: Floats
-    coverage: Floats
-    computed: Ints
-    models: dict[str, Floats]
+    measured: float | None
+    ghi: float | None
+    coverage: float  # the share of the period's daylight that usable intervals cover
+    models: dict[str, float | None]
 
 
-def hours_between(after: int, until: int) -> Periods:
+def hourly_energy(intervals: Intervals, after: int, until: int) -> list[Energy]:
+    """The energy of the hours that touch (after, until]. `intervals` covers them whole."""
     edges = np.arange(after // 3600, -(-until // 3600) + 1) * 3600
-    return Periods(edges[1:], edges)
+    return list(_energies(intervals, edges[1:].tolist(), edges))
 
 
-def days_between(after: int, until: int, station: Station) -> Periods:
-    dates, midnights = local_days(after, until - 1, station.zone)
-    return Periods(np.array([day.isoformat() for day in dates]), midnights)
+def daily_energy(intervals: Intervals, after: int, until: int) -> list[Energy]:
+    """The energy of the local days that touch (after, until]. `intervals` covers them whole."""
+    dates, midnights = local_days(after, until - 1, intervals.station.zone)
+    return list(_energies(intervals, [day.isoformat() for day in dates], midnights))
 
 
-def energies(history: History, periods: Periods) -> Iterator[Energies]:
+def _energies(intervals: Intervals, periods: Sequence[int | str], edges: Ints) -> Iterator[Energy]:
     """Each façade's energy in each period that has an interval, from its usable intervals.
 
-    An interval belongs to the period that holds its middle.
+    `edges` has one more element than `periods`. An interval belongs to the period of its middle.
     """
-    slots = np.searchsorted(periods.edges, (history.start + history.end) // 2, side="right") - 1
-    inside = (slots >= 0) & (slots < len(periods.names))
-    starts, ends, count = history.start[inside], history.end[inside], int(inside.sum())
-    sunshine = daylight_until(np.concatenate([starts, ends, periods.edges]), history.station)
-    daylight = np.zeros(len(history))
-    daylight[inside] = sunshine[count : 2 * count] - sunshine[:count]
-    possible = np.diff(sunshine[2 * count :])
-    ghi = np.where(np.isnan(history.ghi), history.ghi_used, history.ghi)
+    period_of = np.searchsorted(edges, (intervals.start + intervals.end) // 2, side="right") - 1
+    inside = (period_of >= 0) & (period_of < len(periods))
+    times = np.concatenate([intervals.start[inside], intervals.end[inside], edges])
+    at_start, at_end, at_edge = np.split(
+        daylight_until(times, intervals.station), [inside.sum(), 2 * inside.sum()]
+    )
+    daylight = np.zeros(len(intervals))
+    daylight[inside] = at_end - at_start
+    ghi = np.where(np.isnan(intervals.ghi), intervals.ghi_used, intervals.ghi)
 
-    for name, own in history.facades.items():
-        held = np.flatnonzero(inside & (own.computed != 0))
-        if not len(held):
+    for name, facade in intervals.facades.items():
+        rows = np.flatnonzero(inside & (facade.computed != 0))
+        if not len(rows):
             continue
-        filled, firsts, places = np.unique(slots[held], return_index=True, return_inverse=True)
-        counted = own.usable[held] & (daylight[held] > 0)
-        covered = sums(daylight[held] * counted, places, len(filled))
-        means = np.array([own.measured, ghi, *own.models.values()])[:, held]
-        # One counted interval without this value makes the sum NaN: it would be too low.
-        parts = np.where(counted, np.maximum(means, 0) * history.hours[held], 0)
+        filled, firsts, groups = np.unique(period_of[rows], return_index=True, return_inverse=True)
+        counted = facade.usable[rows] & (daylight[rows] > 0)
+        covered = sum_by_group(daylight[rows] * counted, groups, len(filled))
+        possible = np.diff(at_edge)[filled]
+        coverage = np.minimum(ratio(covered, possible, 1), 1).round(4).tolist()
+
+        means = np.array([facade.measured, ghi, *facade.models.values()])[:, rows]
+        # One counted interval that lacks a value makes its sum NaN, since it would be too low.
+        parts = np.where(counted, np.maximum(means, 0) * intervals.hours[rows], 0)
         known = np.logical_or.reduceat(~np.isnan(means), firsts, axis=1)
-        known &= (covered > 0) | (possible[filled] == 0)
-        totals = rounded(np.where(known, sums(parts, places, len(filled)), np.nan))
-        yield Energies(
-            periods.names[filled],
-            name,
-            measured=totals[0],
-            ghi=totals[1],
-            coverage=np.minimum(ratio(covered, possible[filled], 1), 1).round(4),
-            computed=np.bitwise_or.reduceat(own.computed[held], firsts),
-            models=dict(zip(own.models, totals[2:], strict=True)),
-        )
+        known &= (covered > 0) | (possible == 0)
+        totals = rounded(np.where(known, sum_by_group(parts, groups, len(filled)), np.nan))
+        computed = np.bitwise_or.reduceat(facade.computed[rows], firsts).tolist()
+        for n, period in enumerate(filled.tolist()):
+            measured, horizontal, *modelled = listed(totals[:, n])
+            models = {
+                model: total
+                for model, total in zip(facade.models, modelled, strict=True)
+                if computed[n] & MODEL_BITS[model]
+            }
+            yield Energy(periods[period], name, measured, horizontal, coverage[n], models)
 
 
 def total_energy(
     days: Sequence[Energy], facade: str, dates: Sequence[date], station: Station
 ) -> Energy:
-    """The sum of one façade's days. Coverage is of the daylight of all the consecutive `dates`."""
+    """The sum of one façade's days. Its coverage is of the daylight of all consecutive `dates`."""
     daylight = _daylight_by_date(dates[0], dates[-1], station)
     counted, possible = [day for day in days if day.coverage > 0], sum(daylight.values())
     covered = sum(day.coverage * daylight[str(day.period)] for day in counted)
 
     def total(values: list[float | None]) -> float | None:
-        """A day without this value would make the sum too low."""
+        """None if a day lacks the value, since the sum would be too low."""
         known = [value for value in values if value is not None]
         return round(sum(known), 3) if values and len(known) == len(values) else None
 
@@ -108,8 +104,7 @@ def total_energy(
 
 @lru_cache(maxsize=4)
 def _daylight_by_date(first: date, last: date, station: Station) -> dict[str, float]:
-    dates, edges = local_days(
-        midnight(first, station.zone), midnight(last, station.zone), station.zone
-    )
-    seconds = np.diff(daylight_until(edges, station)).tolist()
-    return {day.isoformat(): own for day, own in zip(dates, seconds, strict=True)}
+    zone = station.zone
+    dates, midnights = local_days(midnight(first, zone), midnight(last, zone), zone)
+    seconds = np.diff(daylight_until(midnights, station)).tolist()
+    return dict(zip(map(date.isoformat, dates), seconds, strict=True))

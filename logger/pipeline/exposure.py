@@ -1,59 +1,64 @@
-"""What an interval's means, or a live sample, mean for blinds and for photovoltaics."""
+"""What the light on a façade means for its blinds and its photovoltaics."""
 
 import numpy as np
 from msgspec.structs import replace
 
 from logger.config import Config
+from logger.config.pv import Assess
 from logger.config.schema import SITE, Facade
-from logger.pipeline.modelling import facade_albedo, on_facade
-from logger.pipeline.power import expected_power
-from logger.pipeline.records import Interval
-from logger.pipeline.rounding import listed, rounded
+from logger.pipeline.intervals import Intervals
+from logger.pipeline.irradiance import facade_albedo, on_facade
+from logger.pv.chain import run_chain
 from logger.solar import PlaneIrradiance, Sky
-from logger.solar.arrays import Floats, ratio
+from logger.solar.arrays import Floats, ratio, rounded
 
 
-def direct_sun(item: Interval, config: Config) -> dict[str, float | None]:
-    """The beam on each façade, in W/m²: none behind it, or behind its skyline."""
-    sky = _mean_sky(item, config)
-    return {
-        name: _single(on_facade(sky, facade.plane, 0, config, "isotropic")["isotropic"].beam)
-        for name, facade in config.facades.items()
-    }
+def direct_sun(intervals: Intervals, config: Config) -> dict[str, Floats]:
+    """The beam on each façade, in W/m². It is 0 with the sun behind the façade or its skyline."""
+    beams = {}
+    for name, facade in config.facades.items():
+        light = on_facade(intervals.sky, facade.plane, 0, config, "isotropic")["isotropic"]
+        beams[name] = rounded(light.beam)
+    return beams
 
 
-def powers(item: Interval, config: Config) -> dict[str, float | None]:
-    """Expected AC watts, for the façades that have a system."""
-    systems = {name: f for name, f in config.facades.items() if f.pv and name in item.facades}
-    if not systems:
-        return {}
-    sky, air = _mean_sky(item, config), np.array([item.temp_air], dtype=float)
-    return {
-        name: _single(
-            expected_power(sky, f, _light(item, name, f, sky, config), air, config.assess)
-        )
-        for name, f in systems.items()
-    }
+def pv_power(intervals: Intervals, config: Config) -> dict[str, Floats]:
+    """The expected AC power, in W, of each façade that has a photovoltaic system."""
+    powers = {}
+    for name, facade in config.facades.items():
+        if facade.pv:
+            light = _light_on_modules(intervals, name, config)
+            watts = expected_power(intervals.sky, facade, light, intervals.temp_air, config.assess)
+            powers[name] = rounded(watts)
+    return powers
 
 
-def _mean_sky(item: Interval, config: Config) -> Sky:
-    components = np.array([[item.ghi_used], [item.dni_used], [item.dhi_used]], dtype=float)
-    return Sky(config.station.sun([(item.start + item.end) / 2]), *components)
+def expected_power(
+    sky: Sky, facade: Facade, light: PlaneIrradiance, temp_air: Floats, assess: Assess
+) -> Floats:
+    """AC watts for each sample, by the chain of `gvilog assess`. NaN without a sky or a system.
+
+    `light` is what reaches the modules: with the façade's horizon applied, and with the ground's
+    light even if its sensor is shielded. Where `temp_air` is NaN, the fallback is taken.
+    """
+    if facade.pv is None:
+        return np.full(sky.ghi.shape, np.nan)
+    system = assess.system(facade.pv, has_horizon=bool(facade.horizon))
+    air = np.where(np.isnan(temp_air), assess.fallback_temp_air, temp_air)
+    return facade.pv.peak_kw * run_chain(sky, facade.plane, light, air, system).ac
 
 
-def _single(values: Floats) -> float | None:
-    return listed(rounded(values))[0]
-
-
-def _light(item: Interval, name: str, facade: Facade, sky: Sky, config: Config) -> PlaneIrradiance:
-    """The primary model's total, shared among beam, sky and ground as the means suggest."""
-    primary = config.models.primary
+def _light_on_modules(intervals: Intervals, name: str, config: Config) -> PlaneIrradiance:
+    """The primary model's total, divided among beam, sky and ground as the mean sky suggests."""
+    primary, facade = config.models.primary, config.facades[name]
     model = "perez" if primary == SITE else primary
-    measured, ends = np.array([item.albedo], dtype=float), np.array([item.end])
-    # A shield screens the sensor from the ground, and not the modules.
-    sensed, lit = (
-        on_facade(sky, own.plane, facade_albedo(own, measured, ends, config), config, model)[model]
-        for own in (facade, replace(facade, ground_shielded=False))
-    )
-    scale = ratio(np.array([item.facades[name].models.get(primary)], dtype=float), sensed.total, 1)
-    return PlaneIrradiance(lit.beam * scale, lit.sky_diffuse * scale, lit.ground * scale)
+
+    def light_on(facade: Facade) -> PlaneIrradiance:
+        albedo = facade_albedo(facade, intervals.albedo, intervals.end, config)
+        return on_facade(intervals.sky, facade.plane, albedo, config, model)[model]
+
+    total = intervals.facades[name].models.get(primary, np.nan)
+    scale = ratio(total, light_on(facade).total, 1)
+    # A shield hides the ground from the sensor, but not from the modules.
+    light = light_on(replace(facade, ground_shielded=False))
+    return PlaneIrradiance(light.beam * scale, light.sky_diffuse * scale, light.ground * scale)

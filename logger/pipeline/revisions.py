@@ -1,4 +1,4 @@
-"""New intervals against the stored ones: which have changed, and what the two make together."""
+"""Compare new intervals with the stored ones. One that has changed gets the next revision."""
 
 from collections.abc import Collection
 from dataclasses import fields, replace
@@ -6,81 +6,89 @@ from typing import Any
 
 import numpy as np
 
-from logger.pipeline.history import FacadeHistory, History
+from logger.pipeline.intervals import FacadeIntervals, Intervals
 from logger.solar.arrays import Ints, Mask, distinct
 
 _MODELLED = ("models", "computed", "site_low", "site_high")
 
 
-def revisions_of(stored: History, ends: Ints) -> Ints:
-    """Zero where none is stored."""
+def stored_revisions(stored: Intervals, ends: Ints) -> Ints:
+    """The revision of the stored interval with each of these ends, or 0 if there is none."""
     if not stored:
         return np.zeros_like(ends)
-    places = _nearest(stored, ends)
-    return np.where(stored.end[places] == ends, stored.revision[places], 0)
+    rows = _nearest(stored, ends)
+    return np.where(stored.end[rows] == ends, stored.revision[rows], 0)
 
 
-def unchanged(stored: History, new: History, models: bool = True) -> Mask:
-    """For each new interval. The stored one may also have façades that have left the station."""
-    same = revisions_of(stored, new.end) > 0
+def changed(stored: Intervals, new: Intervals, ignore_models: bool = False) -> Mask:
+    """Whether each new interval differs from the stored one, or has none.
+
+    Façades that are stored but no longer configured are not compared.
+    """
+    same = stored_revisions(stored, new.end) > 0
     if same.any():
         stored = replace(stored, facades={name: stored.facades[name] for name in new.facades})
-        ignored = ("revision", *(() if models else _MODELLED))
+        ignored = ("revision", *_MODELLED) if ignore_models else ("revision",)
         same &= _equal(stored.rows(_nearest(stored, new.end)), new, ignored)
-    return same
+    return ~same
 
 
-def overlaid(stored: History, new: History) -> History:
-    """What the database holds once `new` is written. `stored` has at least its façades."""
+def combined(stored: Intervals, new: Intervals) -> Intervals:
+    """What the database holds once `new` is written. `stored` has all the façades of `new`."""
     if not stored:
         return new
     ends = distinct(np.concatenate([stored.end, new.end]))
-    below, above = np.searchsorted(ends, stored.end), np.searchsorted(ends, new.end)
+    stored_rows, new_rows = np.searchsorted(ends, stored.end), np.searchsorted(ends, new.end)
 
-    def merged(under: Any, over: Any) -> Any:
-        if isinstance(under, dict):
-            return {key: merged(under.get(key), over.get(key)) for key in under | over}
-        if isinstance(under, FacadeHistory):
-            return FacadeHistory(**merged(_columns(under), _columns(over)))
-        if under is None or over is None:
-            under, over = (_blank(under, over) if part is None else part for part in (under, over))
-        column = np.empty(len(ends), np.result_type(under, over))
-        column[below], column[above] = under, over
+    def merge(old: Any, fresh: Any) -> Any:
+        if isinstance(old, FacadeIntervals):
+            return FacadeIntervals(**merge(_columns(old), _columns(fresh)))
+        if isinstance(old, dict):
+            return {key: merge(old.get(key), fresh.get(key)) for key in old | fresh}
+        old, fresh = _with_blank(old, fresh)
+        column = np.empty(len(ends), np.result_type(old, fresh))
+        column[stored_rows] = old
+        column[new_rows] = fresh
         return column
 
-    # A façade that has left the station keeps its rows, whatever becomes of their intervals.
-    left = stored.facades.keys() - new.facades.keys()
-    kept = {name: _kept(stored, name, new.end) for name in left}
-    both = replace(new, facades=new.facades | kept)
-    return History(new.station, **merged(_columns(stored), _columns(both)))
+    # A façade that is no longer configured keeps its rows, whatever becomes of their intervals.
+    former = stored.facades.keys() - new.facades.keys()
+    facades = new.facades | {name: _stored_facade(stored, name, new.end) for name in former}
+    columns = merge(_columns(stored), _columns(replace(new, facades=facades)))
+    return Intervals(new.station, **columns)
 
 
-def _kept(stored: History, facade: str, ends: Ints) -> FacadeHistory:
-    own = stored.rows(_nearest(stored, ends)).facades[facade]
-    return replace(own, computed=own.computed * (revisions_of(stored, ends) > 0))
+def _stored_facade(stored: Intervals, name: str, ends: Ints) -> FacadeIntervals:
+    facade = stored.rows(_nearest(stored, ends)).facades[name]
+    is_stored = stored_revisions(stored, ends) > 0
+    return replace(facade, computed=np.where(is_stored, facade.computed, 0))
 
 
-def _nearest(stored: History, ends: Ints) -> Ints:
+def _nearest(stored: Intervals, ends: Ints) -> Ints:
     return np.minimum(np.searchsorted(stored.end, ends), len(stored) - 1)
 
 
-def _columns(table: History | FacadeHistory, ignored: Collection[str] = ()) -> dict[str, Any]:
-    names = (item.name for item in fields(table))
+def _columns(table: Intervals | FacadeIntervals, ignored: Collection[str] = ()) -> dict[str, Any]:
+    names = (field.name for field in fields(table))
     return {name: getattr(table, name) for name in names if name not in ("station", *ignored)}
 
 
-def _blank(*either: np.ndarray | None) -> float:
-    """What stands for a model or a test that one side does not list."""
-    return np.nan if any(part is not None and part.dtype.kind == "f" for part in either) else 0
+def _with_blank(old: Any, new: Any) -> tuple[Any, Any]:
+    """A model that only one side has is NaN on the other, and a count of failures is 0."""
+    if old is not None and new is not None:
+        return old, new
+    blank = np.nan if (new if old is None else old).dtype.kind == "f" else 0
+    return (blank, new) if old is None else (old, blank)
 
 
 def _equal(old: Any, new: Any, ignored: Collection[str]) -> Any:
-    if isinstance(new, History | FacadeHistory):
+    """For each interval, whether all its values are the same. NaN equals NaN."""
+    if isinstance(new, Intervals | FacadeIntervals):
         old, new = _columns(old, ignored), _columns(new, ignored)
     if isinstance(new, dict):
         same = True
         for key in old | new:
             same = same & _equal(old.get(key), new.get(key), ignored)
         return same
-    old, new = (_blank(old, new) if part is None else part for part in (old, new))
+    old, new = _with_blank(old, new)
     return (old == new) | ((old != old) & (new != new))

@@ -3,6 +3,6 @@
 from logger.site.conditions import Conditions, conditions_on
 from logger.site.estimating import Estimate, estimate
 from logger.site.learning import learn
-from logger.site.memory import Memory
+from logger.site.memory import SiteState
 
-__all__ = ["Conditions", "Estimate", "Memory", "conditions_on", "estimate", "learn"]
+__all__ = ["Conditions", "Estimate", "SiteState", "conditions_on", "estimate", "learn"]

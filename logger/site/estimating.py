@@ -6,7 +6,7 @@ import numpy as np
 
 from logger.site.conditions import Conditions
 from logger.site.forecast import Forecast
-from logger.site.memory import Memory
+from logger.site.memory import SiteState
 from logger.solar.arrays import Floats
 
 _TWILIGHT_SHARE, _NIGHT_MARGIN = 0.5, 4.0  # the band with the sun down; W/m² of thermal offset
@@ -20,7 +20,7 @@ class Estimate(NamedTuple):
     high: Floats
 
 
-def estimate(memory: Memory, conditions: Conditions) -> Estimate:
+def estimate(memory: SiteState, conditions: Conditions) -> Estimate:
     """Each element depends on its own conditions alone. A blank memory gives Perez, and no band."""
     value = np.array(conditions.perez, dtype=np.float64)
     if memory.is_blank:

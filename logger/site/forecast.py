@@ -3,13 +3,13 @@
 import numpy as np
 
 from logger.site.cues import Cues
-from logger.site.memory import Memory
+from logger.site.memory import SiteState
 
 _PEREZ_ERROR = 0.15  # its usual share on a façade, for the band where nothing is known
 
 
 class Forecast:
-    def __init__(self, memory: Memory, cues: Cues) -> None:
+    def __init__(self, memory: SiteState, cues: Cues) -> None:
         self.cues = cues
         smooth, smooth_variance = memory.weights.correction(cues.terms)
         sharp, sharp_variance = memory.shadows.correction(cues.sunlight, cues.shadow_places)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from logger.site.conditions import Conditions
 from logger.site.experience import USUAL_WIDTH
 from logger.site.forecast import Forecast
-from logger.site.memory import Memory
+from logger.site.memory import SiteState
 from logger.solar.arrays import Floats, floats
 
 _DIMMEST = 5.0  # W/m² of GHI: below it, sensors' offsets are all that there is to learn
@@ -16,7 +16,9 @@ _READINGS_AN_HOUR = 2.0  # independent ones, however often the station samples
 _ODD_DAYS_APART = 7
 
 
-def learn(memory: Memory, conditions: Conditions, measured: Floats, seconds: ArrayLike) -> Memory:
+def learn(
+    memory: SiteState, conditions: Conditions, measured: Floats, seconds: ArrayLike
+) -> SiteState:
     """The memory after one local day's usable intervals, each `seconds` long.
 
     A day with nothing to tell returns `memory` itself.
@@ -53,8 +55,8 @@ def _is_odd(forecast: Forecast, measured: Floats, hours: Floats) -> bool:
 
 
 def _folded(
-    memory: Memory, forecast: Forecast, measured: Floats, hours: Floats, days_since_odd: int
-) -> Memory:
+    memory: SiteState, forecast: Forecast, measured: Floats, hours: Floats, days_since_odd: int
+) -> SiteState:
     cues = forecast.cues
     # Where the band has had to widen, as with GHI alone, each reading tells less.
     counts = hours * _READINGS_AN_HOUR / np.maximum(forecast.width / USUAL_WIDTH, 1) ** 2
@@ -64,7 +66,7 @@ def _folded(
     remaining = errors - cues.terms @ (weights.mean - memory.weights.mean)
     precision = counts / cues.cloud_variance
     missed = floats(np.abs(measured - forecast.value) > forecast.margin)
-    return Memory(
+    return SiteState(
         weights.next_day(),
         memory.shadows.updated(cues.sunlight, cues.shadow_places, remaining, precision),
         memory.experience.updated(cues.suns, cues.skies, hours, missed),

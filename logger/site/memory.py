@@ -32,7 +32,7 @@ _ARRAYS = ("weights", "covariance", "shadows", "sun_hours", "sky_hours", "widths
 
 
 @dataclass(frozen=True, eq=False)
-class Memory:
+class SiteState:
     """One façade's learnt state, ready for the day after the last one that it learnt from."""
 
     weights: Weights
@@ -45,17 +45,17 @@ class Memory:
             array.flags.writeable = False
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Memory) and self.to_bytes() == other.to_bytes()
+        return isinstance(other, SiteState) and self.to_bytes() == other.to_bytes()
 
     @classmethod
-    def blank(cls) -> "Memory":
+    def blank(cls) -> "SiteState":
         return cls(Weights.blank(), Shadows.blank(), Experience.blank(), 0)
 
     @property
     def is_blank(self) -> bool:
         return not self.experience.sky_hours.any()
 
-    def after(self, idle_days: float) -> "Memory":
+    def after(self, idle_days: float) -> "SiteState":
         """For estimating, that many days after learning stopped: snow goes, and the site stays."""
         return replace(self, weights=self.weights.idled(idle_days)) if idle_days > 0 else self
 
@@ -66,7 +66,7 @@ class Memory:
         return body + _checksum(body)
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> "Memory":
+    def from_bytes(cls, data: bytes) -> "SiteState":
         """Raises ValueError for another version's layout, and for damaged data."""
         body, checksum = data[:-4], data[-4:]
         if not body.startswith(_MARK) or len(body) != len(_MARK) + _LAYOUT.itemsize:

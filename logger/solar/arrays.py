@@ -55,3 +55,23 @@ def unix_seconds(times: ArrayLike) -> Floats:
             "for a pandas index with a time zone, pass index.tz_convert(None)"
         )
     return floats(array)
+
+
+def rounded(values: Floats) -> Floats:
+    """Round to three decimals, and turn what is not finite into NaN.
+
+    Results are rounded once, here, so that the database and the broker get the same numbers.
+    """
+    with np.errstate(over="ignore"):
+        values = values.round(3) + 0.0  # the sum turns -0.0 into 0.0
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def number_or_none(value: float) -> float | None:
+    """A plain float, or None for NaN, as JSON and CSV need it."""
+    return None if value != value else float(value)
+
+
+def listed(values: Floats) -> list[float | None]:
+    """`number_or_none` for each value."""
+    return list(map(number_or_none, values.tolist()))

@@ -1,4 +1,4 @@
-"""Copy a database that may be in use, and prove the copy."""
+"""Copy a database that may be in use, and verify the copy."""
 
 import os
 import shutil

@@ -1,4 +1,4 @@
-"""Rows in and out as plain tuples, through the driver: several times faster than through Core."""
+"""Rows in and out as plain tuples, which is several times faster than through SQLAlchemy."""
 
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
@@ -39,7 +39,7 @@ def _cursor(connection: Connection) -> sqlite3.Cursor:
 
 
 def fetch(connection: Connection, query: Select[Any], **values: Any) -> list[tuple[Any, ...]]:
-    """`query` is a constant, since its text is kept."""
+    """Run a query. It must be a module's constant, because its compiled text is cached for ever."""
     sql, constants = _compiled(query)
     return _cursor(connection).execute(sql, {**constants, **values}).fetchall()
 

@@ -11,8 +11,9 @@ from logger.store.database import Database
 from logger.store.errors import DamagedError, explain
 
 _RECENT = 2 * 86400  # seconds of data to carry over; all of it could take a Pi many minutes
-# Each group is carried over whole or not at all. Intervals go only with their readings, or a
-# logger's refill would revise them into poorer ones. Cursors stay behind, so that it does refill.
+# Each group of tables is carried over whole or not at all. Cursors stay behind, so that a
+# datalogger's records are downloaded again. Intervals go only with their readings, or that
+# download would revise them from fewer readings.
 _GROUPS = (
     {"outbox": "1"},
     {"mark_rows": "1"},
@@ -53,7 +54,7 @@ class Inspection:
 
 
 def replace_damaged(database: Database, now: float) -> Path:
-    """Returns the damaged file's new name."""
+    """Start a new file with the recent data of a damaged one. It returns that one's new name."""
     path = database.path.resolve()
     aside = path.with_name(f"{path.name}.damaged-{file_stamp(now)}")
     while aside.exists():
@@ -74,7 +75,7 @@ def replace_damaged(database: Database, now: float) -> Path:
     return aside
 
 
-def let_go(database: Database, now: float) -> None:
+def close_replaced(database: Database, now: float) -> None:
     """Close a file that was deleted or replaced. Its log must not be applied to the new one."""
     path = database.path.resolve()
     with database.closed(), suppress(OSError):
@@ -104,7 +105,7 @@ def _carry_over(damaged: Path, fresh: Path, since: int) -> None:
 
 
 def _copy(connection: sqlite3.Connection, table: str, condition: str, since: int) -> None:
-    """By name, since the damaged file may be in an older format, with fewer columns."""
+    """Copy columns by name, since the damaged file may have an older format with fewer of them."""
     rows = f"SELECT * FROM old.{table} WHERE"
     names = ", ".join(f"[{column[0]}]" for column in connection.execute(f"{rows} 0").description)
     connection.execute(f"INSERT INTO main.{table} ({names}) {rows} {condition}", {"since": since})

@@ -1,5 +1,7 @@
 """Open the database, bring it to the current format, and hand out transactions."""
 
+import os
+import random
 import sqlite3
 import threading
 from collections.abc import Iterator
@@ -13,9 +15,14 @@ from logger.store import wal_files
 from logger.store.backup import copy_verified
 from logger.store.disks import make_folder
 from logger.store.errors import StorageError, UnusableError, explain
-from logger.store.migrating import create, migrate
-from logger.store.overwriting import Serial
-from logger.store.tables import FORMAT, metadata
+from logger.store.formats import (
+    create,
+    derived_changes,
+    migrate,
+    pad_older_tables,
+    require_known_ids,
+)
+from logger.store.tables import FORMAT
 
 _APPLICATION_ID = int.from_bytes(b"GVIL")
 _WAL_LIMIT = 16 * 2**20  # bytes that the log is cut back to after a long read or a large import
@@ -24,10 +31,10 @@ _WAL_LIMIT = 16 * 2**20  # bytes that the log is cut back to after a long read o
 class Database:
     """The file is opened, and made or migrated, by the first transaction that can."""
 
-    def __init__(self, path: Path, patience: float = 30.0, read_only: bool = False) -> None:
-        """`patience` is how many seconds to wait for another writer."""
+    def __init__(self, path: Path, timeout: float = 30.0, read_only: bool = False) -> None:
+        """`timeout` is how many seconds to wait for another writer."""
         self.path = path
-        self._patience = patience
+        self._timeout = timeout
         self._read_only = read_only
         self._engine = create_engine("sqlite://", creator=self._connect, poolclass=QueuePool)
         self._inode: int | None = None  # of the file that is open and ready
@@ -54,7 +61,7 @@ class Database:
 
     @contextmanager
     def closed(self) -> Iterator[None]:
-        """No thread has the file open meanwhile."""
+        """Close the file, and keep all threads from opening it until the block ends."""
         with self._idle:
             self._idle.wait_for(lambda: not self._users)
             self._engine.dispose()
@@ -65,7 +72,7 @@ class Database:
 
     @property
     def was_swapped(self) -> bool:
-        """The file has been deleted or replaced, and writes would go to one that nobody sees."""
+        """Whether the file was deleted or replaced, so that nobody would see what we write."""
         try:
             return self._inode not in (None, self.path.stat().st_ino)
         except FileNotFoundError:
@@ -75,13 +82,13 @@ class Database:
 
     @property
     def was_overwritten(self) -> bool:
-        """Since the first call of `advance_serial`."""
+        """Whether another file was copied over it since the first call of `advance_serial`."""
         with suppress(OSError):
             return self._serial is not None and not self._serial.is_intact()
         return False
 
     def advance_serial(self) -> None:
-        """For the daemon, now and then, so that an older copy of the file can be told from it."""
+        """The daemon calls this now and then, so that it can tell the file from an older copy."""
         with self.writing() as connection:
             first = self._serial is None
             self._serial = self._serial or Serial(self.path)
@@ -94,7 +101,7 @@ class Database:
         return self._use("BEGIN")
 
     def writing(self) -> AbstractContextManager[Connection]:
-        """Takes the write lock first, so what is read cannot change before the commit."""
+        """It takes the write lock first, so what is read cannot change before the commit."""
         return self._use("BEGIN IMMEDIATE")
 
     def prepare(self) -> None:
@@ -137,7 +144,7 @@ class Database:
         connection = sqlite3.connect(
             f"{self.path.absolute().as_uri()}?mode={'ro' if self._read_only else 'rwc'}",
             uri=True,
-            timeout=self._patience,
+            timeout=self._timeout,
             isolation_level=None,
             check_same_thread=False,
         )
@@ -147,7 +154,7 @@ class Database:
             connection.execute("PRAGMA cache_size = -128")
             connection.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT}")
             if self._read_only:
-                _pad_older_tables(connection)
+                pad_older_tables(connection)
         except sqlite3.Error:
             connection.close()
             raise
@@ -161,54 +168,94 @@ class Database:
         wal_files.reclaim(self.path, to_read=self._read_only)
         with self._transaction("BEGIN") as connection:
             found = self._format(connection)
-        if self._read_only:
-            if found is None:
-                raise StorageError(f"{self.path}: it is empty. gvilog run or import fills it.")
-            return
+            if self._read_only:
+                if found is None:
+                    raise StorageError(
+                        f"{self.path}: the database is empty. Use gvilog run or gvilog import "
+                        "to fill it."
+                    )
+                return
+            is_current = found == FORMAT and not derived_changes(connection)
         with self._transaction("PRAGMA journal_mode = WAL"):
             pass
-        if found != FORMAT:
+        if not is_current:
             with self._transaction("BEGIN IMMEDIATE") as connection:
-                # Under the write lock, so that the copy has all that the migration will see.
-                if (found := self._format(connection)) is None:
-                    create(connection)
-                elif found != FORMAT:
-                    copy = self.path.with_name(f"{self.path.name}.format-{found}")
-                    copy_verified(self.path, copy)
-                    migrate(connection)
+                self._upgrade(connection)
+
+    def _upgrade(self, connection: Connection) -> None:
+        """Call it under the write lock, so that the copy has all that the migration will see."""
+        found = self._format(connection)
+        if found is None:
+            create(connection)
+        elif found != FORMAT:
+            copy_verified(self.path, self.path.with_name(f"{self.path.name}.format-{found}"))
+            migrate(connection)
+        for statement in derived_changes(connection):
+            connection.exec_driver_sql(statement)
 
     def _format(self, connection: Connection) -> str | None:
-        """None for an empty file. Refuses what this release must not write to."""
+        """The file's format, or None if it is empty. It refuses a file that we must not use."""
         query = connection.exec_driver_sql
         if not query("SELECT count(*) FROM sqlite_master").scalar():
             return None
         if query("PRAGMA application_id").scalar() != _APPLICATION_ID:
-            raise UnusableError(f"{self.path}: not a gvilog database. Choose another storage.path.")
+            raise UnusableError(
+                f"{self.path}: this is not a gvilog database. Choose another storage.path."
+            )
         found = str(query("SELECT version_num FROM alembic_version").scalar())
         if found > FORMAT:
             raise UnusableError(
-                f"{self.path}: written by a newer gvilog (format {found}; this one reads up to "
-                f"{FORMAT}). Upgrade gvilog. The file has not been changed."
+                f"{self.path}: it was written by a newer gvilog, in format {found}. This one reads "
+                f"formats up to {FORMAT}. Upgrade gvilog. The file has not been changed."
             )
+        require_known_ids(connection, self.path)
         return found
 
 
 def existing(path: Path) -> Database:
-    """To write in, but not to make."""
+    """A database to write to, which must exist already."""
     require_file(path)
     return Database(path)
 
 
 def require_file(path: Path) -> None:
     if not path.exists():
-        raise StorageError(f"{path}: there is no database yet. gvilog run or import makes it.")
+        raise StorageError(
+            f"{path}: there is no database yet. Use gvilog run or gvilog import to make it."
+        )
 
 
-def _pad_older_tables(connection: sqlite3.Connection) -> None:
-    """Let a reader use an older format as it is. So far, migrations have only added columns."""
-    connection.execute("PRAGMA temp_store = MEMORY")
-    for name, table in metadata.tables.items():
-        held = {column[1] for column in connection.execute(f"PRAGMA main.table_info({name})")}
-        if held and (added := [f"NULL AS {c.name}" for c in table.c if c.name not in held]):
-            padded = f"SELECT {', '.join(f'[{key}]' for key in held)}, {', '.join(added)}"
-            connection.execute(f"CREATE TEMP VIEW {name} AS {padded} FROM main.{name}")
+_WAL_MODE = b"\x02\x02"  # in bytes 18 and 19; a backup is not in this mode
+
+
+class Serial:
+    """Notice a file that was copied over the open database, as by `cp old.db live.db`.
+
+    The name and the inode stay, so SQLite would apply its log to the wrong pages. The daemon
+    therefore keeps a rising number in the header. The file gets it at each checkpoint, and it can
+    only go back, or become another number, if the file was overwritten.
+    """
+
+    def __init__(self, database: Path) -> None:
+        # To close any descriptor of the file drops all our locks on it, so this one stays open.
+        self._file = database.open("rb", buffering=0)
+        self._before: int | None = self._in_file()  # until the first checkpoint
+        self._seen = self._newest = random.SystemRandom().randrange(1, 2**30)
+
+    def advance(self) -> int:
+        self._newest += 1
+        return self._newest
+
+    def is_intact(self) -> bool:
+        found = self._in_file()
+        if found is not None and self._seen <= found <= self._newest:
+            self._seen, self._before = found, None
+            return True
+        return found is not None and found == self._before
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _in_file(self) -> int | None:
+        header = os.pread(self._file.fileno(), 100, 0)
+        return int.from_bytes(header[60:64]) if header[18:20] == _WAL_MODE else None

@@ -12,7 +12,7 @@ _FOR_OTHER_DISKS = ("/mnt", "/media")
 
 
 def make_folder(file: Path) -> None:
-    """For a file that may not exist yet."""
+    """Make the folder for a file, if the file does not exist yet."""
     if not file.exists():
         require_mounted(file.parent)
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -26,7 +26,7 @@ def require_mounted(folder: Path) -> None:
 
 
 def is_bare_mount_point(folder: Path) -> bool:
-    """It is where other disks are mounted, and would be written on the system's own."""
+    """Whether the folder is under /mnt or /media, but on the system's own disk."""
     places = [Path(place) for place in _FOR_OTHER_DISKS if folder.resolve().is_relative_to(place)]
     return any(disk_of(folder) == disk_of(place.parent) for place in places)
 

@@ -1,4 +1,4 @@
-"""What can go wrong with the database, by what should be done about it."""
+"""The errors of the database, in three classes by what must be done about them."""
 
 import errno
 import os
@@ -10,7 +10,7 @@ from logger.errors import GvilogError, cause_of, ownership
 
 
 class StorageError(GvilogError):
-    """It may pass: a lock, a full disk."""
+    """It may pass by itself, as a lock or a full disk can."""
 
 
 class DamagedError(StorageError):
@@ -18,7 +18,7 @@ class DamagedError(StorageError):
 
 
 class UnusableError(StorageError):
-    """It needs a person: the wrong file, or no permission."""
+    """A person must put it right: the file is the wrong one, or a permission is missing."""
 
 
 def explain(path: Path, error: BaseException | None) -> StorageError:
@@ -33,20 +33,19 @@ def explain(path: Path, error: BaseException | None) -> StorageError:
         return UnusableError(f"{path}: {error}.{_in_the_way(path)}")
     if code == sqlite3.SQLITE_BUSY:
         return StorageError(f"{path}: {error}{_lock_holder(path)}.")
-    hint = " The disk may be full or failing." * (code == sqlite3.SQLITE_IOERR)
+    hint = " The disk may be full or failing." if code == sqlite3.SQLITE_IOERR else ""
     return StorageError(f"{path}: {error}.{hint}")
 
 
 def _in_the_way(database: Path) -> str:
-    """SQLite does not say which of its files it could not use."""
+    """A sentence on the file that we may not use. SQLite does not say which one it is."""
     database = database.resolve()
     files = [Path(f"{database}{suffix}") for suffix in ("", "-wal", "-shm")]
     present = [file for file in files if os.access(file, os.F_OK)]
-    needs = [
-        *((file, os.R_OK) for file in present),
-        *[(database.parent, os.W_OK | os.X_OK)] * (present != files),
-        *((file, os.W_OK) for file in present),
-    ]
+    needs = [(file, os.R_OK) for file in present]
+    if present != files:  # the others must be made
+        needs.append((database.parent, os.W_OK | os.X_OK))
+    needs += [(file, os.W_OK) for file in present]
     refused = [file for file, access in needs if not os.access(file, access)]
     if refused and os.access(refused[0], os.F_OK) and os.statvfs(refused[0]).f_flag & os.ST_RDONLY:
         return " Its disk is mounted read-only."

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from sqlalchemy import Connection, delete, insert, select
 
-from logger.pipeline.records import CLEARED, Event
+from logger.events import CLEARED, Event
 from logger.store.bulk import replace_rows
 from logger.store.tables import alert_rows, event_rows
 
@@ -24,7 +24,7 @@ def write_alerts(connection: Connection, alerts: Iterable[Event]) -> None:
 
 
 def last_events(connection: Connection, count: int) -> list[Event]:
-    """Oldest first."""
+    """The newest `count` events, with the oldest of them first."""
     rows = connection.execute(select(event_rows).order_by(event_rows.c.id.desc()).limit(count))
     return [Event(*row[1:]) for row in rows][::-1]
 

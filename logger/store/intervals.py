@@ -1,62 +1,124 @@
-"""Intervals, and the energy of hours and days."""
+"""Read and write intervals. Each has a row of its own, and a row for each façade."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date, timedelta
-from functools import cache
+from collections.abc import Iterable
 
 import numpy as np
 from sqlalchemy import Connection, Table, delete, func, insert, select
 
-from logger.config.schema import ALL_MODELS
-from logger.pipeline.energy import Energies
-from logger.pipeline.history import MODEL_BITS
-from logger.pipeline.records import Energy, FacadeInterval, Interval
+from logger.config import Config
+from logger.config.times import Period, local_date
+from logger.errors import GvilogError
+from logger.pipeline.intervals import MEANS, MODEL_BITS, FacadeIntervals, Intervals, failures_at
 from logger.solar.arrays import Floats, Ints
 from logger.store.bulk import fetch, read_rows, write_columns
-from logger.store.tables import day_rows, facade_rows, facades, interval_rows
+from logger.store.database import Database
+from logger.store.tables import facade_rows, facades, interval_rows, sample_rows
 
-_FACADES = select(facades)
+_READ_AT_ONCE = 30 * 86400  # seconds: as Python objects, rows take ten times their size
+_END = interval_rows.c.end_ts
+_FACADES = select(facades).order_by(facades.c.id)
+_RANGE = select(
+    select(interval_rows.c.start_ts).order_by(_END).limit(1).scalar_subquery(),
+    select(func.max(_END)).scalar_subquery(),
+)
 
-
-def read_intervals(connection: Connection, after: int, until: int) -> list[Interval]:
-    """The intervals that end in (after, until], in order."""
-    found = {}
-    for row in read_rows(connection, interval_rows, after, until):
-        end, start, samples, usable, *means, failed, revision, _, _, albedo = row
-        fields = (start, end, samples, bool(usable), *means, albedo, _counts(failed), {}, revision)
-        found[end] = Interval._make(fields)
-    names = {number: name for name, number in facade_ids(connection).items()}
-    for row in read_rows(connection, facade_rows, after, until):
-        end, facade, _, measured, usable, failed, computed, *values, low, high = row
-        models = {name: values[index] for index, name in _computed(computed)}
-        found[end].facades[names[facade]] = FacadeInterval(
-            measured, bool(usable), _counts(failed), models, low, high
-        )
-    return list(found.values())
+_Columns = dict[str, np.ndarray]
 
 
-def read_energies(
-    connection: Connection, table: Table, after: int | str, until: int | str
-) -> Iterator[Energy]:
-    """The hours that end, or the days that fall, in (after, until]."""
-    names = {number: name for name, number in facade_ids(connection).items()}
-    query = (
-        select(table).where(table.c[0] > after, table.c[0] <= until).order_by(*table.primary_key)
+def read_intervals(
+    connection: Connection, config: Config, after: int, until: int, former_facades: bool = False
+) -> Intervals:
+    """The intervals that end in (after, until], with the configured façades.
+
+    With `former_facades`, they also have the façades that are stored for this period and are no
+    longer configured. The façades are then in the order in which they were first stored.
+    """
+    first, last = interval_range(connection)
+    after, until = max(after, first), min(until, last)
+    rows = _read_columns(connection, interval_rows, after, until)
+    facade_columns = _read_columns(connection, facade_rows, after, until)
+    ends, ids = rows["end_ts"].astype(np.int64), facade_ids(connection)
+    names = list(config.facades)
+    if former_facades:
+        names = [name for name in ids if ids[name] in facade_columns["facade"]] + names
+    return Intervals(
+        station=config.station,
+        start=rows["start_ts"].astype(np.int64),
+        end=ends,
+        samples=rows["samples"].astype(np.int64),
+        usable=rows["usable"] == 1,
+        inputs=np.array([name or "" for name in rows["inputs"].tolist()], dtype=str),
+        sky_class=np.array([name or "" for name in rows["sky"].tolist()], dtype=str),
+        **{name: rows[name] for name in MEANS},
+        failed=_parse_failures(rows["failed"], np.arange(len(ends)), len(ends)),
+        facades={
+            name: _facade(facade_columns, ids.get(name), ends) for name in dict.fromkeys(names)
+        },
+        revision=rows["revision"].astype(np.int64),
     )
-    for period, facade, measured, ghi, coverage, computed, *values in connection.execute(query):
-        models = {name: values[index] for index, name in _computed(computed)}
-        yield Energy(period, names[facade], measured, ghi, coverage, models)
 
 
-def read_days(connection: Connection, first: date, last: date) -> Iterator[Energy]:
-    return read_energies(connection, day_rows, str(first - timedelta(1)), str(last))
+def newest_interval(connection: Connection, config: Config, until: int) -> Intervals | None:
+    """The last one that had ended by this time."""
+    end = connection.scalar(select(func.max(_END)).where(until >= _END))
+    if end is None:
+        return None
+    return read_intervals(connection, config, end - 1, end, former_facades=True)
 
 
-def newest_interval(connection: Connection, until: int) -> Interval | None:
-    query = select(func.max(interval_rows.c.end_ts)).where(interval_rows.c.end_ts <= until)
-    end = connection.scalar(query)
-    return None if end is None else read_intervals(connection, end - 1, end)[0]
+def load_intervals(config: Config, period: Period) -> Intervals:
+    """Open the database and read a period. If that has no interval, the error says what has."""
+    path, zone = config.storage.path, config.station.zone
+    with Database(path, read_only=True) as database, database.reading() as connection:
+        intervals = read_intervals(connection, config, *period)
+        first, last = interval_range(connection)
+    if not last:
+        raise GvilogError(f"{path}: it holds no interval yet.")
+    if not intervals:
+        raise GvilogError(
+            f"{path}: it holds no interval in that period. "
+            f"Its data runs from {local_date(first, zone)} to {local_date(last - 1, zone)}."
+        )
+    return intervals
+
+
+def write_intervals(connection: Connection, intervals: Intervals, setup: int) -> None:
+    """Replace stored intervals. The rows of a façade that `intervals` lacks stay as they are."""
+    count = len(intervals)
+    common = {"end_ts": intervals.end, "setup": np.full(count, setup)}
+    horizontal = {
+        "start_ts": intervals.start,
+        "samples": intervals.samples,
+        "usable": intervals.usable.astype(np.int64),
+        "inputs": np.where(intervals.inputs == "", np.array(None), intervals.inputs),
+        "sky": np.where(intervals.sky_class == "", np.array(None), intervals.sky_class),
+        **{name: getattr(intervals, name) for name in MEANS},
+        "failed": _format_failures(intervals.failed, count),
+        "revision": intervals.revision,
+        "final": np.zeros(count, dtype=np.int64),
+    }
+    write_columns(connection, interval_rows, common | horizontal)
+
+    ids, missing = facade_ids(connection, intervals.facades), np.full(count, np.nan)
+    by_facade = [
+        {
+            **common,
+            "facade": np.full(count, ids[name]),
+            "measured": facade.measured,
+            "usable": facade.usable.astype(np.int64),
+            "failed": _format_failures(facade.failed, count),
+            "models": facade.computed,
+            **{model: facade.models.get(model, missing) for model in MODEL_BITS},
+            "site_low": facade.site_low,
+            "site_high": facade.site_high,
+        }
+        for name, facade in intervals.facades.items()
+    ]
+    if by_facade:
+        columns = {key: np.concatenate([part[key] for part in by_facade]) for key in by_facade[0]}
+        order = np.lexsort([columns["facade"], columns["end_ts"]])  # it fills the pages best
+        write_columns(connection, facade_rows, {key: part[order] for key, part in columns.items()})
 
 
 def delete_intervals(connection: Connection, after: int, until: int) -> None:
@@ -64,44 +126,83 @@ def delete_intervals(connection: Connection, after: int, until: int) -> None:
         connection.execute(delete(table).where(table.c.end_ts > after, table.c.end_ts <= until))
 
 
-def write_energies(connection: Connection, table: Table, energies: Sequence[Energies]) -> None:
-    ids = facade_ids(connection)
-    by_facade = [
-        {table.c[0].name: own.periods, "facade": np.full(len(own.periods), ids[own.facade])}
-        | {"measured": own.measured, "ghi": own.ghi, "coverage": own.coverage}
-        | model_columns(own.computed, own.models)
-        for own in energies
-    ]
-    write_facades(connection, table, by_facade)
+def interval_range(connection: Connection) -> tuple[int, int]:
+    """The start of the first interval and the end of the last, or zeros if there is none."""
+    ((first, last),) = fetch(connection, _RANGE)
+    return first or 0, last or 0
 
 
-def model_columns(computed: Ints, models: Mapping[str, Floats]) -> dict[str, np.ndarray]:
-    absent = np.full(len(computed), np.nan)
-    return {"models": computed} | {name: models.get(name, absent) for name in ALL_MODELS}
+def oldest_recent_end(connection: Connection, after: int, until: int, count: int) -> int | None:
+    """Of the last `count` intervals in (after, until], the end of the oldest."""
+    recent = select(_END).where(after < _END, until >= _END).order_by(_END.desc()).limit(count)
+    oldest: int | None = connection.scalar(select(func.min(recent.subquery().c.end_ts)))
+    return oldest
 
 
-def write_facades(
-    connection: Connection, table: Table, by_facade: Sequence[Mapping[str, np.ndarray]]
-) -> None:
-    """In the order of the table's key, which fills its pages best."""
-    if by_facade:
-        columns = {name: np.concatenate([own[name] for own in by_facade]) for name in by_facade[0]}
-        order = np.lexsort([columns["facade"], columns[table.c[0].name]])
-        write_columns(connection, table, {name: part[order] for name, part in columns.items()})
+def has_data(connection: Connection, after: int, until: int) -> bool:
+    """Whether there is an interval or a sample in (after, until]."""
+    return any(
+        connection.execute(select(time).where(time > after, time <= until).limit(1)).first()
+        for time in (_END, sample_rows.c.ts)
+    )
 
 
 def facade_ids(connection: Connection, wanted: Iterable[str] = ()) -> dict[str, int]:
+    """The id of every stored façade, after giving one to each of `wanted` that has none."""
     ids: dict[str, int] = {name: number for number, name in fetch(connection, _FACADES)}
-    for name in dict.fromkeys(wanted):
+    for name in wanted:
         if name not in ids:
             ids[name] = connection.execute(insert(facades).values(name=name)).lastrowid
     return ids
 
 
-@cache
-def _computed(bits: int) -> list[tuple[int, str]]:
-    return [(index, name) for index, (name, bit) in enumerate(MODEL_BITS.items()) if bits & bit]
+def _read_columns(connection: Connection, table: Table, after: int, until: int) -> _Columns:
+    """Numbers become floats, with NaN for NULL."""
+    kinds = {c.name: object if c.type.python_type is str else float for c in table.c}
+    parts: dict[str, list[np.ndarray]] = {name: [np.empty(0, kind)] for name, kind in kinds.items()}
+    for start in range(after, until, _READ_AT_ONCE):
+        if rows := read_rows(connection, table, start, min(start + _READ_AT_ONCE, until)):
+            for name, column in zip(kinds, zip(*rows, strict=True), strict=True):
+                parts[name].append(np.array(column, dtype=kinds[name]))
+    return {name: np.concatenate(columns) for name, columns in parts.items()}
 
 
-def _counts(text: str) -> dict[str, int]:
-    return {} if text == "{}" else dict(json.loads(text))
+def _facade(columns: _Columns, facade_id: int | None, ends: Ints) -> FacadeIntervals:
+    rows = np.flatnonzero(columns["facade"] == facade_id)
+    positions = np.searchsorted(ends, columns["end_ts"][rows])
+
+    def column(name: str) -> Floats:
+        values = np.full(len(ends), np.nan)
+        values[positions] = columns[name][rows]
+        return values
+
+    computed = np.zeros_like(ends)
+    computed[positions] = columns["models"][rows]
+    ever_computed = int(np.bitwise_or.reduce(computed))
+    return FacadeIntervals(
+        measured=column("measured"),
+        usable=column("usable") == 1,
+        failed=_parse_failures(columns["failed"][rows], positions, len(ends)),
+        models={name: column(name) for name, bit in MODEL_BITS.items() if ever_computed & bit},
+        site_low=column("site_low"),
+        site_high=column("site_high"),
+        computed=computed,
+    )
+
+
+def _format_failures(failed: dict[str, Ints], count: int) -> np.ndarray:
+    """For each interval, a JSON object of the tests that failed and their counts."""
+    texts = np.full(count, "{}", dtype=object)
+    for row in np.flatnonzero(sum(failed.values())).tolist():
+        texts[row] = json.dumps(failures_at(failed, row), separators=(",", ":"))
+    return texts
+
+
+def _parse_failures(texts: np.ndarray, positions: Ints, count: int) -> dict[str, Ints]:
+    failed: dict[str, Ints] = {}
+    for row in np.flatnonzero(texts != "{}").tolist():
+        for test, failures in json.loads(texts[row]).items():
+            if test not in failed:
+                failed[test] = np.zeros(count, dtype=np.int64)
+            failed[test][positions[row]] = failures
+    return failed

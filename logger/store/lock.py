@@ -1,4 +1,4 @@
-"""One daemon to a database."""
+"""Share a database: only one daemon may use it, and other writers must not hold the daemon up."""
 
 import fcntl
 import os
@@ -8,9 +8,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from sqlalchemy import Connection
+
+from logger.store.database import Database
 from logger.store.disks import make_folder
 from logger.store.errors import UnusableError, explain
 from logger.store.pulse import take_pulse
+
+ROWS_PER_TRANSACTION = 20_000  # a tenth of this while the daemon runs
 
 
 @contextmanager
@@ -19,7 +24,7 @@ def sole_daemon(database: Path) -> Iterator[None]:
     path = _lock_path(database)
     try:
         make_folder(database)
-        # Only to read, which is enough to lock it, and works on one that another user has made.
+        # Reading is enough to lock it, and also works on a file that another user has made.
         file = os.fdopen(os.open(path, os.O_RDONLY | os.O_CREAT, 0o644))
     except OSError as error:
         raise explain(path, error) from error
@@ -53,3 +58,19 @@ def _take(file: IO[str], kind: int) -> bool:
     except BlockingIOError:
         return False
     return True
+
+
+class ShortTransactions:
+    """Write transactions for long work on the past, which leave the daemon its turn to write."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._beside_daemon = daemon_is_running(database.path)
+        self.rows = ROWS_PER_TRANSACTION // (10 if self._beside_daemon else 1)
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        with self._database.writing() as connection:
+            yield connection
+        if self._beside_daemon:
+            time.sleep(0.12)  # longer than SQLite sleeps between its tries for a lock

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection, bindparam, insert, select, update
 
-from logger.pipeline.records import Mark
+from logger.pipeline.qc import Mark
 from logger.pipeline.samples import LONGEST_SPAN, Samples
 from logger.store.bulk import fetch
 from logger.store.tables import mark_rows
@@ -19,7 +19,7 @@ def add(connection: Connection, mark: Mark, now: int) -> int:
 
 
 def undo(connection: Connection, number: int, now: int) -> Mark | None:
-    """One that is undone already is returned again, so that an interrupted undo can be repeated."""
+    """A mark that is undone already is returned too, so an interrupted undo can be repeated."""
     connection.execute(update(mark_rows).filter_by(id=number, undone=None).values(undone=now))
     row = connection.execute(_FIELDS.where(_ROWS.id == number)).first()
     return Mark(*row) if row else None
@@ -31,7 +31,7 @@ def in_force(connection: Connection) -> dict[int, Mark]:
 
 
 def read_marks(connection: Connection, samples: Samples) -> list[Mark]:
-    """Those that may touch these samples, which are in order."""
+    """The marks in force that may touch these samples, which are in order."""
     if not samples:
         return []
     bounds = {"first": int(samples.ts[0]) - LONGEST_SPAN, "last": int(samples.ts[-1])}

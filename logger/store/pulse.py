@@ -1,7 +1,7 @@
-"""The running daemon's own word on how it is, for when it cannot store that.
+"""Ask the running daemon how it is. This works even when it cannot write to the database.
 
-It answers on a socket that is named after the database, in Linux's abstract namespace. That needs
-no file, so it works on a full disk.
+The daemon answers on a socket that is named after the database, in Linux's abstract namespace.
+That needs no file, so it works on a full disk.
 """
 
 import os
@@ -14,16 +14,16 @@ from pathlib import Path
 
 import msgspec
 
-from logger.pipeline.records import Event
+from logger.events import Event
 from logger.store.errors import UnusableError
 
-PATIENCE = 3.0  # seconds
+TIMEOUT = 3.0  # seconds
 
 
 class Pulse(msgspec.Struct):
     running_s: float  # since the daemon started
     stalled_s: float  # since its loop last turned
-    alerts: list[Event] | None  # None until it has read those of its last run
+    alerts: list[Event] | None  # None until it has read the alerts of its last run
 
 
 @contextmanager
@@ -32,7 +32,7 @@ def answering(database: Path, pulse: Callable[[], Pulse]) -> Iterator[None]:
         with suppress(OSError):  # the listener has been shut
             while True:
                 with listener.accept()[0] as asker, suppress(OSError):
-                    asker.settimeout(PATIENCE)
+                    asker.settimeout(TIMEOUT)
                     asker.sendall(msgspec.json.encode(pulse()))
 
     with socket.socket(socket.AF_UNIX) as listener:
@@ -51,9 +51,9 @@ def answering(database: Path, pulse: Callable[[], Pulse]) -> Iterator[None]:
 
 
 def take_pulse(database: Path) -> Pulse | None:
-    """None if no daemon listens. Raises TimeoutError if one does, and is frozen."""
+    """It returns None if no daemon listens, and raises TimeoutError if the daemon is frozen."""
     with socket.socket(socket.AF_UNIX) as daemon:
-        daemon.settimeout(PATIENCE)
+        daemon.settimeout(TIMEOUT)
         try:
             daemon.connect(_name(database))
             with daemon.makefile("rb") as answer:
@@ -65,7 +65,7 @@ def take_pulse(database: Path) -> Pulse | None:
 
 
 def _name(database: Path) -> str:
-    """Not by its path, which may be too long, or the same for another station in a container."""
+    """The socket's name. A path could be too long, or be shared by stations in containers."""
     database = database.resolve()
     folder, file = database.parent.stat(), zlib.crc32(os.fsencode(database.name))
     return f"\0gvilog runs {folder.st_dev}:{folder.st_ino}:{file}"

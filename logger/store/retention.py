@@ -1,4 +1,4 @@
-"""Delete old raw readings. Their intervals stay, and can no longer change."""
+"""Delete old raw readings. Their intervals stay, and become final: they no longer change."""
 
 import numpy as np
 from sqlalchemy import Connection, bindparam, delete, func, select, update
@@ -14,12 +14,15 @@ _FINAL = select(interval_rows.c.start_ts, _END).where(
 )
 
 
-def prune(connection: Connection, days: int, length: int, now: int) -> None:
-    """At most a day's worth at a call, so that no sample waits for it."""
-    # By count as well as by date, so that a clock that leaps ahead cannot empty the table.
-    worth = select(_END).where(now >= _END).order_by(_END.desc())
-    worth = worth.offset(days * 86400 // length).limit(1)
-    oldest, kept = connection.scalar(select(func.min(sample_rows.c.ts))), connection.scalar(worth)
+def prune(connection: Connection, days: int, interval: int, now: int) -> None:
+    """Delete readings older than `days`: one day of them at most, so that no sample has to wait."""
+    # We count intervals as well as days, so that a clock that leaps ahead cannot empty the table.
+    kept_from = select(_END).where(now >= _END).order_by(_END.desc())
+    kept_from = kept_from.offset(days * 86400 // interval).limit(1)
+    oldest, kept = (
+        connection.scalar(select(func.min(sample_rows.c.ts))),
+        connection.scalar(kept_from),
+    )
     if oldest is None or kept is None:
         return
     until = min(kept, now - days * 86400, oldest + 86400) // 3600 * 3600
@@ -29,7 +32,7 @@ def prune(connection: Connection, days: int, length: int, now: int) -> None:
 
 
 def in_final_intervals(connection: Connection, samples: Samples) -> Mask:
-    """The rows, in order, that would have their interval made again from a part of its readings."""
+    """The rows that fall in a final interval, whose other readings are gone. They are in order."""
     bounds = {"after": int(samples.ts[0]) - 1, "until": int(samples.ts[-1]) + 3600}
     final = np.array(fetch(connection, _FINAL, **bounds)).reshape(-1, 2)
     following = np.searchsorted(final[:, 1], samples.ts)

@@ -1,12 +1,11 @@
-"""Readings that are kept out of the rest: their time is not known yet, or another has it."""
+"""Readings that are kept apart: their time is not known yet, or another reading has that time."""
 
 from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection, delete, func, select, update
 
-from logger.pipeline.flags import VERDICT
-from logger.pipeline.samples import Cadence, Samples
+from logger.pipeline.samples import VERDICT, Samples, Span
 from logger.store.bulk import replace_rows
 from logger.store.tables import set_aside_rows
 
@@ -15,17 +14,17 @@ _AT_ONCE = 20_000
 
 
 class Epoch(NamedTuple):
-    """How the clock stood to the time since boot, which is never stepped."""
+    """How the clock relates to the uptime, which never steps, during one boot."""
 
     boot: str
-    offset: float  # the clock, less the uptime
+    offset: float  # the clock minus the uptime
 
 
 def set_aside(
     connection: Connection, samples: Samples, reason: str, doubtful: Epoch | None = None
 ) -> None:
-    """With `doubtful`, they wait for the clock."""
-    boot, rows = doubtful and doubtful.boot, []
+    """With `doubtful`, they also get their uptime, and wait until the clock can be trusted."""
+    rows = []
     for channel, row in np.argwhere(samples.present).tolist():
         ts, span = int(samples.ts[row]), int(samples.span[row])
         reading = (
@@ -33,20 +32,22 @@ def set_aside(
             samples.raw[channel, row],
             int(samples.flags[channel, row] & VERDICT),
         )
-        rows.append((None, reason, boot, doubtful and ts - doubtful.offset, ts, span, *reading))
+        boot, uptime = (doubtful.boot, ts - doubtful.offset) if doubtful else (None, None)
+        rows.append((None, reason, boot, uptime, ts, span, *reading))
     replace_rows(connection, set_aside_rows, rows)
 
 
 def take_waiting(
     connection: Connection, epoch: Epoch, channels: tuple[str, ...], after: int
 ) -> Samples | None:
-    """Some of this boot's waiting readings, dated by `epoch`; None when there are no more.
+    """Remove some of this boot's waiting readings, and return them dated by `epoch`.
 
-    Those that would fall at or before `after` are known to be misdated, and stay for good.
+    It returns None when there are no more. A reading that would fall at or before `after` must
+    have a wrong date, so it stays aside for good.
     """
     waiting = _ROWS.boot == epoch.boot
-    hopeless = (_ROWS.uptime + epoch.offset < after + 0.5) | _ROWS.channel.not_in(channels)
-    connection.execute(update(set_aside_rows).where(waiting, hopeless).values(boot=None))
+    undatable = (_ROWS.uptime + epoch.offset < after + 0.5) | _ROWS.channel.not_in(channels)
+    connection.execute(update(set_aside_rows).where(waiting, undatable).values(boot=None))
     rows = connection.execute(select(set_aside_rows).where(waiting).limit(_AT_ONCE)).all()
     if not rows:
         return None
@@ -55,11 +56,11 @@ def take_waiting(
     )
     parts = []
     for channel, span in {(row.channel, row.span) for row in rows}:
-        own = [row for row in rows if (row.channel, row.span) == (channel, span)]
-        ts = [round(row.uptime + epoch.offset) for row in own]
-        raw = np.array([row.raw for row in own], dtype=float)
+        group = [row for row in rows if (row.channel, row.span) == (channel, span)]
+        ts = [round(row.uptime + epoch.offset) for row in group]
+        raw = np.array([row.raw for row in group], dtype=float)
         parts.append(
-            Samples.of(ts, Cadence(span), {channel: raw}, {channel: [row.verdict for row in own]})
+            Samples.of(ts, Span(span), {channel: raw}, {channel: [row.verdict for row in group]})
         )
     return Samples.join(channels, parts)
 

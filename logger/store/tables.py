@@ -1,12 +1,12 @@
-"""The tables behind the views, as the newest migration leaves them."""
+"""The tables behind the views. The migrations make them, and `formats` adds new models."""
 
 from typing import Any
 
 from sqlalchemy import REAL, Column, Integer, LargeBinary, MetaData, Table, Text
 
-from logger.config.schema import ALL_MODELS
+from logger.config.schema import ALL_MODELS, MODELLED_COLUMNS
 
-FORMAT = "0002"  # the newest revision in migrations/
+FORMAT = "0003"  # the newest revision in migrations/
 SLOTS = 8
 
 metadata = MetaData()
@@ -33,8 +33,12 @@ _raws = {f"raw{slot}": REAL for slot in range(SLOTS)}
 _flags = {f"flags{slot}": Integer for slot in range(SLOTS)}
 # `models` has a bit for each model that was computed; the others are absent from the views.
 _models: dict[str, Any] = {"models": Integer} | dict.fromkeys(ALL_MODELS, REAL)
+_models_with_band: dict[str, Any] = {"models": Integer} | dict.fromkeys(MODELLED_COLUMNS, REAL)
 _energy: dict[str, Any] = {"facade": Integer, "measured": REAL, "ghi": REAL, "coverage": REAL}
 
+# The ids under which models and QC tests are stored. A model's bit is 2 to the power of its id.
+models = _table("models", 1, bit=Integer, name=Text)
+qc_tests = _table("qc_tests", 1, id=Integer, name=Text)
 # The configuration and release that derived a row.
 setups = _table("setups", 1, id=Integer, ts=Integer, version=Text, config=Text)
 calibrations = _table(
@@ -42,8 +46,7 @@ calibrations = _table(
 )
 cursors = _table("cursors", 1, instrument=Text, state=Text)
 
-# A row for each reading would take twice the space, so a row holds a bank of up to eight
-# channels that share a cadence, and `slots` says which is where.
+# `store.samples` explains these three.
 banks = _table("banks", 1, id=Integer, span=Integer, averaged=Integer)
 slots = _table("slots", 2, bank=Integer, slot=Integer, channel=Text)
 sample_rows = _table(
@@ -85,13 +88,12 @@ facade_rows = _table(
     measured=REAL,
     usable=Integer,
     failed=Text,
-    **_models,
-    site_low=REAL,
-    site_high=REAL,
+    **_models_with_band,
 )
 hour_rows = _table("hour_rows", 2, end_ts=Integer, **_energy, **_models)
 day_rows = _table("day_rows", 2, date=Text, **_energy, **_models)
-memory_rows = _table(
+# The states of the `site` model.
+site_state_rows = _table(
     "memory_rows",
     2,
     facade=Text,

@@ -1,55 +1,93 @@
-"""Questions about what is stored, for those that only read."""
+"""The views that users query. They are part of the released interface: add columns only at the end.
 
-from collections.abc import Iterator
-from typing import Any
+Two habits keep them quick and portable. CROSS JOIN fixes the order of SQLite's loops, so that a
+filter on time uses the primary key. Its condition goes in WHERE, because DuckDB refuses ON there.
+"""
 
-from sqlalchemy import Connection, func, select
+from collections.abc import Collection
 
-from logger.store.bulk import fetch
-from logger.store.tables import calibrations, facades, interval_rows, sample_rows, slots
-
-_INTERVAL_RANGE = select(
-    select(interval_rows.c.start_ts).order_by(interval_rows.c.end_ts).limit(1).scalar_subquery(),
-    select(func.max(interval_rows.c.end_ts)).scalar_subquery(),
-)
+from logger.pipeline.intervals import MODEL_BITS
+from logger.pipeline.qc import AUTOMATIC_TESTS, QC_TESTS, TEST_NAMES
+from logger.solar.qc import FAILED, NOT_TESTED
+from logger.store.tables import SLOTS
 
 
-def stored_channels(connection: Connection) -> dict[str, bool]:
-    """Each channel that has readings, and whether it has ever had a calibration."""
-    changes = calibrations.c.gain.is_distinct_from(1) | (calibrations.c.shift != 0)
-    calibrated = set(connection.scalars(select(calibrations.c.channel).where(changes)))
-    names = connection.scalars(select(slots.c.channel).order_by(slots.c.bank, slots.c.slot))
-    return {name: name in calibrated for name in names}
+def _utc(column: str) -> str:
+    return f"strftime('%Y-%m-%dT%H:%M:%SZ', {column}, 'unixepoch')"
 
 
-def stored_names(connection: Connection) -> list[str]:
-    return [*stored_channels(connection), *connection.scalars(select(facades.c.name))]
+def _in_slot(column: str) -> str:
+    cases = " ".join(f"WHEN {slot} THEN r.{column}{slot}" for slot in range(SLOTS))
+    return f"CASE s.slot {cases} END"
 
 
-def readings_by_sample(connection: Connection, after: int, until: int) -> Iterator[tuple[Any, ...]]:
-    """Time, span, whether averaged, channel, raw, value and failed tests."""
-    query = """
-        SELECT ts, span, averaged_over > 0, channel, raw, value, failed FROM readings
-        WHERE ts > ? AND ts <= ? ORDER BY ts, span, averaged_over"""
-    return map(tuple, connection.exec_driver_sql(query, (after, until)))
-
-
-def interval_range(connection: Connection) -> tuple[int, int]:
-    """The start of the first interval and the end of the last; zeros if there is none."""
-    ((first, last),) = fetch(connection, _INTERVAL_RANGE)
-    return first or 0, last or 0
-
-
-def end_before(connection: Connection, after: int, until: int, most: int) -> int | None:
-    """The end of the oldest of the last `most` intervals in (after, until]."""
-    end = interval_rows.c.end_ts
-    last = select(end).where(end > after, end <= until).order_by(end.desc()).limit(most).subquery()
-    oldest: int | None = connection.scalar(select(func.min(last.c.end_ts)))
-    return oldest
-
-
-def has_data(connection: Connection, after: int, until: int) -> bool:
-    return any(
-        connection.execute(select(time).where(time > after, time <= until).limit(1)).first()
-        for time in (interval_rows.c.end_ts, sample_rows.c.ts)
+def _tests_with(outcome: int, names: Collection[str]) -> str:
+    """The names of the tests that had this outcome, with commas between them."""
+    parts = (
+        f"CASE (flags >> {test.shift}) & 3 WHEN {outcome} THEN '{test.name},' ELSE '' END"
+        for test in QC_TESTS
+        if test.name in names
     )
+    return f"rtrim({' || '.join(parts)}, ',')"
+
+
+_CASES = " ".join(f'WHEN {bit} THEN r."{name}"' for name, bit in MODEL_BITS.items())
+_MODELLED = f"CASE m.bit {_CASES} END"
+_FOR_EACH_MODEL = """r CROSS JOIN facades f CROSS JOIN models m
+    WHERE f.id = r.facade AND (r.models & m.bit) <> 0"""
+_ENERGY = f"""f.name AS facade, m.name AS model, {_MODELLED} AS modelled_wh_m2,
+    r.measured AS measured_wh_m2, r.ghi AS ghi_wh_m2, r.coverage AS coverage"""
+
+VIEWS = {
+    "readings": f"""
+        SELECT ts, {_utc("ts")} AS time_utc, channel, raw, (
+                SELECT raw * gain + shift FROM calibrations c
+                WHERE c.channel = u.channel AND c.setup <= u.setup
+                    AND c.since <= ts - (averaged_over > 0)
+                ORDER BY c.setup DESC, c.since DESC LIMIT 1
+            ) AS value,
+            {_tests_with(FAILED, TEST_NAMES)} AS failed,
+            {_tests_with(NOT_TESTED, AUTOMATIC_TESTS)} AS untested,
+            averaged_over, span
+        FROM (
+            SELECT r.ts AS ts, r.setup AS setup, s.channel AS channel,
+                {_in_slot("raw")} AS raw,
+                {_in_slot("flags")} AS flags,
+                b.span * b.averaged AS averaged_over, b.span AS span
+            FROM sample_rows r CROSS JOIN banks b CROSS JOIN slots s
+            WHERE b.id = r.bank AND s.bank = r.bank
+        ) u WHERE flags IS NOT NULL""",
+    "horizontal": f"""
+        SELECT end_ts, {_utc("end_ts")} AS end_utc, ghi, dni, dhi, samples, usable, inputs, sky,
+            zenith, start_ts, revision, failed, ghi_used, dni_used, dhi_used, temp_air, albedo
+        FROM interval_rows""",
+    "gvi": f"""
+        SELECT r.end_ts AS end_ts, {_utc("r.end_ts")} AS end_utc, f.name AS facade,
+            m.name AS model, {_MODELLED} AS modelled, r.measured AS measured, r.usable AS usable,
+            CASE m.name WHEN 'site' THEN r.site_low END AS low,
+            CASE m.name WHEN 'site' THEN r.site_high END AS high
+        FROM facade_rows {_FOR_EACH_MODEL}""",
+    "gvi_hourly": f"""
+        SELECT r.end_ts AS end_ts, {_ENERGY}, {_utc("r.end_ts")} AS end_utc
+        FROM hour_rows {_FOR_EACH_MODEL}""",
+    "gvi_daily": f"""
+        SELECT r.date AS date, {_ENERGY}
+        FROM day_rows {_FOR_EACH_MODEL}""",
+    "provenance": f"""
+        SELECT i.end_ts AS end_ts, {_utc("i.end_ts")} AS end_utc, f.name AS facade,
+            i.revision AS revision, s.version AS version, s.config AS config
+        FROM interval_rows i LEFT JOIN facade_rows r ON r.end_ts = i.end_ts
+        LEFT JOIN facades f ON f.id = r.facade
+        CROSS JOIN setups s WHERE s.id = coalesce(r.setup, i.setup)""",
+    "marks": f"""
+        SELECT id AS number, channel, "after" AS start_ts, until AS end_ts,
+            {_utc('"after"')} AS start_utc, {_utc("until")} AS end_utc, reason,
+            {_utc("made")} AS made_utc, {_utc("undone")} AS undone_utc
+        FROM mark_rows""",
+    "set_aside": f"""
+        SELECT ts, {_utc("ts")} AS time_utc, channel, raw, reason FROM set_aside_rows""",
+    "alerts": f"""
+        SELECT ts, {_utc("ts")} AS time_utc, level, kind, source, message FROM alert_rows""",
+    "events": f"""
+        SELECT ts, {_utc("ts")} AS time_utc, level, kind, source, message FROM event_rows""",
+}

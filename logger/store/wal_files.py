@@ -20,15 +20,15 @@ _SHARED_LOCK = (510, 2**30 + 2)  # its length and start: every open connection h
 
 
 def leave_in_place(database: Path) -> None:
-    """The last writer deletes them as it closes. A reader makes them again, and cannot."""
+    """The last writer deletes the files as it closes. Make them again, as a reader that cannot."""
     with suppress(sqlite3.Error), closing(open_read_only(database)) as connection:
         connection.execute("PRAGMA schema_version")
 
 
 def reclaim(database: Path, to_read: bool) -> None:
-    """Replace those that another user has left, if they are in the way. The log's content stays.
+    """Replace files that another user has left and that we cannot use. The log's content stays.
 
-    Only a user who may write the database does so.
+    This is done only if we may write to the database.
     """
     database = database.resolve()
     log, index = Path(f"{database}-wal"), Path(f"{database}-shm")

@@ -27,7 +27,7 @@ def api(source: Source) -> Blueprint:
         # A month of ten-minute intervals, and fewer days of shorter ones.
         most = min(max(31 * config.timing.interval // 600, 1), 31)
         found = source.intervals(days_asked(source.today, most))
-        return answer(intervals=[messages.interval_fields(item, config) for item in found])
+        return answer(intervals=messages.interval_fields(found, config))
 
     @routes.get("/api/daily")
     def daily() -> Response:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Set
 from datetime import datetime
 from itertools import groupby
-from operator import attrgetter
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from logger.config.schema import COMPONENTS, SITE
 from logger.pages import charts
 from logger.pages.blocks import Block, Chart, Grid
 from logger.pages.models import MODEL_TITLES
-from logger.pipeline.records import FacadeInterval, Interval
+from logger.pipeline.intervals import FacadeIntervals, Intervals, failures_at
 from logger.web.energy_page import energy_cards
 from logger.web.source import Days, Source
 
@@ -24,18 +23,15 @@ _Verdict = tuple[str, Set[str]]  # a key of _SHADES or "", and the tests that fa
 
 
 class _Day:
-    """The day cut into equal slots, each with the interval that holds it or None."""
+    """The day cut into equal slots, each with the interval that holds it, if there is one."""
 
-    def __init__(self, source: Source, day: Days, intervals: list[Interval]) -> None:
-        step = max(min(item.end - item.start for item in intervals), _SHORTEST_SLOT)
+    def __init__(self, source: Source, day: Days, intervals: Intervals) -> None:
+        step = max(int((intervals.end - intervals.start).min()), _SHORTEST_SLOT)
         after, until = source.period(day)
         ends = np.arange((after // step + 1) * step, until + 1, step)
-        places = np.searchsorted([item.end for item in intervals], ends).tolist()
-        padded: list[Interval | None] = [*intervals, None]
-        self.slots = [
-            item if (item := padded[place]) and item.start < end else None
-            for place, end in zip(places, ends.tolist(), strict=True)
-        ]
+        self.intervals = intervals
+        self._rows = np.minimum(np.searchsorted(intervals.end, ends), len(intervals) - 1)
+        self._filled = (intervals.start[self._rows] < ends) & (ends <= intervals.end[self._rows])
         # Names, since on a time axis the hour that daylight saving repeats would fold back.
         times = [datetime.fromtimestamp(end, source.config.station.zone) for end in ends.tolist()]
         self.labels = [
@@ -43,18 +39,22 @@ class _Day:
             for time in times
         ]
 
-    def values(self, value_of: Callable[[Interval], float | None]) -> np.ndarray:
-        return np.array([item and value_of(item) for item in self.slots], dtype=float)
+    def values(self, column: np.ndarray) -> np.ndarray:
+        """One of the intervals' columns, with a value for each slot."""
+        return np.where(self._filled, column[self._rows], np.nan)
 
     def chart(
         self,
         caption: str,
         traces: list[charts.Trace],
-        verdict_of: Callable[[Interval], _Verdict],
+        verdict_of: Callable[[int], _Verdict],
         note: str = "",
     ) -> Chart:
         figure, notes = charts.lines(traces, "", "W/m²"), [note]
-        verdicts = [verdict_of(item) if item else ("", set()) for item in self.slots]
+        verdicts = [
+            verdict_of(row) if filled else ("", set())
+            for row, filled in zip(self._rows, self._filled, strict=True)
+        ]
         for kind, style in _SHADES.items():
             failed = {n: tests for n, (own, tests) in enumerate(verdicts) if own == kind}
             reasons = {self.labels[n]: _listed(tests) for n, tests in failed.items()}
@@ -99,32 +99,26 @@ def _horizontals(day: _Day) -> Chart:
     traces = []
     for index, name in enumerate(COMPONENTS):
         trace = charts.Trace(
-            name.upper(), day.labels, day.values(attrgetter(name)), charts.colour(index)
+            name.upper(), day.labels, day.values(getattr(day.intervals, name)), charts.colour(index)
         )
         if np.isnan(trace.y).all():
-            derived = day.values(attrgetter(f"{name}_used"))
+            derived = day.values(getattr(day.intervals, f"{name}_used"))
             trace = trace._replace(name=f"{trace.name}, derived", y=derived, style="dashed")
         traces.append(trace)
-    return day.chart("Horizontals", traces, lambda item: _verdict(item, item.usable, item.failed))
+    return day.chart("Horizontals", traces, lambda row: _verdict(day.intervals, row, day.intervals))
 
 
 def _facade(day: _Day, name: str, model: str) -> Chart:
-    def values(value_of: Callable[[FacadeInterval], float | None]) -> np.ndarray:
-        return day.values(
-            lambda item: value_of(item.facades[name]) if name in item.facades else None
-        )
+    intervals, facade = day.intervals, day.intervals.facades[name]
 
-    def verdict(item: Interval) -> _Verdict:
-        row = item.facades.get(name)
-        return _verdict(item, row.usable, item.failed | row.failed) if row else ("", set())
+    def verdict(row: int) -> _Verdict:
+        return _verdict(intervals, row, facade) if facade.computed[row] else ("", set())
 
-    modelled = values(lambda row: row.models.get(model))
+    modelled = day.values(facade.models.get(model, np.full(len(intervals), np.nan)))
     trace = charts.Trace(MODEL_TITLES[model], day.labels, modelled, charts.colour(0))
     if model == SITE:
-        trace = trace._replace(
-            low=values(attrgetter("site_low")), high=values(attrgetter("site_high"))
-        )
-    traces, measured = [trace], values(attrgetter("measured"))
+        trace = trace._replace(low=day.values(facade.site_low), high=day.values(facade.site_high))
+    traces, measured = [trace], day.values(facade.measured)
     if not np.isnan(measured).all():
         # Broad and grey, so that it still shows under a model that agrees with it.
         traces.insert(0, charts.Trace("Measured", day.labels, measured, charts.FAINT, width=4.5))
@@ -132,11 +126,12 @@ def _facade(day: _Day, name: str, model: str) -> Chart:
     return day.chart(name, traces, verdict, absent if np.isnan(modelled).all() else "")
 
 
-def _verdict(item: Interval, usable: bool, failed: dict[str, int]) -> _Verdict:
+def _verdict(intervals: Intervals, row: int, part: Intervals | FacadeIntervals) -> _Verdict:
     """A sensor's offset fails the limits on most nights, and harms nothing."""
-    if not usable:
+    failed = failures_at(intervals.failed, row) | failures_at(part.failed, row)
+    if not part.usable[row]:
         return "Unusable", failed.keys() or {"too few samples"}
-    return "Flagged" if failed and item.zenith < 90 else "", failed.keys()
+    return "Flagged" if failed and intervals.zenith[row] < 90 else "", failed.keys()
 
 
 def _listed(tests: Set[str]) -> str:

@@ -6,7 +6,8 @@ from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
 from logger.config import Config
 from logger.config.schema import COMPONENTS
-from logger.pipeline.records import Interval
+from logger.pipeline.intervals import Intervals
+from logger.solar.arrays import number_or_none
 from logger.web.source import Now
 
 _HELP = {
@@ -44,7 +45,7 @@ def _health(now: Now) -> Iterator[_Value]:
     status = now.status
     yield "ok", {}, status["ok"]
     yield "daemon_running", {}, status["running"]
-    yield "last_sample_timestamp_seconds", {}, now.sample.end if now.sample else None
+    yield "last_sample_timestamp_seconds", {}, int(now.sample.end[0]) if now.sample else None
     yield "alerts_open", {}, len(status["alerts"])
     for alert in status["alerts"]:
         yield "alert", {"kind": alert["kind"], "source": alert["source"]}, 1
@@ -55,11 +56,19 @@ def _health(now: Now) -> Iterator[_Value]:
     yield "database_bytes", {}, status["disk"]["database_bytes"]
 
 
-def _light(sample: Interval) -> Iterator[_Value]:
+def _light(sample: Intervals) -> Iterator[_Value]:
     for name in COMPONENTS:
-        yield "horizontal_watts_per_square_meter", {"component": name}, getattr(sample, name)
-    for name, row in sample.facades.items():
-        yield "facade_measured_watts_per_square_meter", {"facade": name}, row.measured
-        yield "facade_usable", {"facade": name}, row.usable
-        for model, value in row.models.items():
+        yield (
+            "horizontal_watts_per_square_meter",
+            {"component": name},
+            number_or_none(getattr(sample, name)[0]),
+        )
+    for name, facade in sample.facades.items():
+        yield (
+            "facade_measured_watts_per_square_meter",
+            {"facade": name},
+            number_or_none(facade.measured[0]),
+        )
+        yield "facade_usable", {"facade": name}, bool(facade.usable[0])
+        for model, value in facade.models_at(0).items():
             yield "facade_modelled_watts_per_square_meter", {"facade": name, "model": model}, value

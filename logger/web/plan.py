@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from logger.config import Config
 from logger.pipeline.exposure import direct_sun
-from logger.pipeline.records import Interval
+from logger.pipeline.intervals import Intervals
 
 Point = tuple[float, float]
 
@@ -42,9 +42,9 @@ class Plan(NamedTuple):
     azimuth: float
 
 
-def plan(config: Config, sample: Interval | None, now: float) -> Plan:
+def plan(config: Config, sample: Intervals | None, now: float) -> Plan:
     """The sun is that of the sample, so that the picture is of one moment."""
-    sun = config.station.sun(sample.end if sample else now)
+    sun = config.station.sun(sample.end[0] if sample else now)
     beams, facing = direct_sun(sample, config) if sample else {}, _facing(config)
     bearings = _with_blank_walls(facing)
     corners = [
@@ -56,7 +56,7 @@ def plan(config: Config, sample: Interval | None, now: float) -> Plan:
         own = facing.get(bearing, [])
         # A roof may have the sun while the wall below it has none.
         upright = min(own, key=lambda name: abs(config.facades[name].tilt - 90), default="")
-        sunlit = (beams.get(upright) or 0) >= _SUNLIT
+        sunlit = upright in beams and bool(beams[upright][0] >= _SUNLIT)
         walls.append(Wall((corners[index - 1], corners[index]), own, sunlit))
     names = _shortened(list(config.facades))
     labels = _named_labels(facing, names)

@@ -11,18 +11,19 @@ from sqlalchemy import Connection
 from logger.clock import Clock
 from logger.config import Config
 from logger.config.times import Period, local_date
-from logger.ingest.remembering import saved_memories
+from logger.ingest.site_state import saved_site_states
 from logger.operations.status import Status, overdue_after, read_status
 from logger.pipeline.calendar import midnight
-from logger.pipeline.learning import day_of
+from logger.pipeline.energy import Energy
+from logger.pipeline.intervals import Intervals
 from logger.pipeline.live import CLOCK_LEEWAY, live_sample, up_to_now
-from logger.pipeline.quality import assess, history_needed
-from logger.pipeline.records import Energy, Interval
+from logger.pipeline.qc import look_back, run_qc
+from logger.pipeline.site_model import day_of
 from logger.store.database import Database
-from logger.store.intervals import newest_interval, read_days, read_intervals
+from logger.store.energy import energy_today, read_days
+from logger.store.intervals import newest_interval, read_intervals
 from logger.store.marks import read_marks
 from logger.store.samples import last_sample, read_samples
-from logger.store.summary import energy_today
 
 
 class Days(NamedTuple):
@@ -35,7 +36,7 @@ class Days(NamedTuple):
 
 
 class Now(NamedTuple):
-    sample: Interval | None
+    sample: Intervals | None
     age: int | None
     stale: bool
     today: dict[str, Energy]
@@ -59,7 +60,7 @@ class Source:
     def reading(self) -> Iterator[Connection]:
         """Opened afresh, so that a file that was restored or upgraded is the one that is shown."""
         path = self.config.storage.path
-        with Database(path, patience=2, read_only=True) as database, database.reading() as reader:
+        with Database(path, timeout=2, read_only=True) as database, database.reading() as reader:
             yield reader
 
     def status(self) -> Status:
@@ -77,38 +78,38 @@ class Source:
         if newest is None:
             return Now(None, None, True, today, status)
         sample, span = newest
-        age = max(now - sample.end, 0)
+        age = max(now - int(sample.end[0]), 0)
         return Now(
             sample, age, age > overdue_after(config, span) or not status["running"], today, status
         )
 
-    def intervals(self, days: Days) -> list[Interval]:
+    def intervals(self, days: Days) -> Intervals:
         with self.reading() as connection:
-            return read_intervals(connection, *self.period(days))
+            return read_intervals(connection, self.config, *self.period(days), former_facades=True)
 
     def last_day(self) -> date | None:
         """That of the newest interval."""
         with self.reading() as connection:
-            newest = newest_interval(connection, int(self.clock.now()))
-        return local_date(newest.start, self.config.station.zone) if newest else None
+            newest = newest_interval(connection, self.config, int(self.clock.now()))
+        return local_date(int(newest.start[0]), self.config.station.zone) if newest else None
 
     def energies(self, days: Days) -> list[Energy]:
         with self.reading() as connection:
             return [e for e in read_days(connection, *days) if e.facade in self.config.facades]
 
-    def _newest(self, connection: Connection, now: int) -> tuple[Interval, int] | None:
+    def _newest(self, connection: Connection, now: int) -> tuple[Intervals, int] | None:
         """The last sample, by the same steps as the daemon's `live` message, and its span."""
         config = self.config
-        after = (last_sample(connection, now) or now) - max(history_needed(config), 3600)
+        after = (last_sample(connection, now) or now) - max(look_back(config), 3600)
         samples = read_samples(connection, tuple(config.channels), after, now + CLOCK_LEEWAY)
         if not (samples := up_to_now(samples, now, config)):
             return None
         ts = int(samples.ts[-1])
         latest = [
             part.rows(slice(-1, None))
-            for cadence, part in samples.by_cadence()
-            if ts - part.ts[-1] <= 2 * cadence.span
+            for span, part in samples.by_span()
+            if ts - part.ts[-1] <= 2 * span.seconds
         ]
-        stored = assess(samples, config, read_marks(connection, samples))
-        memories = saved_memories(connection, config, day_of(ts, config))
-        return live_sample(ts, latest, stored, memories, config), int(samples.span[-1])
+        stored = run_qc(samples, config, read_marks(connection, samples))
+        site_states = saved_site_states(connection, config, day_of(ts, config))
+        return live_sample(ts, latest, stored, site_states, config), int(samples.span[-1])

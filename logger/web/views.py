@@ -97,10 +97,10 @@ def pages(source: Source) -> Blueprint:
 
     @routes.get("/report")
     def report() -> Response:
-        from logger.analysis.validation.report import make_report
-        from logger.analysis.validation.study import Choices, Study
-        from logger.pages.report import document
-        from logger.store.history import read_history
+        from logger.report.page import document
+        from logger.report.report import make_report
+        from logger.report.study import Choices, Study
+        from logger.store.intervals import read_intervals
 
         period = source.period(days := days_asked(source.today, 366))
         if (period.until - period.after) // config.timing.interval > _MOST_REPORTED:
@@ -109,7 +109,7 @@ def pages(source: Source) -> Blueprint:
             abort(503, "Another report is being made. Try again in a moment.")
         try:
             with source.reading() as connection:
-                history = read_history(connection, config, *period)
+                history = read_intervals(connection, config, *period)
             if not history:
                 abort(404, f"No interval is stored from {days.first} to {days.last}.")
             study = Study(config, history, Choices())

@@ -6,7 +6,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from logger.pipeline.samples import Cadence
+from logger.pipeline.samples import Span
 from logger.solar.qc import FAILED, PASSED
 from tests.support.imports import readings
 from tests.support.stations import MIDNIGHT, NOON, Station, at, steps
@@ -20,9 +20,7 @@ def station(station):
     ts = steps(at("2026-06-27T22:00Z"), 3 * 144, 600)
     ts = ts[(ts <= at("2026-06-28T12:00Z")) | (ts > at("2026-06-28T13:00Z"))]
     channels = {name: {} for name in ("ghi", "dni", "dhi", "v_s", "temp_air")}
-    station.configure(station=MADRID, channels=channels).store(
-        ts, station.weather(ts), Cadence(600)
-    )
+    station.configure(station=MADRID, channels=channels).store(ts, station.weather(ts), Span(600))
     return station
 
 
@@ -92,8 +90,8 @@ def test_readings_imported_into_an_empty_database_give_the_same_intervals(statio
     values = {name: chance.uniform(10, 14, 60) * (1 if name == "ghi" else 50) for name in names}
     values["dni"][5:9] = np.nan
     original.store(ts, values, verdicts={"dni": [FAILED] * 7 + [PASSED] * 53})
-    original.store(steps(NOON + 1800, 3, 600), {"ghi": [9, 1e-7, 300]}, Cadence(600, averaged=True))
-    original.store(steps(NOON + 1800, 20, 60), {"dni": 700}, Cadence(60))
+    original.store(steps(NOON + 1800, 3, 600), {"ghi": [9, 1e-7, 300]}, Span(600, averaged=True))
+    original.store(steps(NOON + 1800, 20, 60), {"dni": 700}, Span(60))
     path = tmp_path / "readings.csv"
 
     assert exported(original, "readings", "-o", path) == f"{path}: 83 rows\n"

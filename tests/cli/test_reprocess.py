@@ -3,7 +3,7 @@ import json
 import pytest
 
 from logger import __version__
-from logger.pipeline.samples import Cadence
+from logger.pipeline.samples import Span
 from logger.store import retention
 from logger.store.database import Database
 from tests.support.daemons import simulate, with_sensors
@@ -130,7 +130,7 @@ def test_a_period_that_starts_at_the_newest_sample(station, command):
 def test_deleting_old_readings_lets_no_interval_be_rewritten(station, ghi):
     """Each mean straddles two intervals. The readings go up to a time in daylight."""
     ts = steps(NOON - 3 * 86400 + 300, 3 * 144, 600)
-    station.store(ts, {"ghi": ghi(ts)}, Cadence(600, averaged=True))
+    station.store(ts, {"ghi": ghi(ts)}, Span(600, averaged=True))
     before = station.query("SELECT * FROM horizontal")
     with Database(station.database) as database, database.writing() as connection:
         retention.prune(connection, 2, 600, NOON + 600)

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from logger.pipeline.samples import Cadence
+from logger.pipeline.samples import Span
 from tests.support.stations import NOON, steps
 
 
@@ -12,7 +12,7 @@ from tests.support.stations import NOON, steps
 @pytest.mark.parametrize("command", ["report", "assess"])
 def test_a_closed_pipe_does_not_lose_the_page(station, command, options):
     """As in `gvilog report | head -1`, once head has gone."""
-    station.store(ts := steps(NOON, 6, 600), station.weather(ts - 300), Cadence(600, True))
+    station.store(ts := steps(NOON, 6, 600), station.weather(ts - 300), Span(600, True))
     page = station.folder / "page.html"
     reader, writer = os.pipe()
     os.close(reader)

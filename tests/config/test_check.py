@@ -3,7 +3,7 @@ import re
 import pytest
 
 from logger.bundled import bundled
-from logger.config import load_config
+from logger.station_file import load_config
 from tests.support.stations import gvilog
 
 VALID = """\

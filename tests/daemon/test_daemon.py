@@ -107,7 +107,7 @@ def test_nobody_waits_for_an_instrument_that_missed_the_last_poll(station):
 
 
 def answered(outcomes):
-    return {item.instrument: item.harvest.samples.raw.item() for item in outcomes if not item.error}
+    return {item.instrument: item.result.samples.raw.item() for item in outcomes if not item.error}
 
 
 def rounds(station, memory_of, count, seconds, **settings):

@@ -6,7 +6,7 @@ from logger.clock import Clock
 from logger.daemon.diagnosing import DailyDiagnosis
 from logger.daemon.journal import Journal
 from logger.daemon.watches import drop_obsolete
-from logger.pipeline.samples import Cadence
+from logger.pipeline.samples import Span
 from tests.support.daemons import kinds, simulate, with_sensors
 from tests.support.stations import MIDNIGHT, steps
 from tests.support.waiting import wait_for
@@ -17,7 +17,7 @@ END = MIDNIGHT + 12 * 86400
 def with_a_covered_sensor(station, first_day, last_day):
     values = station.weather((ts := steps(MIDNIGHT, 12 * 144, 600)) - 300)
     values["v_s"][144 * first_day : 144 * (last_day + 1)] *= 0.03
-    station.store(ts, values, Cadence(600, True))
+    station.store(ts, values, Span(600, True))
 
 
 def diagnosed(station, journal, now, memory=None):
@@ -79,7 +79,7 @@ def with_only(station, channels, **facades):
 def test_an_alert_about_a_removed_sensor_does_not_outlive_the_next_diagnosis(station):
     values = station.weather((ts := steps(MIDNIGHT, 12 * 144, 600)) - 300)
     values["dni"][6 * 144 :] *= 0.8
-    station.store(ts, values, Cadence(600, True))
+    station.store(ts, values, Span(600, True))
     memory = diagnosed(station, journal := Journal(Clock()), END)
     assert [(alert.kind, alert.source) for alert in journal.alerts] == [("gain_step", "station")]
     diagnosed(with_only(station, "ghi dhi v_s", south=SOUTH), journal, END + 86400, memory)
@@ -114,7 +114,7 @@ def test_a_start_clears_what_can_no_longer_be_looked_for(station, kind, source, 
 
 
 def test_an_alert_stays_while_its_check_lacks_only_data(station):
-    station.store(ts := steps(END - 86400, 144, 600), station.weather(ts - 300), Cadence(600, True))
+    station.store(ts := steps(END - 86400, 144, 600), station.weather(ts - 300), Span(600, True))
     (journal := Journal(Clock())).alert("gain_step", "south", "a fault")
     diagnosed(station, journal, END)
     assert len(journal.alerts) == 1
@@ -123,7 +123,7 @@ def test_an_alert_stays_while_its_check_lacks_only_data(station):
 def test_with_ghi_alone_a_gain_alert_ends_when_it_is_no_longer_found(station):
     with_only(station, "ghi v_s", south=SOUTH)
     ts = steps(MIDNIGHT, 12 * 144, 600)
-    station.store(ts, station.weather(ts - 300), Cadence(600, True))
+    station.store(ts, station.weather(ts - 300), Span(600, True))
     (journal := Journal(Clock())).alert("gain_step", "south", "since recalibrated")
     drop_obsolete(journal, station.config)
     assert len(journal.alerts) == 1

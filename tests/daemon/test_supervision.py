@@ -14,7 +14,7 @@ from logger.clock import Clock, Stop
 from logger.daemon import poller
 from logger.daemon.station import run
 from logger.demo.broker import free_port
-from logger.ingest.recorder import Recorder
+from logger.ingest.polling import Recorder
 from logger.instruments.modbus.driver import ModbusDriver
 from tests.support.modbus import hukseflux_bus
 from tests.support.waiting import wait_for

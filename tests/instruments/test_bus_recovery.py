@@ -23,7 +23,7 @@ def rounds(poller, seconds):
     for number in itertools.count():
         started = time.monotonic()
         outcomes = poller.poll(number, 0.8 * seconds) + poller.stragglers()
-        yield {o.instrument: o.harvest.samples.raw.item() for o in outcomes if not o.error}
+        yield {o.instrument: o.result.samples.raw.item() for o in outcomes if not o.error}
         time.sleep(max(started + seconds - time.monotonic(), 0))
 
 

@@ -35,7 +35,7 @@ TWO_ALIKE = {name: {"address": address, "type": "int32"} for name, address in ((
 def one_round(config, count=1):
     with polling(config) as poller:
         outcomes = [o for n in range(count) for o in poller.poll(n, 20) + poller.stragglers()]
-    return [(o.instrument, o.harvest.samples.raw.item()) for o in outcomes if not o.error]
+    return [(o.instrument, o.result.samples.raw.item()) for o in outcomes if not o.error]
 
 
 def open_terminals():

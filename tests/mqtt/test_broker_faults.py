@@ -11,9 +11,9 @@ from paho.mqtt.client import Client, MQTTMessage
 from logger.daemon import writer
 from logger.daemon.journal import Journal
 from logger.instruments.buses import Outcome
-from logger.instruments.driver import Harvest
+from logger.instruments.driver import PollResult
 from logger.mqtt.session import WINDOW, Session
-from logger.pipeline.samples import Cadence, Samples
+from logger.pipeline.samples import Samples, Span
 from logger.store.database import Database
 from tests.support.brokers import Subscriber, publishing, waiting
 from tests.support.clocks import InstantClock
@@ -158,13 +158,13 @@ def test_a_refused_password_is_one_alert_that_never_shows_it(station, faulty, pr
 
 def test_what_waits_in_memory_is_bounded(station):
     clock, config = InstantClock(NOON, NOON), station.config
-    journal, sample = Journal(clock), Samples.of(NOON, Cadence(30), {"ghi": 5})
+    journal, sample = Journal(clock), Samples.of(NOON, Span(30), {"ghi": 5})
     with (
         Database(station.database, 0) as database,
         database.writing(),
         closing(writer.Writer(database, config, clock, journal)) as held,
     ):
         for number in range(writer.MOST_BATCHES + 100):
-            held.add([Outcome("it", Harvest.of(sample))], None)
+            held.add([Outcome("it", PollResult.of(sample))], None)
             journal.note("debug", "noise", str(number), "again")
     assert (held.unwritten, len(journal.unwritten)) == (5760, 1000)

@@ -13,7 +13,7 @@ from logger.daemon.station import run
 from logger.mqtt.credentials import Credentials
 from logger.mqtt.home_assistant import States, discovery_messages
 from logger.pipeline.live import live_sample
-from logger.pipeline.samples import Cadence, Samples
+from logger.pipeline.samples import Samples, Span
 from logger.solar import Plane
 from tests.support.brokers import Subscriber, publishing
 from tests.support.clocks import InstantClock
@@ -130,7 +130,7 @@ def test_the_sun_sensor_has_hysteresis_and_knows_the_skyline(station):
     states, facing = States(config), Plane(90, 180).cos_incidence(config.station.sun(NOON))
 
     def sun(beam):
-        samples = Samples.of(NOON, Cadence(30), {"dni": beam / facing, "dhi": 200})
+        samples = Samples.of(NOON, Span(30), {"dni": beam / facing, "dhi": 200})
         message = json.loads(
             states.message(live_sample(NOON, [samples], None, {}, config), {}, date(2026, 6, 21))
         )

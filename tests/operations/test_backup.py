@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from logger.bundled import bundled
-from logger.store import database, disks, migrating
+from logger.store import database, disks, formats
 from tests.support.daemons import imported, simulate, with_sensors
 from tests.support.faults import damage
 from tests.support.stations import NOON, Station, steps
@@ -83,7 +83,7 @@ def test_a_migration_is_preceded_by_a_backup_and_is_all_or_nothing(station, monk
     )
     backup = station.folder / f"test.db.format-{database.FORMAT}"
     monkeypatch.setattr(database, "FORMAT", "9000")
-    monkeypatch.setattr(migrating, "bundled", lambda _: folder)
+    monkeypatch.setattr(formats, "bundled", lambda _: folder)
     result = station.gvilog(
         "import", station.write_csv(ts, station.weather(ts)), "--stamps", "instant"
     )

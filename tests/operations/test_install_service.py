@@ -4,8 +4,8 @@ import subprocess
 
 import pytest
 
-from logger.config import load_config
 from logger.operations import memory_limit
+from logger.station_file import load_config
 from logger.store.lock import sole_daemon
 from tests.support.processes import need
 from tests.support.stations import NOON, gvilog

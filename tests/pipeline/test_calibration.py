@@ -1,6 +1,6 @@
 import pytest
 
-from logger.pipeline.samples import Cadence
+from logger.pipeline.samples import Span
 from tests.support.stations import NOON, steps
 
 
@@ -41,7 +41,7 @@ def test_a_recalibration_starts_at_its_date_in_the_station_s_zone(
 ):
     history = {"since": since, "sensitivity": 10}, {"sensitivity": 12}
     calibrate(station, *history, timezone="Pacific/Auckland")
-    station.store(steps(NOON - 1200, 3, 600), {"ghi": 6}, Cadence(600, averaged))
+    station.store(steps(NOON - 1200, 3, 600), {"ghi": 6}, Span(600, averaged))
     assert values(station) == station.column("SELECT ghi FROM horizontal") == expected
 
 
@@ -54,8 +54,8 @@ def test_before_the_first_calibration_a_voltage_has_no_value(station, entry, bef
 
 
 def test_stored_values_keep_the_calibration_that_made_their_means(station):
-    calibrate(station, {"gain": 2}).store(NOON + 600, {"ghi": 300}, Cadence(600, True))
-    calibrate(station, {"gain": 3}).store(NOON + 1200, {"ghi": 300}, Cadence(600, True))
+    calibrate(station, {"gain": 2}).store(NOON + 600, {"ghi": 300}, Span(600, True))
+    calibrate(station, {"gain": 3}).store(NOON + 1200, {"ghi": 300}, Span(600, True))
     assert values(station) == station.column("SELECT ghi FROM horizontal") == [600, 900]
 
 

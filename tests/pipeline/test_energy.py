@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from logger.pipeline.calendar import daylight_until
-from logger.pipeline.samples import Cadence
+from logger.pipeline.samples import Span
 from logger.solar import solar_position
 from tests.support.stations import MIDNIGHT, NOON, Station, at, steps
 
-TEN_MINUTES = Cadence(600, averaged=True)
+TEN_MINUTES = Span(600, averaged=True)
 
 
 def daily(station):
@@ -91,7 +91,7 @@ def test_a_change_of_interval_counts_no_time_twice(station):
 
 def test_a_coarser_file_after_a_finer_one_gives_what_both_would_from_the_start(station, tmp_path):
     fine = steps(NOON, 12, 600), {"ghi": 600 + np.arange(12)}, TEN_MINUTES
-    coarse = steps(NOON, 2, 3600), {"v_s": [300, 320]}, Cadence(3600, averaged=True)
+    coarse = steps(NOON, 2, 3600), {"v_s": [300, 320]}, Span(3600, averaged=True)
     fresh = Station(tmp_path / "fresh").configure(timing={"interval": 3600})
     for each in (station, fresh):
         each.store(*fine)

@@ -5,13 +5,13 @@ import json
 import numpy as np
 import pytest
 
-from logger.pipeline.samples import Cadence
+from logger.pipeline.samples import Span
 from logger.solar import solar_position
 from logger.solar.qc import FAILED, PASSED
 from tests.support.stations import MIDNIGHT, NOON, at, steps
 
 TS = steps(NOON, 20)
-TEN_MINUTES = Cadence(600, averaged=True)
+TEN_MINUTES = Span(600, averaged=True)
 
 
 def clear(ts=TS):
@@ -237,7 +237,7 @@ class TestSpans:
         assert [tuple(row.values()) for row in rows] == [(100, 0), (160, 1), (200, 0)]
 
     def test_a_change_of_cadence_weighs_each_second_once(self, station):
-        station.store(steps(NOON, 31, 10), {"ghi": 100}, Cadence(10))
+        station.store(steps(NOON, 31, 10), {"ghi": 100}, Span(10))
         station.store(steps(NOON + 300, 10), {"ghi": 700})
         assert horizontal(station)["ghi"] == (310 * 100 + 290 * 700) / 600
 
@@ -266,7 +266,7 @@ class TestSpans:
         assert horizontal(station)["usable"] == 0
 
     def test_short_means_are_compared_with_a_sensor_that_is_polled_less_often(self, station):
-        station.store(steps(NOON, 60, 10), {"dni": 800, "dhi": 100}, Cadence(10, averaged=True))
+        station.store(steps(NOON, 60, 10), {"dni": 800, "dhi": 100}, Span(10, averaged=True))
         station.store(TS, {"ghi": clear()["ghi"] / 2})
         row = horizontal(station)
         assert (row["inputs"], row["samples"], row["usable"]) == ("ghi+dni+dhi", 20, 0)

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from logger.clock import Clock
-from logger.ingest.recorder import Batch, Recorder
-from logger.pipeline.samples import Cadence, Samples
+from logger.ingest.polling import Batch, Recorder
+from logger.pipeline.samples import Samples, Span
 from logger.store.database import Database
 from tests.support.stations import MIDNIGHT, NOON, Station, steps
 
@@ -26,33 +26,33 @@ faults = st.tuples(
 @settings(max_examples=25)
 @given(
     start=st.integers(MIDNIGHT, MIDNIGHT + 86400) | st.sampled_from([NOON, MIDNIGHT - 900]),
-    cadence=st.builds(Cadence, st.sampled_from([30, 60, 200, 420]), st.booleans()),
+    span=st.builds(Span, st.sampled_from([30, 60, 200, 420]), st.booleans()),
     faults=st.lists(faults, max_size=5),
     seed=st.integers(0, 999),
 )
-def test_live_batch_and_shuffled_routes_agree(start, cadence, faults, seed):
+def test_live_batch_and_shuffled_routes_agree(start, span, faults, seed):
     with tempfile.TemporaryDirectory() as folder:
         live, batch, shuffled = (
             Station(Path(folder, name)).configure(qc={"stuck_after": 600}) for name in "abc"
         )
-        ts = steps(start, COUNT, cadence.span)
+        ts = steps(start, COUNT, span.seconds)
         values = batch.weather(ts, seed)
         for channel, first, length, value in faults:
             values[channel][first : first + length] = value
 
-        batch.store(ts, values, cadence)
+        batch.store(ts, values, span)
 
         with Database(live.database) as database:
             recorder = Recorder(database, live.config, Clock())
             for row, now in enumerate(ts.tolist()):
-                recorder.add(Batch(Samples.of(now, cadence, {c: values[c][row] for c in CHANNELS})))
+                recorder.add(Batch(Samples.of(now, span, {c: values[c][row] for c in CHANNELS})))
                 recorder.close_due(now)
             recorder.close_due(now + 600)
 
         lots = np.random.default_rng(seed).integers(0, 4, (len(CHANNELS), COUNT))
         for lot in range(4):
             drawn = np.where(lots == lot, [values[channel] for channel in CHANNELS], np.nan)
-            shuffled.store(ts[::-1], dict(zip(CHANNELS, drawn[:, ::-1], strict=True)), cadence)
+            shuffled.store(ts[::-1], dict(zip(CHANNELS, drawn[:, ::-1], strict=True)), span)
 
         expected = batch.results()
         assert live.results() == expected

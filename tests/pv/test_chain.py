@@ -4,7 +4,7 @@ import pytest
 
 from logger.config.pv import Assess, Pv
 from logger.config.schema import Facade
-from logger.pipeline.power import expected_power
+from logger.pipeline.exposure import expected_power
 from logger.pv import optics
 from logger.pv.system import DIRT
 from logger.solar import PlaneIrradiance, Sky, Sun, transpose

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from logger.pipeline.samples import Cadence
+from logger.pipeline.samples import Span
 from tests.support.stations import MIDNIGHT, steps
 
 
@@ -16,7 +16,7 @@ def test_the_power_in_interval_messages_adds_up_to_the_assessed_yield(station, e
     values = station.weather(ts := steps(MIDNIGHT, 144, 600))
     for name in ("ghi", "dni", "dhi"):
         values[name][0] = float("nan")
-    station.store(ts, values, Cadence(600, True))
+    station.store(ts, values, Span(600, True))
     unknown, *sent = (
         json.loads(text)["facades"] for text in station.column("SELECT payload FROM outbox")
     )

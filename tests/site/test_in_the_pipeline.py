@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 
 from logger.clock import Clock
-from logger.ingest.recorder import Batch, Recorder
-from logger.pipeline.samples import Cadence, Samples
+from logger.ingest.polling import Batch, Recorder
+from logger.pipeline.samples import Samples, Span
 from logger.store.database import Database
 from tests.support.daemons import simulate, with_sensors
 from tests.support.real import import_real
 from tests.support.stations import MIDNIGHT, NOON, Station, steps
 from tests.support.waiting import wait_for
 
-DAY, CADENCE = 86400, Cadence(1800, True)
+DAY, CADENCE = 86400, Span(1800, True)
 SLOW = {"timing": {"interval": 1800, "sample": 1800}}
 TS = steps(MIDNIGHT, 5 * 48, 1800)
 

@@ -3,7 +3,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from logger.site import Conditions, Memory, conditions_on, estimate, learn
+from logger.site import Conditions, SiteState, conditions_on, estimate, learn
 from logger.solar import Plane, Sky, Sun, solar_position, transpose
 from logger.solar.sky import select_sky
 from tests.support.stations import at
@@ -56,7 +56,7 @@ def shaded(conditions):
 
 
 def taught(truth, days, memory=None, step=600, **weather):
-    memory = memory or Memory.blank()
+    memory = memory or SiteState.blank()
     for number in days:
         conditions = day(number, step=step, **weather)
         memory = learn(memory, conditions, truth(conditions), np.full(86400 // step, step))
@@ -87,7 +87,7 @@ def any_conditions(plane, count=600):
 
 def test_a_blank_memory_gives_perez_and_no_band():
     conditions = any_conditions(SOUTH)
-    value, low, high = estimate(Memory.blank(), conditions)
+    value, low, high = estimate(SiteState.blank(), conditions)
     np.testing.assert_array_equal(value, conditions.perez)
     assert np.isnan([low, high]).all()
 
@@ -125,7 +125,7 @@ def test_an_element_does_not_depend_on_its_batch(plane):
 
 def test_a_restored_memory_estimates_and_learns_exactly_the_same():
     data = settled().to_bytes()
-    restored = Memory.from_bytes(data)
+    restored = SiteState.from_bytes(data)
     assert len(data) < 30_000
     np.testing.assert_array_equal(estimate(restored, day(JUNE)), estimate(settled(), day(JUNE)))
     assert taught(snowy, [JUNE], restored) == taught(snowy, [JUNE], settled()) != restored
@@ -137,7 +137,7 @@ def test_another_layout_or_a_damaged_memory_is_refused():
     flipped = data[:99] + bytes([data[99] ^ 1]) + data[100:]
     for wrong in (b"", data[:-1], data + b"\0", data[:4] + b"\xff" + data[5:], flipped):
         with pytest.raises(ValueError, match="memory"):
-            Memory.from_bytes(wrong)
+            SiteState.from_bytes(wrong)
 
 
 @pytest.mark.parametrize("reading", [np.nan, np.inf, 0, -50, 1e30])
@@ -210,7 +210,7 @@ def test_an_unseen_sky_gets_perez():
 
 @pytest.mark.parametrize("noise", [0.03, 0.15])
 def test_the_band_settles_on_95_percent_whatever_the_noise(noise):
-    random, memory, inside = np.random.default_rng(2), Memory.blank(), []
+    random, memory, inside = np.random.default_rng(2), SiteState.blank(), []
     for number in range(JUNE, JUNE + 50):
         conditions = day(number)
         measured = bright(conditions) * (1 + noise * random.standard_normal(144))
@@ -222,7 +222,7 @@ def test_the_band_settles_on_95_percent_whatever_the_noise(noise):
 
 @pytest.mark.parametrize("plane", [SOUTH, BEHIND_A_TOWER, Plane(0, 0), Plane(180, 0)])
 def test_estimates_stay_plausible_after_absurd_lessons(plane):
-    random, memory, conditions = np.random.default_rng(3), Memory.blank(), any_conditions(plane)
+    random, memory, conditions = np.random.default_rng(3), SiteState.blank(), any_conditions(plane)
     for _ in range(10):
         measured = conditions.perez * random.uniform(0, 3, 600) + random.normal(0, 100, 600)
         memory = learn(memory, conditions, measured, 3600)

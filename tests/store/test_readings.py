@@ -2,8 +2,8 @@ import json
 
 import numpy as np
 
-from logger.pipeline.merging import Tally
-from logger.pipeline.samples import Cadence
+from logger.pipeline.conflicts import ReadingCounts
+from logger.pipeline.samples import Span
 from tests.support.stations import NOON, steps
 
 TS = steps(NOON, 20)
@@ -21,13 +21,13 @@ def test_raw_values_come_back_exactly_from_more_channels_than_a_row_holds(statio
 def test_a_stored_reading_is_never_replaced(station):
     station.store(TS[:2], {"ghi": [500, 510]})
     tally = station.store([*TS[:3], TS[2], TS[2]], {"ghi": [500, 999, 520, 520, 888]})
-    assert tally == Tally(1, 2, 2, (TS[1], "ghi"))
+    assert tally == ReadingCounts(1, 2, 2, (TS[1], "ghi"))
     assert station.column("SELECT raw FROM readings") == [500, 510, 520]
 
 
 def test_an_average_over_stored_samples_is_a_conflict(station):
     station.store(TS[:5], {"ghi": 500})
-    tally = station.store(NOON + np.array([0, 600, 1200]), {"ghi": 700}, Cadence(600, True))
+    tally = station.store(NOON + np.array([0, 600, 1200]), {"ghi": 700}, Span(600, True))
     assert (tally.stored, tally.conflicting) == (2, 1)
     assert station.store(NOON + 630, {"ghi": 500}).conflicting == 1
     assert station.column("SELECT ghi FROM horizontal") == [700, 500, 700]

@@ -9,7 +9,7 @@ from alembic.config import Config
 from sqlalchemy import create_engine
 
 from logger.bundled import bundled
-from logger.pipeline.samples import Cadence
+from logger.pipeline.samples import Span
 from logger.solar import MODELS
 from logger.store.damage import replace_damaged
 from logger.store.database import Database
@@ -22,7 +22,7 @@ TS = steps(MIDNIGHT, 288, 600)
 def old(station):
     """Format 0001, with the rows that it had room for."""
     twin = Station(station.folder / "twin").configure(models={"compute": list(MODELS)})
-    twin.store(TS, twin.weather(TS), Cadence(600, True))
+    twin.store(TS, twin.weather(TS), Span(600, True))
     engine = create_engine(f"sqlite:///{station.database}")
     with engine.begin() as connection:
         settings = Config(attributes={"connection": connection})
@@ -63,7 +63,7 @@ def test_a_writer_migrates_it_after_a_backup_and_reprocess_adds_the_rest(old):
     assert old.database.with_name("test.db.format-0001").exists()
     old.gvilog("reprocess")
     fresh = Station(old.folder / "fresh")
-    fresh.store(TS, fresh.weather(TS), Cadence(600, True))
+    fresh.store(TS, fresh.weather(TS), Span(600, True))
     assert old.results() == fresh.results()
 
 

@@ -4,7 +4,7 @@ import sys
 
 from sqlalchemy import create_engine
 
-from logger.store.migrating import migrate
+from logger.store.formats import migrate
 
 
 def migrated_schema():

@@ -7,12 +7,11 @@ import numpy as np
 from click.testing import CliRunner
 
 from logger.cli import main
-from logger.clock import Clock
-from logger.config import load_config
 from logger.config.times import utc
-from logger.ingest.archiving import Archivist
-from logger.pipeline.samples import Cadence, Samples
+from logger.ingest.sample_import import SampleImport
+from logger.pipeline.samples import Samples, Span
 from logger.simulator.weather import Weather
+from logger.station_file import load_config
 from logger.store.database import Database
 
 COMPASS = {"north": 0, "east": 90, "south": 180, "west": 270}
@@ -76,11 +75,11 @@ class Station:
         readings = Weather(config, seed).readings(np.asarray(ts))
         return {name: readings[name] for name in config.channels}
 
-    def store(self, ts, values, cadence=None, verdicts=None):
+    def store(self, ts, values, span=None, verdicts=None):
         """Store samples with their intervals, as an import does."""
-        config, samples = self.config, Samples.of(ts, cadence or Cadence(30), values, verdicts)
+        config, samples = self.config, Samples.of(ts, span or Span(30), values, verdicts)
         with Database(self.database) as database:
-            return Archivist(database, config, Clock(), bool(config.mqtt)).offer(samples).tally
+            return SampleImport(database, config, bool(config.mqtt)).store(samples).counts
 
     def write_csv(self, ts, values, name="data.csv"):
         lines = [",".join(["time", *values])]

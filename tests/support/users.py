@@ -13,7 +13,7 @@ GROUP, DAEMON, READER = 61000, 61000, 61001
 _GVILOG = """
 import difflib, os, sys, zoneinfo, encodings.idna, encodings.utf_8_sig
 import rich.progress, sqlalchemy.dialects.sqlite
-import logger.daemon.station, logger.operations.status, logger.ingest.revising, logger.cli
+import logger.daemon.station, logger.operations.status, logger.ingest.reprocess, logger.cli
 import logger.operations.status_text, logger.operations.backups
 zone, (user, group) = zoneinfo.ZoneInfo("UTC"), map(int, sys.argv[1:3])
 os.setgroups([group]), os.setgid(user), os.setuid(user), os.umask(0o027)

@@ -4,13 +4,13 @@ import time
 from contextlib import suppress
 
 from logger.config.instruments import ModbusInstrument
-from logger.instruments.driver import Driver, Harvest, InstrumentError
+from logger.instruments.driver import Driver, InstrumentError, PollResult
 from logger.instruments.links import Link
 from logger.instruments.modbus.client import Client, RefusedError
 from logger.instruments.modbus.frames import DISCRETE_INPUTS, Read
 from logger.instruments.modbus.readings import Interpreter, Reading
 from logger.instruments.modbus.registers import covers, plan_reads, words_of
-from logger.pipeline.samples import Cadence, Samples
+from logger.pipeline.samples import Samples, Span
 
 
 class ModbusDriver(Driver):
@@ -19,7 +19,7 @@ class ModbusDriver(Driver):
     ) -> None:
         """`fields` maps each channel to the name of its register."""
         self._fields = fields
-        self._cadence = Cadence(sample)
+        self._cadence = Span(sample)
         self.interpreter = Interpreter(settings, fields.values())
         self._reads = plan_reads(
             self.interpreter.registers.values(), settings.max_registers, settings.registers.values()
@@ -31,7 +31,7 @@ class ModbusDriver(Driver):
         ]
         self._identity: dict[Read, list[int]] = {}  # the last answers to those
 
-    def poll(self, ts: int, deadline: float) -> Harvest:
+    def poll(self, ts: int, deadline: float) -> PollResult:
         readings, error = self.read(ts, deadline)
         got = {
             channel: readings[field] for channel, field in self._fields.items() if field in readings
@@ -43,7 +43,7 @@ class ModbusDriver(Driver):
             troubles["field_missing"] = str(error)
         values = {channel: item.value for channel, item in got.items()}
         verdicts = {channel: item.verdict for channel, item in got.items()}
-        return Harvest.of(Samples.of(ts, self._cadence, values, verdicts), troubles)
+        return PollResult.of(Samples.of(ts, self._cadence, values, verdicts), troubles)
 
     def read(self, ts: int, deadline: float) -> tuple[dict[str, Reading], InstrumentError | None]:
         """The fields that could be read, and why the rest could not. With none, it raises."""

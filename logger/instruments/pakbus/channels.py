@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from logger.config import Config
-from logger.config.calibration import Calibration
+from logger.config.channels import Calibration
 from logger.config.problems import dotted, show, suggest
 from logger.config.units import UNITS, Conversion, Quantity, conversion, voltage_unit
 from logger.instruments.driver import InstrumentError
 from logger.instruments.pakbus.tables import Column, Field, Table, lookup_key
-from logger.pipeline.samples import Cadence, Samples
+from logger.pipeline.samples import Samples, Span
 from logger.solar.qc import FAILED, PASSED
 
 _INSTANTS, _MEAN, _TOTAL = ("", "smp"), "avg", "tot"  # kinds of processing
@@ -139,10 +139,10 @@ def to_samples(
     ts: Sequence[int], span: int, sources: Mapping[str, Source], numbers: Mapping[str, list[float]]
 ) -> Samples:
     """The logger writes NaN for a measurement that failed or was out of range."""
-    values: dict[Cadence, dict[str, list[float]]] = {}
+    values: dict[Span, dict[str, list[float]]] = {}
     verdicts = {}
     for channel, source in sources.items():
-        own = values.setdefault(Cadence(span, source.averaged), {})
+        own = values.setdefault(Span(span, source.averaged), {})
         own[channel] = list(map(source.reading, numbers[channel], ts))
         verdicts[channel] = [
             FAILED if math.isnan(number) else PASSED for number in numbers[channel]

@@ -3,7 +3,7 @@
 import time
 
 from logger.config.instruments import PakbusInstrument
-from logger.instruments.driver import Driver, Harvest, InstrumentError
+from logger.instruments.driver import Driver, InstrumentError, PollResult
 from logger.instruments.links import Link
 from logger.instruments.pakbus.channels import Wanted, conversions_of, find_sources, to_samples
 from logger.instruments.pakbus.client import Client
@@ -20,7 +20,7 @@ class PublicDriver(Driver):
         self._wanted = wanted
         self._sample = sample
 
-    def poll(self, ts: int, deadline: float) -> Harvest:
+    def poll(self, ts: int, deadline: float) -> PollResult:
         deadline = min(deadline, time.monotonic() + _LATEST)
         with self._client.session() as program:
             # The variables of a program that has stopped keep their last values.
@@ -34,7 +34,7 @@ class PublicDriver(Driver):
             values = {name: [self._client.value(table, at.column)] for name, at in sources.items()}
         if time.monotonic() > deadline:
             raise InstrumentError("the logger's values came too late to count for this sample")
-        harvest = Harvest.of(to_samples([ts], self._sample, sources, values), troubles)
+        harvest = PollResult.of(to_samples([ts], self._sample, sources, values), troubles)
         harvest.conversions = conversions_of(sources)
         return harvest
 

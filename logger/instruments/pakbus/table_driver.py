@@ -7,7 +7,7 @@ import msgspec
 from logger.clock import Clock
 from logger.config.instruments import PakbusInstrument
 from logger.config.schema import Timing
-from logger.instruments.driver import Driver, Harvest
+from logger.instruments.driver import Driver, PollResult
 from logger.instruments.links import Link
 from logger.instruments.pakbus.backfill import Backfill
 from logger.instruments.pakbus.channels import Wanted, conversions_of
@@ -47,7 +47,7 @@ class TableDriver(Driver):
         # The program against which the cursor was last checked.
         self._verified: Program | None = None
 
-    def poll(self, ts: int, deadline: float) -> Harvest:
+    def poll(self, ts: int, deadline: float) -> PollResult:
         try:
             return self._poll(ts, deadline)
         except RefusedError as error:
@@ -55,10 +55,10 @@ class TableDriver(Driver):
                 raise
         return self._poll(ts, deadline)
 
-    def catch_up(self, deadline: float) -> Harvest:
+    def catch_up(self, deadline: float) -> PollResult:
         with self._client.session() as program:
             if program is not self._verified or not self._cursor.gaps:
-                return Harvest()
+                return PollResult()
             tracker = self._tracker(program)
             most = min(200 * self._timing.sample, 3000)  # what is stored well within a sample
             # The oldest first, before the ring overwrites it, unless that one keeps failing.
@@ -75,7 +75,7 @@ class TableDriver(Driver):
     def close(self) -> None:
         self._client.close()
 
-    def _poll(self, ts: int, deadline: float) -> Harvest:
+    def _poll(self, ts: int, deadline: float) -> PollResult:
         with self._client.session() as program:
             tracker = self._tracker(program)
             reader, logger_now = tracker.reader, self._client.clock()
@@ -130,9 +130,9 @@ class TableDriver(Driver):
             return self._backfill.fetch(tracker, gap, deadline, usual) + records
         return records
 
-    def _harvest(self, tracker: Tracker, records: list[Record]) -> Harvest:
+    def _harvest(self, tracker: Tracker, records: list[Record]) -> PollResult:
         samples, notices = tracker.reader.samples(records, self._clock.now())
-        harvest = Harvest(samples, notices=tracker.notices + notices, own_stamps=True)
+        harvest = PollResult(samples, notices=tracker.notices + notices, own_stamps=True)
         harvest.conversions = conversions_of(tracker.reader.sources)
         if tracker.cursor != self._cursor:
             self._cursor = tracker.cursor

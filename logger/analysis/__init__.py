@@ -1,1 +1,0 @@
-"""Work on stored intervals: validation, photovoltaic assessment and diagnosis. It only reads."""

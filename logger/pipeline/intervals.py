@@ -1,0 +1,218 @@
+"""Intervals: the means of the samples over fixed periods, such as ten minutes."""
+
+from dataclasses import dataclass, fields, replace
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from logger.config.schema import COMPONENTS, Config, Station
+from logger.pipeline.calendar import local_days
+from logger.pipeline.irradiance import INPUTS, NO_INPUTS, Irradiance
+from logger.pipeline.qc import TEST_NAMES, FlaggedSamples, failed, failures
+from logger.pipeline.time_weights import TimeWeights
+from logger.solar import Sky, Sun, sky_class, sky_index
+from logger.solar.arrays import Floats, Ints, Mask, number_or_none, ratio, rounded
+from logger.solar.models import MODEL_TABLE
+
+# The fields of `Intervals` that are stored as they are, in columns of the same names.
+MEANS = ("zenith", "ghi", "dni", "dhi", "ghi_used", "dni_used", "dhi_used", "temp_air", "albedo")
+MODEL_BITS = {model.name: 1 << model.id for model in MODEL_TABLE}
+
+
+@dataclass(frozen=True)
+class FacadeIntervals:
+    """One façade's part of `Intervals`."""
+
+    measured: Floats
+    usable: Mask
+    failed: dict[str, Ints]  # for each test, how many of the sensor's readings failed it
+    models: dict[str, Floats]  # the GVI of each model that was computed for any of the intervals
+    site_low: Floats  # the 95 % band of the `site` model
+    site_high: Floats
+    computed: Ints  # the `MODEL_BITS` of an interval's models; 0 if it did not have this façade
+
+    def models_at(self, row: int) -> dict[str, float | None]:
+        """The models that were computed for one interval, with their values. None is missing."""
+        computed = int(self.computed[row])
+        return {
+            name: number_or_none(gvi[row])
+            for name, gvi in self.models.items()
+            if computed & MODEL_BITS[name]
+        }
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """A series of intervals, in order. Every array has an element for each interval.
+
+    An interval holds the means over (start, end], in Unix seconds. Irradiance is in W/m², and NaN
+    means missing. A live sample is a series of one interval that is one second long.
+    """
+
+    station: Station
+    start: Ints
+    end: Ints
+    samples: Ints  # how many there were
+    usable: Mask
+    inputs: NDArray[np.str_]  # one of `INPUTS`, or ""
+    sky_class: NDArray[np.str_]  # one of `SKY_CLASSES`, or ""
+    zenith: Floats  # at the middle of the interval
+    ghi: Floats  # as measured
+    dni: Floats
+    dhi: Floats
+    ghi_used: Floats  # as the models took them, whether measured or derived
+    dni_used: Floats
+    dhi_used: Floats
+    temp_air: Floats
+    albedo: Floats  # as measured, weighted by GHI
+    failed: dict[str, Ints]  # for each test, in how many samples a component failed it
+    facades: dict[str, FacadeIntervals]
+    revision: Ints
+
+    def __len__(self) -> int:
+        return len(self.end)
+
+    @property
+    def middle(self) -> Floats:
+        return (self.start + self.end) / 2
+
+    @property
+    def hours(self) -> Floats:
+        return (self.end - self.start) / 3600
+
+    @cached_property
+    def sun(self) -> Sun:
+        """The sun at the middle of each interval."""
+        return self.station.sun(self.middle)
+
+    @cached_property
+    def sky(self) -> Sky:
+        """The mean components, as the models took them."""
+        return Sky(self.sun, self.ghi_used, self.dni_used, self.dhi_used)
+
+    @cached_property
+    def days(self) -> tuple[list[date], Ints]:
+        """Every local date from the first to the last, and each interval's position among them."""
+        if not len(self):
+            return [], self.end
+        dates, midnights = local_days(int(self.middle[0]), int(self.middle[-1]), self.station.zone)
+        return dates, np.searchsorted(midnights, self.middle, side="right") - 1
+
+    def rows(self, chosen: Mask | Ints | slice) -> "Intervals":
+        """Some of the intervals."""
+        selected: Intervals = _select(self, chosen)
+        return selected
+
+    def facades_at(self, row: int) -> dict[str, FacadeIntervals]:
+        """The façades that the station had when one interval was worked out."""
+        return {name: facade for name, facade in self.facades.items() if facade.computed[row]}
+
+
+def failures_at(counts: dict[str, Ints], row: int) -> dict[str, int]:
+    """From a `failed` field: the tests that failed in one interval, with their counts."""
+    tests = (test for test in TEST_NAMES if test in counts and counts[test][row])
+    return {test: int(counts[test][row]) for test in tests}
+
+
+def _select(value: Any, chosen: Mask | Ints | slice) -> Any:
+    """The chosen elements of every array in `value`."""
+    if isinstance(value, Intervals | FacadeIntervals):
+        columns = {field.name: getattr(value, field.name) for field in fields(value)}
+        return replace(value, **_select(columns, chosen))
+    if isinstance(value, dict):
+        return {name: _select(item, chosen) for name, item in value.items()}
+    return value[chosen] if isinstance(value, np.ndarray) else value
+
+
+def average(
+    flagged: FlaggedSamples, irradiance: Irradiance, ends: Ints, interval: int, config: Config
+) -> Intervals:
+    """Average samples into the intervals that end at `ends` and are `interval` seconds long.
+
+    `ends` has at least one element, and is in order.
+    """
+
+    def weights(chosen: Mask) -> TimeWeights:
+        return TimeWeights(flagged.samples, chosen, ends, interval)
+
+    missing = np.full(len(ends), np.nan)
+    by_channel = {name: weights(channel.present) for name, channel in flagged.channels.items()}
+
+    def measured(name: str | None) -> Floats:
+        if name not in by_channel:
+            return missing
+        return rounded(by_channel[name].mean(flagged[name].values))
+
+    components = [flagged[name] for name in COMPONENTS]
+    sampled = weights(np.logical_or.reduce([channel.present for channel in components]))
+    modelled = weights(irradiance.counted & (irradiance.inputs != NO_INPUTS))
+    component_failures = np.bitwise_or.reduce([failures(channel.flags) for channel in components])
+
+    # An interval is usable if enough of its seconds were modelled from readings with no fault.
+    needed = config.qc.usable_fraction * interval - 1e-9
+    any_faulty = np.logical_or.reduce([channel.faulty for channel in components])
+    usable = modelled.seconds(~any_faulty) >= needed
+    for name in by_channel.keys() & COMPONENTS:  # a component may have rows of another span
+        usable &= interval - by_channel[name].seconds(flagged[name].faulty) >= needed
+
+    models, facades = config.models.physical, {}
+    gvi = rounded(modelled.mean(irradiance.gvi))
+    computed = np.full(len(ends), sum(MODEL_BITS[name] for name in set(models)))
+    for (name, facade), by_model in zip(config.facades.items(), gvi, strict=True):
+        sensor_usable, sensor_failed = usable, {}
+        if facade.channel:
+            sensor, sensed = flagged[facade.channel], by_channel[facade.channel]
+            sensor_usable = usable & (sensed.seconds(~sensor.faulty) >= needed)
+            sensor_failed = _count_failures(sensed, failures(sensor.flags))
+        facades[name] = FacadeIntervals(
+            measured=measured(facade.channel),
+            usable=sensor_usable,
+            failed=sensor_failed,
+            models=dict(zip(models, by_model, strict=True)),
+            site_low=missing,
+            site_high=missing,
+            computed=computed,
+        )
+
+    sky, albedo = irradiance.sky, irradiance.albedo
+    ghi_used, dni_used, dhi_used = rounded(modelled.mean(np.array([sky.ghi, sky.dni, sky.dhi])))
+    reflected = modelled.mean(sky.ghi * albedo)
+    incident = modelled.mean(np.where(np.isnan(albedo), np.nan, sky.ghi))
+    return Intervals(
+        station=config.station,
+        start=ends - interval,
+        end=ends,
+        samples=sampled.count(irradiance.counted),
+        usable=usable,
+        inputs=_main_inputs(modelled, irradiance.inputs),
+        sky_class=sky_class(modelled.mean(sky_index(sky))),
+        zenith=rounded(config.station.sun(ends - interval / 2).zenith),
+        ghi=measured("ghi"),
+        dni=measured("dni"),
+        dhi=measured("dhi"),
+        ghi_used=ghi_used,
+        dni_used=dni_used,
+        dhi_used=dhi_used,
+        temp_air=measured("temp_air"),
+        albedo=rounded(ratio(reflected, incident, np.nan)),
+        failed=_count_failures(sampled, component_failures),
+        facades=facades,
+        revision=np.ones_like(ends),
+    )
+
+
+def _main_inputs(weights: TimeWeights, inputs: Ints) -> NDArray[np.str_]:
+    """The inputs that cover most of each interval. Of two that cover as much, the weaker."""
+    seconds = weights.seconds(inputs == np.arange(len(INPUTS))[:, None])
+    return np.where(seconds.any(axis=0), np.array(INPUTS)[seconds.argmax(axis=0)], "")
+
+
+def _count_failures(weights: TimeWeights, flags: Ints) -> dict[str, Ints]:
+    """For each test that failed at all, in how many rows of each interval it did."""
+    if not flags.any():
+        return {}
+    by_test = {test: failed(flags, test) for test in TEST_NAMES}
+    return {test: weights.count(rows) for test, rows in by_test.items() if rows.any()}

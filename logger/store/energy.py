@@ -1,0 +1,64 @@
+"""Read and write the energy of hours and days. They are stored summed, so no view has to add."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
+
+import numpy as np
+from sqlalchemy import Connection, Table, select
+
+from logger.config import Config
+from logger.config.times import local_date
+from logger.pipeline.calendar import daylight_until, midnight
+from logger.pipeline.energy import Energy
+from logger.pipeline.intervals import MODEL_BITS
+from logger.store.bulk import replace_rows
+from logger.store.intervals import facade_ids
+from logger.store.tables import day_rows, hour_rows
+
+
+def read_hours(connection: Connection, after: int, until: int) -> Iterator[Energy]:
+    """The hours that end in (after, until]."""
+    return _read(connection, hour_rows, after, until)
+
+
+def read_days(connection: Connection, first: date, last: date) -> Iterator[Energy]:
+    return _read(connection, day_rows, str(first - timedelta(1)), str(last))
+
+
+def energy_today(connection: Connection, config: Config, now: int) -> dict[str, Energy]:
+    """Each façade's energy so far. It is zero until an interval with some daylight has ended."""
+    station, interval = config.station, config.timing.interval
+    day = local_date(now, station.zone)
+    began = midnight(day, station.zone)
+    closed = max(now // interval * interval, began)
+    if np.ptp(daylight_until(np.array([began, closed]), station)):
+        return {energy.facade: energy for energy in read_days(connection, day, day)}
+    zeros: dict[str, float | None] = dict.fromkeys(config.models.compute, 0.0)
+    return {
+        name: Energy(day.isoformat(), name, 0.0 if facade.channel else None, 0.0, 0.0, zeros)
+        for name, facade in config.facades.items()
+    }
+
+
+def write_energy(connection: Connection, hours: Iterable[Energy], days: Iterable[Energy]) -> None:
+    ids = facade_ids(connection)
+    for table, energies in ((hour_rows, hours), (day_rows, days)):
+        rows = []
+        for period, facade, measured, ghi, coverage, models in energies:
+            computed = sum(MODEL_BITS[name] for name in models)
+            modelled = map(models.get, MODEL_BITS)
+            rows.append((period, ids[facade], measured, ghi, coverage, computed, *modelled))
+        rows.sort(key=lambda row: row[:2])  # the order of the key fills the pages best
+        replace_rows(connection, table, rows)
+
+
+def _read(
+    connection: Connection, table: Table, after: int | str, until: int | str
+) -> Iterator[Energy]:
+    names = {number: name for name, number in facade_ids(connection).items()}
+    time = table.c[0]
+    query = select(table).where(time > after, time <= until).order_by(*table.primary_key)
+    for period, facade, measured, ghi, coverage, computed, *modelled in connection.execute(query):
+        by_model = zip(MODEL_BITS.items(), modelled, strict=True)
+        models = {name: value for (name, bit), value in by_model if computed & bit}
+        yield Energy(period, names[facade], measured, ghi, coverage, models)
