@@ -86,4 +86,4 @@ def _column_names(connection: Connection, table: Table) -> list[str]:
 def _stored_ids(connection: Connection, table: Table) -> dict[int, str]:
     if not _column_names(connection, table):  # the file's format is older than the table
         return {}
-    return dict(connection.execute(select(table)).tuples().all())
+    return {row[0]: row.name for row in connection.execute(select(table))}

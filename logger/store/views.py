@@ -1,7 +1,10 @@
 """The views that users query. They are part of the released interface: add columns only at the end.
 
-Two habits keep them quick and portable. CROSS JOIN fixes the order of SQLite's loops, so that a
-filter on time uses the primary key. Its condition goes in WHERE, because DuckDB refuses ON there.
+They use only SQL that DuckDB also understands. When DuckDB attaches the file, it runs such a view
+itself, with numeric types. Of any other view it gives every column as text.
+
+CROSS JOIN fixes the order of SQLite's loops, so that a filter on time uses the primary key. Its
+condition goes in WHERE, because DuckDB does not allow ON there.
 """
 
 from collections.abc import Collection
@@ -13,7 +16,15 @@ from logger.store.tables import SLOTS
 
 
 def _utc(column: str) -> str:
-    return f"strftime('%Y-%m-%dT%H:%M:%SZ', {column}, 'unixepoch')"
+    """Unix seconds as ISO 8601 text.
+
+    Both databases have strftime(format, time), but SQLite wants a Julian day and DuckDB wants a
+    timestamp. In SQLite the two casts give 0 and 1, and in DuckDB they give 1970 and one second.
+    Only SQLite writes its type names in lower case.
+    """
+    count = f"CASE typeof(0) WHEN 'integer' THEN {column} / 86400.0 + 2440587.5 ELSE {column} END"
+    time = f"CAST('epoch' AS TIMESTAMP) + CAST('1 second' AS INTERVAL) * {count}"
+    return f"strftime('%Y-%m-%dT%H:%M:%SZ', {time})"
 
 
 def _in_slot(column: str) -> str:
@@ -43,7 +54,7 @@ VIEWS = {
         SELECT ts, {_utc("ts")} AS time_utc, channel, raw, (
                 SELECT raw * gain + shift FROM calibrations c
                 WHERE c.channel = u.channel AND c.setup <= u.setup
-                    AND c.since <= ts - (averaged_over > 0)
+                    AND c.since <= ts - averaged
                 ORDER BY c.setup DESC, c.since DESC LIMIT 1
             ) AS value,
             {_tests_with(FAILED, TEST_NAMES)} AS failed,
@@ -53,7 +64,7 @@ VIEWS = {
             SELECT r.ts AS ts, r.setup AS setup, s.channel AS channel,
                 {_in_slot("raw")} AS raw,
                 {_in_slot("flags")} AS flags,
-                b.span * b.averaged AS averaged_over, b.span AS span
+                b.span * b.averaged AS averaged_over, b.span AS span, b.averaged AS averaged
             FROM sample_rows r CROSS JOIN banks b CROSS JOIN slots s
             WHERE b.id = r.bank AND s.bank = r.bank
         ) u WHERE flags IS NOT NULL""",

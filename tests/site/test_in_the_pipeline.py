@@ -97,7 +97,7 @@ def test_polling_with_restarts_gives_the_same_as_importing(plain, station):
                 recorder.add(
                     Batch(Samples.of(TS[part], CADENCE, {c: v[part] for c, v in values.items()}))
                 )
-                recorder.remember(
+                recorder.update_site_states(
                     int(TS[part[-1]]) + 1
                 )  # a live sample, before its interval closes
                 recorder.close_due(int(TS[part[-1]]))

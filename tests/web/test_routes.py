@@ -231,7 +231,7 @@ def test_a_password_guards_all_but_the_health_check(stored):
 
 def test_it_reads_during_a_write_and_changes_nothing(stored):
     before = stored.database.read_bytes()
-    with Database(stored.database, patience=0) as database, database.writing():
+    with Database(stored.database, timeout=0) as database, database.writing():
         assert client(stored).get("/").status_code == 200
     assert client(stored).post("/").status_code == 405
     assert stored.database.read_bytes() == before
