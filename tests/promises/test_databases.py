@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from logger.pipeline.qc import QC_TESTS
 from tests.promises.released import FORMATS, released_station
 from tests.support.stations import Station
 
@@ -17,6 +18,8 @@ RELEASED_MIGRATIONS = {
     "0001_initial.py": "21b5f9f952c60d6a3bcb4cbc799e331fd4ef7772275618ef88616324f1b050b0",
     "0002_site_model.py": "c555d6497cd6a13dcae0bc5d87cf5f8b1adc3cf9d574f489e6e2fd7509f48b86",
 }
+
+LATER_TESTS = [test.name for test in QC_TESTS if test.id > 9]  # than the released databases
 
 
 @pytest.fixture(params=FORMATS)
@@ -32,8 +35,16 @@ def read_views(path):
         for (name,) in names:
             cursor = connection.execute(f"SELECT * FROM {name}")
             columns = [column[0] for column in cursor.description]
-            views[name] = columns, sorted(tuple(map(repr, row)) for row in cursor)
+            rows = [dict(zip(columns, row, strict=True)) for row in cursor]
+            if name == "readings":
+                rows = [row | {"untested": released_only(row["untested"])} for row in rows]
+            views[name] = columns, sorted(tuple(map(repr, row.values())) for row in rows)
     return views
+
+
+def released_only(tests):
+    """A QC test that is added later shows as untested for the readings that are stored."""
+    return ",".join(test for test in tests.split(",") if test not in LATER_TESTS)
 
 
 def assert_views_kept(before, after):
@@ -122,12 +133,12 @@ def test_exports_are_the_same_before_and_after_an_upgrade(released):
 
 
 def reprocess(station):
-    """Reprocess with the release's models, since a later one would add to every interval."""
+    """Reprocess with the release's models and tests, since later ones would change intervals."""
     (models,) = station.column(
         "SELECT DISTINCT json_extract(config, '$.models.compute') FROM provenance"
     )
     with station.path.open("a") as file:
-        file.write(f"[models]\ncompute = {models}\n")
+        file.write(f"[models]\ncompute = {models}\n[qc]\ndisable = {json.dumps(LATER_TESTS)}\n")
     assert station.gvilog("reprocess").exit_code == 0
 
 
