@@ -13,21 +13,21 @@ from tests.support.real import import_real
 from tests.support.stations import MIDNIGHT, NOON, Station, steps
 from tests.support.waiting import wait_for
 
-DAY, CADENCE = 86400, Span(1800, True)
+DAY, SPAN = 86400, Span(1800, True)
 SLOW = {"timing": {"interval": 1800, "sample": 1800}}
 TS = steps(MIDNIGHT, 5 * 48, 1800)
 
 
-def bright_wall(station, ts=TS):
-    """It gets a fifth more than Perez says."""
+def bright_facade(station, ts=TS):
+    """The readings of a façade that gets a fifth more than Perez says."""
     values = station.weather(ts - 900)
     return values | {"v_s": (1.2 * values["v_s"]).round(2)}
 
 
-def made(folder, change=lambda values: None, **tables):
+def five_day_station(folder, change=lambda values: None, **tables):
     station = Station(folder).configure(**SLOW | tables)
-    change(values := bright_wall(station))
-    station.store(TS, values, CADENCE)
+    change(values := bright_facade(station))
+    station.store(TS, values, SPAN)
     return station
 
 
@@ -46,7 +46,7 @@ def spoil(values):
 
 @pytest.fixture(scope="module")
 def plain(tmp_path_factory):
-    return made(tmp_path_factory.mktemp("plain"))
+    return five_day_station(tmp_path_factory.mktemp("plain"))
 
 
 @pytest.mark.parametrize(
@@ -84,30 +84,29 @@ def test_it_is_perez_on_the_first_day_and_then_nearer_the_sensor(plain):
 
 
 def test_a_day_s_readings_change_only_later_days(plain, tmp_path):
-    ours, changed = by_day(plain), by_day(made(tmp_path, spoil))
+    ours, changed = by_day(plain), by_day(five_day_station(tmp_path, spoil))
     assert [a == b for a, b in zip(ours, changed, strict=True)] == [True, True, True, False, False]
 
 
 def test_polling_with_restarts_gives_the_same_as_importing(plain, station):
-    values = bright_wall(station.configure(**SLOW))
+    values = bright_facade(station.configure(**SLOW))
     for rows in np.array_split(np.arange(len(TS)), 7):
         with Database(station.database) as database:
             recorder = Recorder(database, station.config, Clock())
             for part in np.array_split(rows, 6):
                 recorder.add(
-                    Batch(Samples.of(TS[part], CADENCE, {c: v[part] for c, v in values.items()}))
+                    Batch(Samples.of(TS[part], SPAN, {c: v[part] for c, v in values.items()}))
                 )
-                recorder.update_site_states(
-                    int(TS[part[-1]]) + 1
-                )  # a live sample, before its interval closes
+                # A live sample comes before its interval closes.
+                recorder.update_site_states(int(TS[part[-1]]) + 1)
                 recorder.close_due(int(TS[part[-1]]))
     assert station.results() == plain.results()
 
 
-def test_reprocessing_brings_late_data_level(plain, station):
-    values = bright_wall(station.configure(**SLOW))
+def test_reprocessing_after_late_data_gives_the_same_as_data_in_order(plain, station):
+    values = bright_facade(station.configure(**SLOW))
     for day in (4, 0, 3, 2, 1):
-        station.store(TS[on_day(day)], {c: v[on_day(day)] for c, v in values.items()}, CADENCE)
+        station.store(TS[on_day(day)], {c: v[on_day(day)] for c, v in values.items()}, SPAN)
     assert by_day(station) != by_day(plain)
     station.gvilog("reprocess")
     assert station.results() == plain.results()
@@ -120,8 +119,11 @@ def test_it_learns_nothing_from_marked_or_flagged_readings(tmp_path):
     def stuck(values):
         values["v_s"][on_day(2)] = 3000
 
-    expected, marked = by_day(made(tmp_path / "absent", absent)), made(tmp_path / "marked", spoil)
-    assert by_day(made(tmp_path / "stuck", stuck)) == expected
+    expected, marked = (
+        by_day(five_day_station(tmp_path / "absent", absent)),
+        five_day_station(tmp_path / "marked", spoil),
+    )
+    assert by_day(five_day_station(tmp_path / "stuck", stuck)) == expected
     result = marked.gvilog("mark", "v_s", "--from=2026-06-23", "--to=2026-06-23", "--reason=dirt")
     assert "gvilog reprocess --from 2026-06-24" in result.output
     marked.gvilog("reprocess", "--from=2026-06-25")
@@ -129,29 +131,29 @@ def test_it_learns_nothing_from_marked_or_flagged_readings(tmp_path):
 
 
 def test_frozen_is_as_if_the_sensor_had_been_removed(plain, tmp_path):
-    frozen = made(tmp_path / "frozen", spoil, models={"site_frozen": "2026-06-23"})
+    frozen = five_day_station(tmp_path / "frozen", spoil, models={"site_frozen": "2026-06-23"})
     removed = Station(tmp_path / "removed").configure(**SLOW)
-    values = bright_wall(removed)
-    removed.store(TS[:96], {c: v[:96] for c, v in values.items()}, CADENCE)
+    values = bright_facade(removed)
+    removed.store(TS[:96], {c: v[:96] for c, v in values.items()}, SPAN)
     removed.configure(**SLOW, facades={"south": {"azimuth": 180}})
-    removed.store(TS[96:], {c: v[96:] for c, v in values.items()}, CADENCE)
+    removed.store(TS[96:], {c: v[96:] for c, v in values.items()}, SPAN)
     assert by_day(frozen) == by_day(removed) != by_day(plain)
     assert sum(by_day(removed)[4]) > 1.1 * sum(by_day(removed, "perez")[4])
 
 
 def test_a_corrected_albedo_is_not_corrected_twice(tmp_path):
-    station, later = made(tmp_path / "changed"), TS[-48:] + DAY
+    station, later = five_day_station(tmp_path / "changed"), TS[-48:] + DAY
     right = Station(tmp_path / "right")
     for each in (right, station):
         each.configure(**SLOW, station={"albedo": 0.35})
-    right.store(TS, bright_wall(right), CADENCE)
+    right.store(TS, bright_facade(right), SPAN)
     for each in (right, station):
-        each.store(later, bright_wall(each, later), CADENCE)
+        each.store(later, bright_facade(each, later), SPAN)
     assert by_day(station)[5] == by_day(right)[5]
 
 
 def test_as_the_primary_model_it_is_in_live_and_interval_messages(tmp_path, broker, subscriber):
-    station = made(tmp_path)
+    station = five_day_station(tmp_path)
     mqtt = {"host": "127.0.0.1", "port": broker.port}
     with_sensors(station, mqtt=mqtt, models={"primary": "site"}, timing={"interval": 30})
     start = NOON + 5 * DAY
