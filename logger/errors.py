@@ -21,24 +21,24 @@ class UsageError(GvilogError):
 
 
 def cause_of(error: OSError) -> str:
-    """The system's words. Where permission is lacking, also whose file is in the way."""
+    """The system's message. If permission was denied, it also says who owns the file."""
     if error.errno not in (errno.EACCES, errno.EPERM) or not error.filename:
         return str(error.strerror)
     return f"{error.strerror}: {ownership(Path(os.fsdecode(error.filename)))}"
 
 
 def ownership(path: Path) -> str:
-    """Of the file, or of the nearest folder above it that this user can see."""
+    """Say who owns the file, or else the nearest folder above it that this user can see."""
     path = path.absolute()
-    seen = next(place for place in (path, *path.parents) if os.access(place, os.F_OK))
-    found = seen.stat()
+    visible = next(place for place in (path, *path.parents) if os.access(place, os.F_OK))
+    status = visible.stat()
     try:
-        group = grp.getgrgid(found.st_gid).gr_name
+        group = grp.getgrgid(status.st_gid).gr_name
     except KeyError:
-        group = str(found.st_gid)
+        group = str(status.st_gid)
     return (
-        f"{seen} belongs to {_user(found.st_uid)} (group {group}, mode "
-        f"{stat.S_IMODE(found.st_mode):04o}), and gvilog runs as {_user(os.geteuid())}"
+        f"{visible} belongs to {_user(status.st_uid)} (group {group}, mode "
+        f"{stat.S_IMODE(status.st_mode):04o}), and gvilog runs as {_user(os.geteuid())}"
     )
 
 

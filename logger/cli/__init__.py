@@ -1,4 +1,4 @@
-"""The `gvilog` command. A subcommand imports what it needs as it runs, to keep --help quick."""
+"""The `gvilog` command. Each subcommand imports what it needs when it runs, so --help is quick."""
 
 import os
 from typing import Any
@@ -50,6 +50,8 @@ _MODULES = (
 
 
 class _Commands(click.Group):
+    """Shows an expected failure as an error message and an exit code, with no traceback."""
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -71,6 +73,9 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="gvilog")
 def main() -> None:
-    """Measured and modelled façade irradiance from a solar radiation station."""
-    # The matrices are small: more threads would only spin, and take memory. numpy loads later.
+    """Record and model the irradiance on the façades of a solar radiation station.
+
+    Start with gvilog init. For help on one command, run gvilog COMMAND --help.
+    """
+    # The matrices are small, so more threads would only waste memory. numpy is not loaded yet.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

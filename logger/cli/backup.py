@@ -11,10 +11,13 @@ from logger.cli.common import config_option, load, warn
     "-o",
     "--output",
     type=click.Path(path_type=Path),
-    help="A new file, or a folder.  [default: storage.backups]",
+    help="Write the copy to this new file, or into this folder.  [default: storage.backups]",
 )
 def command(config_path: Path, output: Path | None) -> None:
-    """Copy the database and verify the copy. The daemon may be running."""
+    """Copy the database, and verify the copy.
+
+    The daemon can keep running.
+    """
     from logger.operations.backups import back_up
     from logger.store.disks import disk_of
 

@@ -8,7 +8,7 @@ from logger.cli.common import config_option, load
 @click.command("check")
 @config_option
 def command(config_path: Path) -> None:
-    """Check a configuration, and say how it was understood."""
+    """Check the configuration, and show how gvilog understands it."""
     from logger.config.description import describe
     from logger.config.files import Secrets
     from logger.config.problems import refuse

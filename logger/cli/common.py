@@ -1,4 +1,4 @@
-"""What several commands share."""
+"""The options, messages and checks that several commands share."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -26,24 +26,29 @@ config_option = click.option(
     type=click.Path(path_type=Path, readable=False),
     default="station.toml",
     show_default=True,
-    help="The station's configuration.",
+    help="The station's configuration file.",
 )
 
 publish_option = click.option(
-    "--publish", is_flag=True, help="Queue the changed intervals for gvilog run to publish."
+    "--publish",
+    is_flag=True,
+    help="Queue the changed intervals, so that gvilog run publishes them.",
 )
 
 
 def period_options() -> Callable[[F], F]:
-    """--from and --to, as `start` and `end`."""
+    """Add --from and --to to a command, which gets them as `start` and `end`."""
     start = click.option(
-        "--from", "start", metavar="WHEN", help="The first day, or a time such as 2026-06-21T10:00."
+        "--from",
+        "start",
+        metavar="WHEN",
+        help="The first day, such as 2026-06-21, or a time, such as 2026-06-21T10:00.",
     )
     end = click.option(
         "--to",
         "end",
         metavar="WHEN",
-        help="The last day, or a time. Both are in the station's zone.",
+        help="The last day, or a time. --from and --to are in the station's time zone.",
     )
     return lambda function: start(end(function))
 
@@ -53,13 +58,18 @@ def show_error(error: Exception) -> None:
         click.echo(f"error: {line}", err=True)
 
 
-def report_revision(intervals: int, changed: int, final: int, site_behind: "date | None") -> None:
+def report_revision(
+    intervals: int, changed: int, final: int, site_outdated_from: "date | None"
+) -> None:
+    """Say what was rebuilt. The arguments are the fields of `ingest.reprocess.Reprocessed`."""
     click.echo(f"{intervals} intervals rebuilt, {changed} changed.")
     if final:
-        warn(f"{final} intervals stay as they are: storage.keep_raw_days deleted their readings.")
-    if site_behind:
+        cause = "storage.keep_raw_days has deleted their readings"
+        warn(f"{final} intervals were not rebuilt, because {cause}.")
+    if site_outdated_from:
         click.echo(
-            f"Later site values stay as they were, until gvilog reprocess --from {site_behind}"
+            "The site model's later values have not changed. To recalculate them, run: "
+            f"gvilog reprocess --from {site_outdated_from}"
         )
 
 
@@ -68,17 +78,18 @@ def warn(message: str) -> None:
 
 
 def load(config_path: Path) -> "Config":
+    """Load a configuration, and print its warnings."""
     from logger.config.rules import doubts
     from logger.station_file import load_config
 
     config = load_config(config_path)
-    for doubt in doubts(config):
-        warn(f"{config_path}: {doubt}")
+    for problem in doubts(config):
+        warn(f"{config_path}: {problem}")
     return config
 
 
 def warn_if_simulated(config: "Config") -> None:
-    """For a command whose numbers may be passed on."""
+    """Warn about simulated readings, in a command whose numbers may be passed on to others."""
     from logger.store.state import database_is_simulated
 
     if database_is_simulated(config.storage.path):
@@ -87,7 +98,7 @@ def warn_if_simulated(config: "Config") -> None:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the share done. Only a terminal shows the bar."""
+    """Yield a function that takes the share that is done. Only a terminal shows the bar."""
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress
@@ -99,6 +110,9 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
 
 def require_extra(extra: str, *modules: str) -> None:
+    """Raise an error if one of `modules`, which the pip extra installs, is missing."""
     if missing := [name for name in modules if not find_spec(name)]:
-        fix = f"Install gvilog with its {extra} extra, as in: pip install '.[{extra}]'"
-        raise GvilogError(f"This needs {', '.join(missing)}. {fix}")
+        fix = f"Install gvilog with its {extra} extra. In a checkout, run: pip install '.[{extra}]'"
+        raise GvilogError(
+            f"This command needs packages that are missing: {', '.join(missing)}. {fix}"
+        )

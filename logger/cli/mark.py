@@ -10,9 +10,14 @@ from logger.errors import UsageError
 @config_option
 @click.argument("channels", nargs=-1)
 @period_options()
-@click.option("--reason", help="Such as cleaning or maintenance.")
-@click.option("--undo", type=click.IntRange(1, 2**62), metavar="NUMBER", help="Take a mark back.")
-@click.option("--list", "show", is_flag=True, help="Show the marks in force.")
+@click.option("--reason", help="Why the readings are bad, such as cleaning or maintenance.")
+@click.option(
+    "--undo",
+    type=click.IntRange(1, 2**62),
+    metavar="NUMBER",
+    help="Undo the mark with this number.",
+)
+@click.option("--list", "show", is_flag=True, help="List the marks that have not been undone.")
 @publish_option
 def command(
     config_path: Path,
@@ -24,13 +29,23 @@ def command(
     show: bool,
     publish: bool,
 ) -> None:
-    """Mark the readings of CHANNELS in a period as bad, and rebuild their intervals."""
+    """Mark a period of one or more channels as bad.
+
+    The readings of CHANNELS in that period are left out of the means, and their intervals are
+    rebuilt. The raw readings are kept.
+    """
     from logger.config.times import parse_period, utc
     from logger.ingest.reprocess import list_marks, mark_bad, undo_mark
 
-    config, marking = load(config_path), (channels, start, end, reason)
-    if any(marking) + show + bool(undo) != 1 or any(marking) != all(marking):
-        raise UsageError("Give channels with --from, --to and --reason; or --undo; or --list.")
+    config = load(config_path)
+    new_mark = (channels, start, end, reason)
+    actions = [any(new_mark), undo is not None, show]
+    is_incomplete = any(new_mark) and not all(new_mark)
+    if actions.count(True) != 1 or is_incomplete:
+        raise UsageError(
+            "To make a mark, give the channels with --from, --to and --reason. "
+            "Otherwise, give either --undo or --list."
+        )
     if show:
         for number, mark in list_marks(config).items():
             click.echo(
@@ -41,5 +56,6 @@ def command(
     else:
         period = parse_period(start, end, config.station.zone)
         numbers, revised = mark_bad(config, channels, period, str(reason), publish)
-        click.echo(f"Marked as {', '.join(map(str, numbers))}. gvilog mark --undo takes one back.")
+        listed = ", ".join(map(str, numbers))
+        click.echo(f"Marked as {listed}. To undo a mark, run: gvilog mark --undo NUMBER")
         report_revision(*revised)

@@ -17,13 +17,16 @@ from logger.cli.common import (
 @period_options()
 @publish_option
 def command(config_path: Path, start: str | None, end: str | None, publish: bool) -> None:
-    """Rebuild flags and intervals from the raw readings, under the present configuration."""
+    """Recalculate the stored results from the raw readings.
+
+    The QC flags, intervals and energies are rebuilt with the present configuration. Run it after
+    you change a calibration, an albedo, a horizon, a façade or a model.
+    """
     from logger.config.times import parse_period
     from logger.ingest.reprocess import reprocess
 
     config = load(config_path)
+    period = parse_period(start, end, config.station.zone)
     with progress_bar("Reprocessing") as on_progress:
-        revised = reprocess(
-            config, parse_period(start, end, config.station.zone), publish, on_progress
-        )
+        revised = reprocess(config, period, publish, on_progress)
     report_revision(*revised)

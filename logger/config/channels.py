@@ -10,11 +10,16 @@ from msgspec import Meta
 
 from logger.config.section import Number, Section
 
-ALWAYS = -(2**62)
+ALWAYS = -(2**62)  # the start of a calibration that has no date, in Unix seconds
 _MICROVOLTS = {"uV": 1.0, "mV": 1e3, "V": 1e6}
+
+EXPORT_HEADER = ("time", "span_s", "kind")  # the first columns of an export of readings
+SET_APART = ":channel"  # follows the name of a channel that is named like another column
 
 
 class Calibration(Section, frozen=True, kw_only=True):
+    """One entry of [[channels.<name>.calibration]]."""
+
     since: date | None = None
     sensitivity: (
         Annotated[float, Meta(gt=0, le=1e9, description="µV per W/m², such as 15.2")] | None
@@ -24,12 +29,15 @@ class Calibration(Section, frozen=True, kw_only=True):
     offset: Number = 0.0
 
     def start(self, zone: ZoneInfo) -> int:
-        """A date starts at the station's midnight, and a time with no zone is the station's."""
+        """When it begins to apply, in Unix seconds.
+
+        A date starts at the station's midnight. A time with no zone is in the station's zone.
+        """
         if self.since is None:
             return ALWAYS
-        moment = (
-            self.since if isinstance(self.since, datetime) else datetime.combine(self.since, time())
-        )
+        moment = self.since
+        if not isinstance(moment, datetime):
+            moment = datetime.combine(moment, time())
         return int(moment.replace(tzinfo=moment.tzinfo or zone).timestamp())
 
 
@@ -41,17 +49,17 @@ class Scaling(NamedTuple):
     offset: float
 
 
-def scalings(history: Sequence[Calibration], zone: ZoneInfo) -> list[Scaling]:
-    """In order, and the first has always held.
+def scalings(calibrations: Sequence[Calibration], zone: ZoneInfo) -> list[Scaling]:
+    """The calibrations as gains and offsets, in order of time. The first starts at `ALWAYS`.
 
-    Before the first calibration a reading is taken as it is, unless it is a voltage: that has
-    no value.
+    Before the first calibration a reading is taken as it is. If the channel reads a voltage,
+    such a reading has no value, and the gain is NaN.
     """
-    steps = sorted(Scaling(entry.start(zone), _gain(entry), entry.offset) for entry in history)
-    if steps and steps[0].since == ALWAYS:
-        return steps
-    volts = any(entry.sensitivity for entry in history)
-    return [Scaling(ALWAYS, math.nan if volts else 1.0, 0.0), *steps]
+    dated = sorted(Scaling(entry.start(zone), _gain(entry), entry.offset) for entry in calibrations)
+    if dated and dated[0].since == ALWAYS:
+        return dated
+    is_voltage = any(entry.sensitivity for entry in calibrations)
+    return [Scaling(ALWAYS, math.nan if is_voltage else 1.0, 0.0), *dated]
 
 
 def _gain(entry: Calibration) -> float:
@@ -60,16 +68,16 @@ def _gain(entry: Calibration) -> float:
     return 1.0 if entry.gain is None else entry.gain
 
 
-EXPORT_HEADER = ("time", "span_s", "kind")
-SET_APART = ":channel"
-
-
 def collides(channel: str, channels: Collection[str]) -> bool:
-    """Spreadsheets and SQL ignore letter case."""
+    """Whether an export of readings has another column with this channel's name.
+
+    Letter case does not count, because spreadsheets and SQL ignore it.
+    """
     others = [name.casefold() for name in channels if name != channel]
     taken = (f"{name}{suffix}" for name in others for suffix in ("_raw", "_failed"))
     return channel.casefold() in (*EXPORT_HEADER, *taken)
 
 
 def exported_name(channel: str, channels: Collection[str]) -> str:
-    return channel + SET_APART * collides(channel, channels)
+    """The name of the channel's column in an export of readings."""
+    return channel + SET_APART if collides(channel, channels) else channel

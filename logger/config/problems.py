@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 from logger.errors import UsageError
 
-Key = tuple[str, ...]
-MOST_PROBLEMS = 100  # that are listed
+Key = tuple[str, ...]  # the path to a key, such as ("facades", "south", "azimuth")
+MOST_PROBLEMS = 100  # no more than this many are listed
 
 
 class Problem(NamedTuple):
+    """A mistake in one key. The message follows the key, so it starts in lower case."""
+
     key: Key
     message: str
 
@@ -22,30 +24,33 @@ class Problem(NamedTuple):
 
 
 def refuse(path: Path, problems: Iterable[Problem]) -> None:
-    """Raise with the problems, a line each, if there is any."""
-    if lines := [f"{path}: {problem}" for problem in itertools.islice(problems, MOST_PROBLEMS)]:
+    """If there are problems, raise a UsageError with a line for each."""
+    lines = [f"{path}: {problem}" for problem in itertools.islice(problems, MOST_PROBLEMS)]
+    if lines:
         raise UsageError("\n".join(lines))
 
 
 def dotted(key: Key) -> str:
+    """A key as TOML writes it, such as `facades."façade sud".azimuth`."""
     return ".".join(part if re.fullmatch(r"[\w-]+", part, re.ASCII) else show(part) for part in key)
 
 
 def show(value: object) -> str:
-    """A value much as TOML writes it, with control characters escaped."""
+    """A value much as TOML writes it. Control characters are escaped, and a long value is cut."""
     text = json.dumps(value, ensure_ascii=False, default=str)
     return text if len(text) <= 70 else text[:67] + "..."
 
 
 def nearest(name: str, choices: Iterable[str]) -> str | None:
-    folded = {choice.casefold(): choice for choice in choices}
-    wanted = name.casefold()
-    import difflib  # here, so that a sound configuration costs the daemon no memory for it
+    """The choice that is spelt most like `name`, or None if none is close."""
+    import difflib  # only here, so that the daemon does not load it for a valid configuration
 
-    close = difflib.get_close_matches(wanted, folded, n=1)
-    # An abbreviation such as "lat" is too short to count as close.
-    close = close or [choice for choice in folded if len(wanted) > 2 and choice.startswith(wanted)]
-    return folded[close[0]] if close else None
+    by_lower_case = {choice.casefold(): choice for choice in choices}
+    wanted = name.casefold()
+    close = difflib.get_close_matches(wanted, by_lower_case, n=1)
+    if not close and len(wanted) > 2:  # difflib misses an abbreviation such as "lat"
+        close = [choice for choice in by_lower_case if choice.startswith(wanted)]
+    return by_lower_case[close[0]] if close else None
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:
@@ -53,4 +58,6 @@ def suggest(name: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     if match := nearest(name, choices):
         return f"Did you mean {show(match)}?"
-    return f"Choose from {', '.join(map(show, choices))}." if choices else "There is none."
+    if not choices:
+        return "There is none to choose from."
+    return f"Choose from {', '.join(map(show, choices))}."

@@ -1,7 +1,7 @@
 """A façade's photovoltaic system, and the prices and efficiencies of `gvilog assess`."""
 
 from dataclasses import fields, replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 
@@ -16,7 +16,7 @@ _Efficiency = Annotated[
 ]
 _Cost = Annotated[float, Meta(ge=0, le=1e12, description="an amount of money, with no quotes")]
 _Kilowatts = Annotated[
-    float, Meta(ge=0.001, le=1e6, description="kilowatts, from 0.001, such as 4.5")
+    float, Meta(ge=0.001, le=1e6, description="kilowatts, at least 0.001, such as 4.5")
 ]
 _Noct = Annotated[float, Meta(ge=20, le=90, description="°C, from 20 to 90")]
 _Coefficient = Annotated[
@@ -35,12 +35,16 @@ _Curve = Annotated[
 _Celsius = Annotated[float, Meta(ge=-90, le=60, description="°C, from -90 to 60")]
 _Temperatures = Annotated[
     tuple[_Celsius, ...],
-    Meta(min_length=12, max_length=12, description="a list of twelve in °C, from January on"),
+    Meta(
+        min_length=12,
+        max_length=12,
+        description="a list of twelve temperatures in °C, from January on",
+    ),
 ]
 
 
 class SystemKeys(Section, frozen=True, kw_only=True):
-    """What [assess] sets for every plane, and a façade's `pv` for itself."""
+    """The keys that [assess] sets for every plane, and that a façade's `pv` may override."""
 
     preset: Literal["average", "optimum"] | None = None
     dirt: Literal["none", "low", "medium", "high"] | None = None
@@ -55,6 +59,8 @@ class SystemKeys(Section, frozen=True, kw_only=True):
 
 
 class Pv(SystemKeys, frozen=True, kw_only=True):
+    """The table [facades.<name>.pv]."""
+
     peak_kw: _Kilowatts
     inverter_kw: _Kilowatts | None = None
     module_efficiency: _Efficiency | None = None
@@ -62,12 +68,14 @@ class Pv(SystemKeys, frozen=True, kw_only=True):
 
 
 class Monthly(Section, frozen=True, kw_only=True):
+    """The table [assess.monthly]: twelve means, for a site with no measurements."""
+
     daily_ghi_kwh_m2: Annotated[
         tuple[Annotated[float, Meta(ge=0, le=13)], ...],
         Meta(
             min_length=12,
             max_length=12,
-            description="a list of twelve from January on, in kWh/m² a day, each from 0 to 13",
+            description="a list of twelve means from January on, in kWh/m² a day, each 0 to 13",
         ),
     ]
     temp_min: _Temperatures
@@ -76,6 +84,8 @@ class Monthly(Section, frozen=True, kw_only=True):
 
 class Assess(SystemKeys, frozen=True, kw_only=True):
     # These four are the figures of Díez-Mediavilla et al. (2019).
+    """The table [assess]."""
+
     module_efficiency: _Efficiency = 0.15
     cost_per_m2: _Cost = 210.0
     price_per_kwh: Annotated[
@@ -88,14 +98,14 @@ class Assess(SystemKeys, frozen=True, kw_only=True):
     monthly: Monthly | None = None
 
     def system(self, pv: Pv | None = None, *, has_horizon: bool = False) -> System:
-        """The preset, changed by this table's keys and then by the façade's."""
-        chosen = {
-            field.name: value
-            for table in (self, pv)
-            for field in fields(System)
-            if (value := getattr(table, field.name, None)) is not None
-        }
-        if has_horizon:  # it takes the place of the preset's guess
+        """A façade's system: the preset, overridden by this table's keys and then by `pv`."""
+        chosen: dict[str, Any] = {}
+        for table in (self, pv):
+            for field in fields(System):
+                value = getattr(table, field.name, None)
+                if value is not None:
+                    chosen[field.name] = value
+        if has_horizon:  # the horizon's shade is modelled, so the preset's estimate is not used
             chosen.setdefault("shading_loss", 0.0)
         if pv and pv.inverter_kw:
             chosen["inverter_ratio"] = pv.inverter_kw / pv.peak_kw

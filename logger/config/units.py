@@ -1,4 +1,4 @@
-"""Units as loggers and files write them, and the way from each to the unit of a channel."""
+"""Units as dataloggers and files write them, and how each is converted to a channel's unit."""
 
 import re
 import unicodedata
@@ -9,23 +9,29 @@ UNITS: dict[Quantity, str] = {"irradiance": "W/m²", "temperature": "°C", "frac
 
 
 class Conversion(NamedTuple):
+    """The value in the channel's unit is number × gain + offset."""
+
     gain: float = 1.0
     offset: float = 0.0
 
     def is_part_of(self, gain: float, offset: float) -> bool:
-        """Whether a calibration makes this conversion, with a correction of any usual size."""
-        near = 0.7 < gain / self.gain < 1.4 and abs(offset - self.offset) < 100
-        return near and (gain, offset) != (1, 0)
+        """Whether a calibration with this gain and offset already includes the conversion.
+
+        The calibration may also correct the sensor, by any usual amount.
+        """
+        is_near = 0.7 < gain / self.gain < 1.4 and abs(offset - self.offset) < 100
+        return is_near and (gain, offset) != (1, 0)
 
 
-_PREFIXES = {"": 1.0, "k": 1e3, "kilo": 1e3, "milli": 1e-3, "mega": 1e6}
-_AREAS = {"m": 1.0, "cm": 1e4}
-_JOULES = {"j": 1, "joule": 1, "wh": 3600}
-_PER_AREA = re.compile(
+# The patterns below match a unit after `_normalised`.
+_POWER_OR_ENERGY = re.compile(
     r"(?P<prefix>kilo|milli|mega|k|m|)(?P<name>wh|watt|w|joule|j)s?"
     r"(?:(?:per|/|_)?(?:sq|square)?(?P<area>cm|m)(?:eter|etre)?s?(?:-?2|m|sq|squared)?)?"
 )
-_OTHERS: dict[Quantity, dict[str, Conversion]] = {
+_PREFIXES = {"": 1.0, "k": 1e3, "kilo": 1e3, "milli": 1e-3, "mega": 1e6}
+_AREAS_PER_M2 = {"m": 1.0, "cm": 1e4}
+_JOULES = {"j": 1, "joule": 1, "wh": 3600}
+_OTHER_UNITS: dict[Quantity, dict[str, Conversion]] = {
     "temperature": {
         r"c|celsius|centigrade|": Conversion(),
         r"f|fahrenheit": Conversion(5 / 9, -160 / 9),
@@ -39,35 +45,51 @@ _OTHERS: dict[Quantity, dict[str, Conversion]] = {
 
 
 def conversion(quantity: Quantity, unit: str, total_over: float | None) -> Conversion | None:
-    """None unless the unit is exactly known. No unit is taken as the channel's own.
+    """The conversion from `unit` to the channel's unit, or None if `unit` is not known exactly.
 
-    `total_over` is the seconds that the number was summed over, if it is a sum.
+    An empty unit is taken to be the channel's. If the number is a sum, `total_over` is the
+    seconds that it was summed over.
     """
-    text = _plain(unit)
-    if quantity == "irradiance" and (match := _PER_AREA.fullmatch(text)):
-        is_energy = match["name"] in _JOULES
-        if is_energy != bool(total_over) or not (match["area"] or text in ("w", "watts")):
-            return None
-        if "MW" in unit or "mJ" in unit:  # light is measured in neither, so it may be a slip
-            return None
-        prefix = _PREFIXES.get(match["prefix"], 1e6 if is_energy else 1e-3)
-        per_second = _JOULES[match["name"]] / total_over if total_over else 1
-        return Conversion(prefix * _AREAS[match["area"] or "m"] * per_second)
+    text = _normalised(unit)
+    if quantity == "irradiance" and (match := _POWER_OR_ENERGY.fullmatch(text)):
+        return _irradiance_conversion(match, unit, total_over)
     if total_over is not None:
         return None
     if text in ("", "-"):
         return Conversion()
-    text = re.sub(r"\A(°|o|deg(ree)?s?)_?", "", text) if quantity == "temperature" else text
-    known = _OTHERS.get(quantity, {})
-    return next((known[names] for names in known if re.fullmatch(names, text)), None)
+    if quantity == "temperature":
+        text = re.sub(r"\A(°|o|deg(ree)?s?)_?", "", text)
+    for pattern, known in _OTHER_UNITS.get(quantity, {}).items():
+        if re.fullmatch(pattern, text):
+            return known
+    return None
+
+
+def _irradiance_conversion(
+    match: re.Match[str], unit: str, total_over: float | None
+) -> Conversion | None:
+    is_energy = match["name"] in _JOULES
+    if is_energy != bool(total_over):  # a sum must be an energy, and an energy must be a sum
+        return None
+    if not match["area"] and match[0] not in ("w", "watts"):
+        return None
+    if "MW" in unit or "mJ" in unit:  # sunlight is measured in neither, so it may be a typing error
+        return None
+    # Letter case is gone, so the prefix "m" is mega in an energy and milli in a power.
+    prefix = _PREFIXES.get(match["prefix"], 1e6 if is_energy else 1e-3)
+    to_watts = _JOULES[match["name"]] / total_over if total_over else 1
+    return Conversion(prefix * _AREAS_PER_M2[match["area"] or "m"] * to_watts)
 
 
 def voltage_unit(unit: str) -> str | None:
-    """As a calibration names it."""
-    match = re.fullmatch(r"(m|milli|u|\u03bc|micro|)(v|volts?)", _plain(unit))
-    return match and {"": "V", "m": "mV", "milli": "mV"}.get(match[1], "uV")
+    """The unit as a calibration names it ("V", "mV" or "uV"), or None if it is not a voltage."""
+    match = re.fullmatch(r"(m|milli|u|\u03bc|micro|)(v|volts?)", _normalised(unit))
+    if not match:
+        return None
+    return {"": "V", "m": "mV", "milli": "mV"}.get(match[1], "uV")
 
 
-def _plain(unit: str) -> str:
+def _normalised(unit: str) -> str:
+    """In lower case, with plain digits, and without spaces, brackets, dots, * or ^."""
     text = unicodedata.normalize("NFKC", unit).casefold().replace("\u2212", "-")
     return re.sub(r"[\s^*·.()\[\]{}]", "", text)

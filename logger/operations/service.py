@@ -1,4 +1,8 @@
-"""`gvilog install-service`: a list of steps, which can be shown instead of taken."""
+"""Install a station as a systemd service.
+
+The installation is planned as a list of steps, so that `--dry-run` can show them. It moves the
+configuration to /etc/gvilog and the database to /var/lib/gvilog, writes the units, and starts them.
+"""
 
 import os
 import shlex
@@ -7,144 +11,145 @@ import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import tomlkit
 
 from logger.bundled import bundled
 from logger.config import Config
-from logger.config.files import read_toml
+from logger.config.files import read_text, read_toml
 from logger.errors import GvilogError
-from logger.operations.service_config import CONFIG_FOLDER, STATE_FOLDER, is_hidden, move_config
 from logger.station_file import load_config
 from logger.store.backup import copy_verified
 from logger.store.lock import daemon_is_running
 from logger.store.state import database_is_simulated
 
+CONFIG_FOLDER = Path("/etc/gvilog")
+STATE_FOLDER = Path("/var/lib/gvilog")
 INSTALLED_CONFIG = CONFIG_FOLDER / "station.toml"
+
 _UNIT_FOLDER = Path("/etc/systemd/system")
-_ENABLED = {"gvilog.service": "multi-user.target", "gvilog-backup.timer": "timers.target"}
-_WEB = {"gvilog-web.service": "multi-user.target"}  # enabled by a [web] table
+_DAEMON = "gvilog.service"
+_BACKUP = "gvilog-backup.service"
+_BACKUP_TIMER = "gvilog-backup.timer"
+_DASHBOARD = "gvilog-web.service"
+# The units hide these folders from the service, with ProtectHome and PrivateTmp.
+_HIDDEN_FOLDERS = ("/home", "/root", "/tmp", "/var/tmp", "/run/user")
+_FILE_KEYS = ("password_file", "ca_file", "cert_file", "key_file")  # in [mqtt] and [web]
 
 
 class Step(NamedTuple):
-    description: str
+    description: str  # starts with a verb, such as "write /etc/gvilog/station.toml"
     take: Callable[[], object]
 
 
-def program_is_hidden() -> bool:
-    return is_hidden(Path(sys.prefix)) or is_hidden(Path(sys.executable).resolve())
-
-
 def installation(config_path: Path | None, root: Path) -> list[Step]:
-    """Safe to take again: an installed configuration or database is never replaced."""
+    """The steps that install a station in the system at `root`.
+
+    With no `config_path`, the template is installed, and nothing is started. The steps are safe
+    to repeat: an installed configuration or database is never replaced.
+    """
     return list(_Installer(root).steps(config_path))
 
 
+def program_is_hidden() -> bool:
+    """Whether gvilog itself is installed in a folder that the units hide from the service."""
+    return _is_hidden(Path(sys.prefix)) or _is_hidden(Path(sys.executable).resolve())
+
+
+def _is_hidden(path: Path) -> bool:
+    return any(path.is_relative_to(folder) for folder in _HIDDEN_FOLDERS)
+
+
 class _Installer:
+    """Plans the steps. A `place` is a path as the installed system sees it."""
+
     def __init__(self, root: Path) -> None:
         self._root = root
-        self._live = root.resolve() == Path("/")
+        self._is_running_system = root.resolve() == Path("/")
 
     def steps(self, config_path: Path | None) -> Iterator[Step]:
-        installed = self._at(INSTALLED_CONFIG)
-        ready = installed.exists() or config_path is not None
+        installed = self._under_root(INSTALLED_CONFIG)
+        can_start = installed.exists() or config_path is not None
         if installed.exists():
             yield Step(f"keep {installed}", lambda: None)
             tables = read_toml(installed)
         else:
             source = config_path or bundled("station_config") / "template.toml"
             config = load_config(source)
-            moved = move_config(source, config)
+            moved = _move_config(source, config)
             yield self._write(INSTALLED_CONFIG, moved.text.encode(), 0o640)
             for place, original in moved.files.items():
                 yield self._write(place, original.read_bytes(), 0o640)
-            yield from self._bring_database(config, moved.database)
+            yield from self._copy_database(config, moved.database)
             tables = tomlkit.parse(moved.text)
-        with_web = "web" in tables and tables["web"].get("autostart", True)
-        storage, enabled = tables.get("storage", {}), _ENABLED | (_WEB if with_web else {})
 
-        units = bundled("systemd")
-        yield self._write(
-            Path("/etc/sysusers.d/gvilog.conf"), (units / "gvilog.sysusers").read_bytes()
-        )
-        yield self._write(
-            Path("/etc/tmpfiles.d/gvilog.conf"), (units / "gvilog.tmpfiles").read_bytes()
-        )
-        for name in ("gvilog.service", "gvilog-backup.service", "gvilog-backup.timer", *_WEB):
-            yield self._write(
-                _UNIT_FOLDER / name, _adapt((units / name).read_text(), storage).encode()
-            )
-        for name, target in enabled.items():
-            link = self._at(_UNIT_FOLDER / f"{target}.wants" / name)
-            yield Step(f"enable {name}", partial(_link, link, _UNIT_FOLDER / name))
-        for name, target in _WEB.items():
-            link = self._at(_UNIT_FOLDER / f"{target}.wants" / name)
-            if name not in enabled and link.is_symlink():
-                yield Step(f"disable {name}", link.unlink)
-        state = self._at(STATE_FOLDER)
+        enabled = [_DAEMON, _BACKUP_TIMER]
+        if "web" in tables and tables["web"].get("autostart", True):
+            enabled.append(_DASHBOARD)
+        yield from self._write_units(tables.get("storage", {}))
+        yield from self._enable_units(enabled)
+        state = self._under_root(STATE_FOLDER)
         yield Step(f"make {state}", partial(state.mkdir, parents=True, exist_ok=True))
-        yield from self._commands(ready, list(enabled))
-
-    def _commands(self, ready: bool, enabled: list[str]) -> Iterator[Step]:
-        if not self._live and os.geteuid():
-            return  # systemd makes the user and sets the owners when that system boots
-        root = [] if self._live else [f"--root={self._root.absolute()}"]
-        commands = [
-            ["systemd-sysusers", *root, "gvilog.conf"],
-            ["systemd-tmpfiles", *root, "--create", "gvilog.conf"],
-        ]
-        if self._live:
-            commands.append(["systemctl", "daemon-reload"])
-            commands += [["systemctl", "stop", name] for name in _WEB if name not in enabled]
-            commands += [["systemctl", "restart", *enabled]] * ready
-        for command in commands:
+        for command in self._commands(enabled, can_start):
             yield Step(f"run {shlex.join(command)}", partial(_run, command))
 
-    def _bring_database(self, config: Config, new: Path) -> Iterator[Step]:
+    def _copy_database(self, config: Config, place: Path) -> Iterator[Step]:
         old = config.storage.path
-        if old != new and old.exists() and not self._at(new).exists():
-            if daemon_is_running(old):
-                raise GvilogError(f"{old}: gvilog run is using it. Stop that first.")
-            if database_is_simulated(old) and not config.storage.mix_simulated:
-                yield Step(f"leave {old} behind: its readings are simulated", lambda: None)
-            else:
-                copy = partial(copy_verified, old, self._at(new))
-                yield Step(f"copy {old} to {self._at(new)}", copy)
+        new = self._under_root(place)
+        if old == place or not old.exists() or new.exists():
+            return
+        if daemon_is_running(old):
+            raise GvilogError(f"{old}: gvilog run is using it. Stop that first.")
+        if database_is_simulated(old) and not config.storage.mix_simulated:
+            yield Step(f"leave {old} behind: its readings are simulated", lambda: None)
+        else:
+            yield Step(f"copy {old} to {new}", partial(copy_verified, old, new))
+
+    def _write_units(self, storage: dict[str, str]) -> Iterator[Step]:
+        folder = bundled("systemd")
+        for kind in ("sysusers", "tmpfiles"):
+            content = (folder / f"gvilog.{kind}").read_bytes()
+            yield self._write(Path(f"/etc/{kind}.d/gvilog.conf"), content)
+        for name in (_DAEMON, _BACKUP, _BACKUP_TIMER, _DASHBOARD):
+            unit = _adapt_unit(name, (folder / name).read_text(), storage)
+            yield self._write(_UNIT_FOLDER / name, unit.encode())
+
+    def _enable_units(self, enabled: list[str]) -> Iterator[Step]:
+        """Make the links that `systemctl enable` would make, so that it works under any root."""
+        for name in (_DAEMON, _BACKUP_TIMER, _DASHBOARD):
+            target = "timers.target" if name == _BACKUP_TIMER else "multi-user.target"
+            link = self._under_root(_UNIT_FOLDER / f"{target}.wants" / name)
+            if name in enabled:
+                yield Step(f"enable {name}", partial(_link, link, _UNIT_FOLDER / name))
+            elif link.is_symlink():
+                yield Step(f"disable {name}", link.unlink)
+
+    def _commands(self, enabled: list[str], can_start: bool) -> Iterator[list[str]]:
+        if not self._is_running_system and os.geteuid() != 0:
+            return  # systemd makes the user and sets the owners when that system boots
+        root = [] if self._is_running_system else [f"--root={self._root.absolute()}"]
+        yield ["systemd-sysusers", *root, "gvilog.conf"]
+        yield ["systemd-tmpfiles", *root, "--create", "gvilog.conf"]
+        if self._is_running_system:
+            yield ["systemctl", "daemon-reload"]
+            if _DASHBOARD not in enabled:
+                yield ["systemctl", "stop", _DASHBOARD]
+            if can_start:
+                yield ["systemctl", "restart", *enabled]
 
     def _write(self, place: Path, content: bytes, mode: int = 0o644) -> Step:
-        def write() -> None:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.touch(mode)  # before the content, which may be a secret
-            path.write_bytes(content)
+        path = self._under_root(place)
+        return Step(f"write {path}", partial(_write_file, path, content, mode))
 
-        path = self._at(place)
-        return Step(f"write {path}", write)
-
-    def _at(self, place: Path) -> Path:
+    def _under_root(self, place: Path) -> Path:
         return self._root / place.relative_to("/")
 
 
-def _adapt(unit: str, storage: dict[str, str]) -> str:
-    """For this installation of gvilog, and for a database or backups on another disk."""
-    unit = unit.replace("/opt/gvilog/bin/gvilog", f"{_quoted(sys.executable)} -m logger")
-    if program_is_hidden():
-        unit = unit.replace("ProtectHome=yes", "ProtectHome=read-only")
-    folders = [(CONFIG_FOLDER / storage.get("path", "database")).parent]
-    if "backups" in storage and " backup " in unit:
-        folders.append(CONFIG_FOLDER / storage["backups"])
-    extra = "".join(
-        f"RequiresMountsFor={_quoted(folder)}\n"
-        for folder in folders
-        if not folder.is_relative_to(STATE_FOLDER)
-    )
-    writable = extra.replace("RequiresMountsFor", "ReadWritePaths")
-    return unit.replace("\n[Service]\n", f"{extra}\n[Service]\n{writable}")
-
-
-def _quoted(path: str | Path) -> str:
-    escaped = str(path).replace("\\", "\\\\").replace('"', '\\"').replace("%", "%%")
-    return f'"{escaped}"' if " " in escaped else escaped
+def _write_file(path: Path, content: bytes, mode: int) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.touch(mode)  # the mode comes first, because the content may be a secret
+    path.write_bytes(content)
 
 
 def _link(link: Path, target: Path) -> None:
@@ -157,3 +162,87 @@ def _run(command: list[str]) -> None:
     result = subprocess.run(command, capture_output=True, text=True)
     if result.returncode:
         raise GvilogError(f"{shlex.join(command)} failed: {result.stderr.strip()}")
+
+
+# The units
+
+
+def _adapt_unit(name: str, unit: str, storage: dict[str, str]) -> str:
+    """Make a unit run this installation of gvilog, and let it write to data on other disks."""
+    unit = unit.replace("/opt/gvilog/bin/gvilog", f"{_quoted(sys.executable)} -m logger")
+    if program_is_hidden():
+        unit = unit.replace("ProtectHome=yes", "ProtectHome=read-only")
+    folders = [(CONFIG_FOLDER / storage.get("path", "database")).parent]
+    if name == _BACKUP and "backups" in storage:
+        folders.append(CONFIG_FOLDER / storage["backups"])
+    elsewhere = [_quoted(folder) for folder in folders if not folder.is_relative_to(STATE_FOLDER)]
+    mounts = "".join(f"RequiresMountsFor={folder}\n" for folder in elsewhere)
+    writable = "".join(f"ReadWritePaths={folder}\n" for folder in elsewhere)
+    return unit.replace("\n[Service]\n", f"{mounts}\n[Service]\n{writable}")
+
+
+def _quoted(path: str | Path) -> str:
+    """A path as a unit file needs it."""
+    escaped = str(path).replace("\\", "\\\\").replace('"', '\\"').replace("%", "%%")
+    return f'"{escaped}"' if " " in escaped else escaped
+
+
+# The configuration
+
+
+class _MovedConfig(NamedTuple):
+    text: str
+    files: dict[Path, Path]  # each new place, and the file to copy there
+    database: Path
+
+
+def _move_config(path: Path, config: Config) -> _MovedConfig:
+    """Rewrite a configuration for /etc/gvilog, and keep its comments.
+
+    The files that it names go beside it, and its database goes to /var/lib/gvilog.
+    """
+    document = tomlkit.parse(read_text(path))
+    files: dict[Path, Path] = {}
+    for table in ("mqtt", "web"):
+        for key in _FILE_KEYS:
+            source = getattr(getattr(config, table), key, None)
+            if source and _must_move(document[table][key], source):
+                files[CONFIG_FOLDER / f"{table}-{key}"] = source
+                document[table][key] = f"{table}-{key}"
+    for instrument in document.get("instruments", {}).values():
+        files |= _move_profile(instrument, path.absolute().parent)
+
+    storage = document.setdefault("storage", tomlkit.table())
+    database = config.storage.path
+    if _must_move(storage.get("path", ""), database):
+        database = STATE_FOLDER / database.name
+        storage["path"] = str(database)
+    if config.storage.backups and _must_move(storage["backups"], config.storage.backups):
+        del storage["backups"]  # the default is beside the database
+    return _MovedConfig(tomlkit.dumps(document), files, database)
+
+
+def _must_move(as_written: object, resolved: Path) -> bool:
+    """Whether a path is relative, or hidden from the service.
+
+    Any other file is used where it is, such as a certificate that the system renews.
+    """
+    return not str(as_written).startswith("/") or _is_hidden(resolved)
+
+
+def _move_profile(instrument: Any, folder: Path) -> dict[Path, Path]:
+    """Point an instrument at a copy of its profile file, and return the files to copy.
+
+    A profile may build on another by a relative path, so the copies keep the layout of the folders.
+    """
+    name = str(instrument.get("profile", ""))
+    files = {}
+    while name.endswith(".toml"):
+        source = (folder / name).resolve()
+        files[CONFIG_FOLDER / "profiles" / source.relative_to("/")] = source
+        folder = source.parent
+        name = str(read_toml(source).get("profile", ""))
+    if files:
+        first = next(iter(files))
+        instrument["profile"] = str(first.relative_to(CONFIG_FOLDER))
+    return files

@@ -87,7 +87,7 @@ class TestMarks:
         assert station.gvilog("mark", "--list").stdout == ""
         assert station.one("SELECT * FROM marks")["undone_utc"]
 
-    def test_readings_that_come_later_are_marked_and_accuse_no_other(self, station):
+    def test_readings_that_come_later_are_marked_and_fail_no_other_test(self, station):
         simulate(with_sensors(station), NOON + 1, NOON + 60)
         station.gvilog("mark", "dni", "dhi", *CLEANING)
         simulate(station, NOON + 61, NOON + 1200)
@@ -128,7 +128,7 @@ def test_a_period_that_starts_at_the_newest_sample(station, command):
 
 @pytest.mark.parametrize("ghi", [lambda ts: 300 + ts % 7, lambda ts: 300], ids=["moving", "stuck"])
 def test_deleting_old_readings_lets_no_interval_be_rewritten(station, ghi):
-    """Each mean straddles two intervals. The readings go up to a time in daylight."""
+    """Each mean overlaps two intervals. The readings are deleted up to a time in daylight."""
     ts = steps(NOON - 3 * 86400 + 300, 3 * 144, 600)
     station.store(ts, {"ghi": ghi(ts)}, Span(600, averaged=True))
     before = station.query("SELECT * FROM horizontal")

@@ -52,13 +52,17 @@ def check(tmp_path, content):
         ('"roof"', "“roof”", "word processor's quotes"),
         ('"roof"', '"a/b"', 'station.id: "a/b" will not do. Use a name'),
         ("façade sud", "s#", 'facades."s#": this name will not do'),
-        ("[channels.v_s]", "[channels.ghi]", "[channels.ghi] stands twice"),
+        ("[channels.v_s]", "[channels.ghi]", "[channels.ghi] appears twice"),
         ("[station]", '[station]\ntimezone = "Madrid"', 'Did you mean "Europe/Madrid"?'),
         ("[station]", '[station]\ntimezone = "GMT+1"', "Use an IANA name"),
         ("[station]", '[station]\ntimezone = "../x"', "is not a time zone"),
         ("[station]", "[station]\nalbedo = [0.2, 0.3]", "or a list of twelve"),
         ("azimuth = 180", "azimuth = -90", 'facades."façade sud".azimuth: -90 will not do'),
-        ("azimuth = 180", "azimuth = 1\nhorizon = [[9, 1], [2, 1]]", "horizon: out of order"),
+        (
+            "azimuth = 180",
+            "azimuth = 1\nhorizon = [[9, 1], [2, 1]]",
+            "horizon: the points are out of order",
+        ),
         ("azimuth = 180", "azimuth = 1\nalbedo = 0.1\nground_shielded = true", "Remove one"),
         ('channel = "v_s"', 'channel = "vs"', 'no channel "vs". Did you mean "v_s"?'),
         ('channel = "v_s"', 'channel = "ghi"', "is not a façade's sensor"),
@@ -77,7 +81,7 @@ def check(tmp_path, content):
         ("[channels.v_s]", "[[channels.v_s]]", "Use a table headed [channels.v_s]"),
         ("", '[storage]\npath = "/"', "storage.path: it is a folder"),
         ("", "[timing]\nsample = 7", "does not divide the interval of 600 s. Use one that does"),
-        ("", "[timing]\ninterval = 700", "timing.interval: 700 will not do"),
+        ("", "[timing]\ninterval = 700", "timing.interval: 700 is not valid"),
         ("", '[models]\nprimary = "peres"', 'Did you mean "perez"?'),
         ("", '[models]\ncompute = ["muneer"]', '"perez" is not computed'),
         ("", '[qc]\ndisable = ["stuk"]', 'qc.disable: "stuk" is not a test. Did you mean "stuck"?'),
@@ -123,7 +127,7 @@ def test_a_password_is_never_repeated(tmp_path, line):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-def test_any_editor_s_file_reads_the_same(tmp_path, encoding, newline):
+def test_the_encoding_and_line_ends_make_no_difference(tmp_path, encoding, newline):
     result = check(tmp_path, VALID.replace("\n", newline).encode(encoding))
     assert result.exit_code == 0
     assert result.output == check(tmp_path, VALID).output
@@ -139,7 +143,7 @@ def test_a_missing_file_points_to_init(tmp_path):
     assert (result.exit_code, "gvilog init" in result.stderr) == (2, True)
 
 
-def test_doubtful_settings_get_a_warning(tmp_path):
+def test_a_station_that_can_model_nothing_gets_a_warning(tmp_path):
     result = check(tmp_path, VALID.replace("channels.ghi", "channels.global"))
     assert result.exit_code == 0
     assert "nothing can be modelled without ghi" in result.stderr
@@ -161,7 +165,7 @@ def test_a_fraction_in_place_of_a_percentage_gets_a_warning(tmp_path):
         ("[uncertainty]\nazimuth_degrees = 0.5", "albedo 5 %, azimuth 0.5°"),
     ],
 )
-def test_an_optional_setting_is_said_back(tmp_path, table, understood):
+def test_an_optional_setting_is_described(tmp_path, table, understood):
     assert understood in check(tmp_path, VALID + table).stdout
     assert understood not in check(tmp_path, VALID).stdout
 

@@ -1,4 +1,4 @@
-"""What is too large, or cannot be meant, is refused with its cause."""
+"""Input that is too large or impossible is refused, with the cause."""
 
 import csv
 import gzip
@@ -19,7 +19,7 @@ def test_the_size_of_a_configuration(station, endless):
 
 
 def test_the_number_of_facades_and_of_mistakes(station):
-    facades = {f"wall{n}": {"azimuth": 180} for n in range(501)}
+    facades = {f"facade{n}": {"azimuth": 180} for n in range(501)}
     assert "the limit is 500" in station.configure(facades=facades).gvilog("check").stderr
     unknown = {f"key{n}": 1 for n in range(20_000)}
     assert len(station.configure(timing=unknown).gvilog("check").stderr.splitlines()) == 100
@@ -58,7 +58,7 @@ def test_a_channel_named_like_a_column_of_the_export(station, name):
     [
         (105.18, "America/Denver", "did you mean -105.18?"),
         (-11.7, "Europe/Berlin", "did you mean 11.7?"),
-        (-105.18, "Europe/Madrid", "Check it, and station.timezone"),
+        (-105.18, "Europe/Madrid", "Check the longitude and station.timezone"),
         (-8.7, "Europe/Madrid", None),  # Vigo
         (76.0, "Asia/Shanghai", None),  # Kashgar
         (-171.8, "Pacific/Apia", None),

@@ -12,6 +12,7 @@ from tests.support.stations import NOON, Station, steps
 
 
 def opened(path):
+    """A station that reads the database at `path`."""
     copy = Station(path.parent)
     copy.database = path
     return copy
@@ -46,7 +47,7 @@ def test_a_restored_backup_carries_on(station):
     assert station.column("PRAGMA journal_mode") == ["wal"]
 
 
-def test_only_its_own_oldest_backups_go_and_never_one_that_holds_more(station):
+def test_the_oldest_backups_are_deleted_but_not_larger_ones_or_other_files(station):
     station.configure(storage={"path": "test.db", "keep_backups": 2}).store(NOON, {"ghi": 5})
     folder = station.folder / "backups"
     folder.mkdir()
@@ -114,14 +115,14 @@ class TestADiskThatIsNotMounted:
         assert (result.exit_code, "mounted" in result.stderr) == (1, True)
         assert list(point.iterdir()) == []
 
-    def test_nor_is_a_new_database_begun_there(self, station, monkeypatch):
+    def test_a_new_database_is_not_made_there(self, station, monkeypatch):
         monkeypatch.setattr(disks, "FSTAB", listed_in_fstab(station, station.folder / "ssd"))
         path = station.write_csv(steps(NOON, 2), {"ghi": [1, 2]})
         result = station.configure(storage={"path": "ssd/test.db"}).gvilog("import", path)
         assert (result.exit_code, "is not mounted" in result.stderr) == (1, True)
         assert not (station.folder / "ssd").exists()
 
-    def test_a_copy_on_the_same_disk_is_said_to_be(self, station):
+    def test_a_copy_on_the_same_disk_gets_a_warning(self, station):
         station.store(NOON, {"ghi": 5})
         assert "same disk" in station.gvilog("backup").stderr
         with tempfile.TemporaryDirectory(dir="/dev/shm") as elsewhere:
