@@ -35,7 +35,7 @@ def command(
 ) -> None:
     """Write out the intervals, or whichever data is named."""
     from logger.config.times import parse_period
-    from logger.export.exporting import export
+    from logger.export.output import export
 
     suffix = output.suffix.lower()[1:] if output else ""
     kind = kind or (suffix if suffix in _FORMATS else "csv")

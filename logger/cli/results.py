@@ -46,8 +46,7 @@ def give_results(
     as_json: bool,
 ) -> None:
     """`result` is made of dataclasses, structs, dictionaries and arrays."""
-    from logger.export.output import whole_file
-    from logger.export.writers import to_json
+    from logger.export.output import to_json, whole_file
     from logger.pages.html import standalone
     from logger.pages.terminal import print_blocks
 

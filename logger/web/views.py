@@ -8,8 +8,8 @@ from typing import Any
 from flask import Blueprint, Response, abort, redirect, request
 from flask.typing import ResponseReturnValue
 
+from logger.export.output import write_csv
 from logger.export.tables import TABLES
-from logger.export.writers import write_csv
 from logger.pages.html import standalone, templates
 from logger.pages.models import MODEL_TITLES
 from logger.web.day_page import day_blocks
