@@ -1,1 +1,1 @@
-"""`gvilog serve`: the dashboard and its API. It only reads, and is a process of its own."""
+"""`gvilog serve`: the dashboard and its API. It is a process of its own, and only reads."""

@@ -1,8 +1,8 @@
-"""One day: measured against modelled on each façade."""
+"""The page of one day: measured and modelled irradiance on each façade, and the components."""
 
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Iterable
 from datetime import datetime
-from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,128 +11,142 @@ from logger.pages import charts
 from logger.pages.blocks import Block, Chart, Grid
 from logger.pages.models import MODEL_TITLES
 from logger.pipeline.intervals import FacadeIntervals, Intervals, failures_at
+from logger.solar.arrays import Floats, Mask
 from logger.web.energy_page import energy_cards
 from logger.web.source import Days, Source
 
-_SHORTEST_SLOT = 60  # seconds; of finer intervals, one a minute is drawn
-_MOST_STRETCHES = 4  # whose times are given under a chart
-# Orange against violet, and strong against faint, for colour-blind readers.
+_MIN_STEP = 60  # seconds: of shorter intervals, one a minute is drawn
+_MAX_RANGES = 4  # how many ranges of time are listed under a chart
+# Each kind of shading has a colour and an opacity. Both differ, for colour-blind readers.
 _SHADES = {"Unusable": (charts.colour(5), 0.45), "Flagged": (charts.colour(8), 0.22)}
 
-_Verdict = tuple[str, Set[str]]  # a key of _SHADES or "", and the tests that failed
+# For each key of `_SHADES`: the slots that get this shading, and the QC tests that failed in each.
+_Shading = dict[str, dict[int, set[str]]]
 
 
-class _Day:
-    """The day cut into equal slots, each with the interval that holds it, if there is one."""
+class _Slots(NamedTuple):
+    """A day cut into equal slots, which are the positions along a chart's time axis."""
 
-    def __init__(self, source: Source, day: Days, intervals: Intervals) -> None:
-        step = max(int((intervals.end - intervals.start).min()), _SHORTEST_SLOT)
-        after, until = source.period(day)
-        ends = np.arange((after // step + 1) * step, until + 1, step)
-        self.intervals = intervals
-        self._rows = np.minimum(np.searchsorted(intervals.end, ends), len(intervals) - 1)
-        self._filled = (intervals.start[self._rows] < ends) & (ends <= intervals.end[self._rows])
-        # Names, since on a time axis the hour that daylight saving repeats would fold back.
-        times = [datetime.fromtimestamp(end, source.config.station.zone) for end in ends.tolist()]
-        self.labels = [
-            "24:00" if time.date() > day.first else f"{time:%H:%M}" + f" {time:%Z}" * time.fold
-            for time in times
-        ]
+    labels: list[str]  # the local time at which each slot ends
+    intervals: Intervals  # for each slot, the interval that contains it
+    filled: Mask  # false for a slot in a gap, whose element of `intervals` means nothing
 
-    def values(self, column: np.ndarray) -> np.ndarray:
-        """One of the intervals' columns, with a value for each slot."""
-        return np.where(self._filled, column[self._rows], np.nan)
-
-    def chart(
-        self,
-        caption: str,
-        traces: list[charts.Trace],
-        verdict_of: Callable[[int], _Verdict],
-        note: str = "",
-    ) -> Chart:
-        figure, notes = charts.lines(traces, "", "W/m²"), [note]
-        verdicts = [
-            verdict_of(row) if filled else ("", set())
-            for row, filled in zip(self._rows, self._filled, strict=True)
-        ]
-        for kind, style in _SHADES.items():
-            failed = {n: tests for n, (own, tests) in enumerate(verdicts) if own == kind}
-            reasons = {self.labels[n]: _listed(tests) for n, tests in failed.items()}
-            figure = charts.shade(figure, kind, reasons, *style)
-            if failed:
-                # In words too: a finger has no pointer, and every mix of tests cannot have a tint.
-                tests = _listed({test for own in failed.values() for test in own})
-                notes.append(f"{kind} {self._stretches(list(failed))}: {tests}.")
-        # Hourly means end on the half hour in some zones.
-        by_hour = {int(label[:2]): label for label in reversed(self.labels)}
-        figure["layout"]["xaxis"] |= {
-            "tickvals": [by_hour[hour] for hour in range(4, 24, 4) if hour in by_hour],
-            "range": [-0.5, len(self.labels) - 0.5],
-            "showgrid": True,
-        }
-        figure["layout"]["yaxis"]["hoverformat"] = ".1f"
-        return Chart(caption, figure, " ".join(filter(None, notes)))
-
-    def _stretches(self, places: list[int]) -> str:
-        edges = ["00:00", *self.labels]
-        runs = [
-            [place for _, place in run]
-            for _, run in groupby(enumerate(places), lambda pair: pair[1] - pair[0])
-        ]
-        if len(runs) > _MOST_STRETCHES:
-            return f"{len(runs)} times from {edges[places[0]]} to {edges[places[-1] + 1]}"
-        return ", ".join(f"{edges[run[0]]}–{edges[run[-1] + 1]}" for run in runs)
+    def with_gaps(self, values: Floats | float) -> Floats:
+        return np.where(self.filled, values, np.nan)
 
 
-def day_blocks(source: Source, days: Days, model: str) -> Iterator[Block]:
-    if not (intervals := source.intervals(days)):
-        return
-    day, config = _Day(source, days, intervals), source.config
-    yield energy_cards(source, source.energies(days), days, model)
-    facades = [_facade(day, name, model) for name in config.facades]
-    charts.share_scale([chart.figure for chart in facades])
-    yield Grid(facades)
-    yield _horizontals(day)
+def day_blocks(source: Source, day: Days, model: str) -> list[Block]:
+    """The cards and charts of a day. There are none if it has no interval."""
+    intervals = source.intervals(day)
+    if not intervals:
+        return []
+    slots = _cut_into_slots(source, day, intervals)
+    cards = energy_cards(source, source.energies(day), day, model)
+    facade_charts = [_facade_chart(slots, name, model) for name in source.config.facades]
+    charts.share_scale([chart.figure for chart in facade_charts])
+    return [cards, Grid(facade_charts), _components_chart(slots)]
 
 
-def _horizontals(day: _Day) -> Chart:
+def _cut_into_slots(source: Source, day: Days, intervals: Intervals) -> _Slots:
+    """The step is the span of the shortest interval, so a longer one fills several slots."""
+    step = max(int((intervals.end - intervals.start).min()), _MIN_STEP)
+    after, until = source.period(day)
+    ends = np.arange((after // step + 1) * step, until + 1, step)
+    nearest = intervals.rows(np.minimum(np.searchsorted(intervals.end, ends), len(intervals) - 1))
+    filled = (nearest.start < ends) & (ends <= nearest.end)
+
+    # The axis has labels rather than times, because on a time axis the hour that is repeated at
+    # the end of daylight saving would be drawn over itself.
+    def label(end: int) -> str:
+        time = datetime.fromtimestamp(end, source.config.station.zone)
+        if time.date() > day.first:
+            return "24:00"
+        return f"{time:%H:%M %Z}" if time.fold else f"{time:%H:%M}"
+
+    return _Slots([label(end) for end in ends.tolist()], nearest, filled)
+
+
+def _facade_chart(slots: _Slots, name: str, model: str) -> Chart:
+    facade = slots.intervals.facades[name]
+    title = MODEL_TITLES[model]
+    measured = slots.with_gaps(facade.measured)
+    modelled = slots.with_gaps(facade.models.get(model, np.nan))
+
+    traces = []
+    if not np.isnan(measured).all():
+        # The line is broad and grey, so that it still shows under a model that agrees with it.
+        traces.append(charts.Trace("Measured", slots.labels, measured, charts.FAINT, width=4.5))
+    trace = charts.Trace(title, slots.labels, modelled, charts.colour(0))
+    if model == SITE:
+        low, high = slots.with_gaps(facade.site_low), slots.with_gaps(facade.site_high)
+        trace = trace._replace(low=low, high=high)
+    traces.append(trace)
+
+    note = f"No value of the {title} model is stored." if np.isnan(modelled).all() else ""
+    return _chart(name, slots, traces, _shading(slots, facade), note)
+
+
+def _components_chart(slots: _Slots) -> Chart:
+    """GHI, DNI and DHI. One that was not measured all day is shown as the models derived it."""
     traces = []
     for index, name in enumerate(COMPONENTS):
-        trace = charts.Trace(
-            name.upper(), day.labels, day.values(getattr(day.intervals, name)), charts.colour(index)
-        )
-        if np.isnan(trace.y).all():
-            derived = day.values(getattr(day.intervals, f"{name}_used"))
+        measured = slots.with_gaps(getattr(slots.intervals, name))
+        trace = charts.Trace(name.upper(), slots.labels, measured, charts.colour(index))
+        if np.isnan(measured).all():
+            derived = slots.with_gaps(getattr(slots.intervals, f"{name}_used"))
             trace = trace._replace(name=f"{trace.name}, derived", y=derived, style="dashed")
         traces.append(trace)
-    return day.chart("Horizontals", traces, lambda row: _verdict(day.intervals, row, day.intervals))
+    return _chart("GHI, DNI and DHI", slots, traces, _shading(slots))
 
 
-def _facade(day: _Day, name: str, model: str) -> Chart:
-    intervals, facade = day.intervals, day.intervals.facades[name]
-
-    def verdict(row: int) -> _Verdict:
-        return _verdict(intervals, row, facade) if facade.computed[row] else ("", set())
-
-    modelled = day.values(facade.models.get(model, np.full(len(intervals), np.nan)))
-    trace = charts.Trace(MODEL_TITLES[model], day.labels, modelled, charts.colour(0))
-    if model == SITE:
-        trace = trace._replace(low=day.values(facade.site_low), high=day.values(facade.site_high))
-    traces, measured = [trace], day.values(facade.measured)
-    if not np.isnan(measured).all():
-        # Broad and grey, so that it still shows under a model that agrees with it.
-        traces.insert(0, charts.Trace("Measured", day.labels, measured, charts.FAINT, width=4.5))
-    absent = f"No value of the {MODEL_TITLES[model]} model is stored."
-    return day.chart(name, traces, verdict, absent if np.isnan(modelled).all() else "")
+def _shading(slots: _Slots, facade: FacadeIntervals | None = None) -> _Shading:
+    """The slots to shade in a façade's chart or, with no façade, in that of the components."""
+    intervals = slots.intervals
+    subject = facade or intervals
+    stored = slots.filled & (facade.computed != 0) if facade else slots.filled
+    shading: _Shading = {kind: {} for kind in _SHADES}
+    for slot in np.flatnonzero(stored).tolist():
+        tests = {*failures_at(intervals.failed, slot), *failures_at(subject.failed, slot)}
+        if not subject.usable[slot]:
+            shading["Unusable"][slot] = tests or {"too few samples"}
+        elif tests and intervals.zenith[slot] < 90:
+            # Only by day: on most nights a sensor's offset fails the limits, which does no harm.
+            shading["Flagged"][slot] = tests
+    return shading
 
 
-def _verdict(intervals: Intervals, row: int, part: Intervals | FacadeIntervals) -> _Verdict:
-    """A sensor's offset fails the limits on most nights, and harms nothing."""
-    failed = failures_at(intervals.failed, row) | failures_at(part.failed, row)
-    if not part.usable[row]:
-        return "Unusable", failed.keys() or {"too few samples"}
-    return "Flagged" if failed and intervals.zenith[row] < 90 else "", failed.keys()
+def _chart(
+    caption: str, slots: _Slots, traces: list[charts.Trace], shading: _Shading, note: str = ""
+) -> Chart:
+    figure = charts.lines(traces, "", "W/m²")
+    notes = [note] if note else []
+    for kind, failed in shading.items():
+        if not failed:
+            continue
+        reasons = {slots.labels[slot]: _listed(tests) for slot, tests in failed.items()}
+        figure = charts.shade(figure, kind, reasons, *_SHADES[kind])
+        # The reasons are also written out, because a touch screen has no pointer to show them.
+        times = _time_ranges(list(failed), slots.labels)
+        notes.append(f"{kind} {times}: {_listed(set().union(*failed.values()))}.")
+    # A tick is at the first label of its hour, since in some zones hourly means end at half past.
+    first_of_hour = {int(label[:2]): label for label in reversed(slots.labels)}
+    figure["layout"]["xaxis"] |= {
+        "tickvals": [first_of_hour[hour] for hour in range(4, 24, 4) if hour in first_of_hour],
+        "range": [-0.5, len(slots.labels) - 0.5],
+        "showgrid": True,
+    }
+    figure["layout"]["yaxis"]["hoverformat"] = ".1f"
+    return Chart(caption, figure, " ".join(notes))
 
 
-def _listed(tests: Set[str]) -> str:
+def _time_ranges(slots: list[int], labels: list[str]) -> str:
+    """The times of these slots in words, such as "09:00–09:30, 12:10–12:20"."""
+    starts = ["00:00", *labels]
+    runs = np.split(slots, np.flatnonzero(np.diff(slots) > 1) + 1)
+    if len(runs) > _MAX_RANGES:
+        return f"{len(runs)} times from {starts[slots[0]]} to {labels[slots[-1]]}"
+    return ", ".join(f"{starts[run[0]]}–{labels[run[-1]]}" for run in runs)
+
+
+def _listed(tests: Iterable[str]) -> str:
     return ", ".join(sorted(tests))

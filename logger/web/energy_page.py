@@ -1,7 +1,7 @@
-"""A month or a year: daily energy, and a calendar of how complete each day is."""
+"""The page of a month or a year: daily energy, and a calendar of how complete each day is."""
 
 import calendar
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import Literal, NamedTuple
 
@@ -15,117 +15,138 @@ from logger.pipeline.energy import Energy, total_energy
 from logger.web.source import Days, Source
 
 
-class Cell(NamedTuple):
+class CalendarDay(NamedTuple):
     day: date
-    coverage: float | None  # None for a day that is still to come
+    coverage: float | None  # None if its daylight is still to come
 
 
-class Month(NamedTuple):
+class CalendarMonth(NamedTuple):
     first: date
-    weeks: list[list[Cell | None]]
+    weeks: list[list[CalendarDay | None]]  # None for the days of the months before and after
 
 
 def energy_blocks(
     source: Source, energies: Sequence[Energy], days: Days, model: str
-) -> Iterator[Block]:
+) -> list[Block]:
+    """The cards and charts of a month or a year. There are none if it has no daily energy."""
     if not energies:
-        return
-    yield energy_cards(source, energies, days, model)
-    dates = [day.isoformat() for day in days.dates]
-    plots = [
-        _daily(name, [e for e in energies if e.facade == name], dates, model)
-        for name in source.config.facades
-    ]
-    charts.share_scale([plot.figure for plot in plots])
-    yield from plots if len(dates) > 31 else [Grid(plots)]
+        return []
+    cards = energy_cards(source, energies, days, model)
+    facade_charts = [_daily_chart(name, energies, days, model) for name in source.config.facades]
+    charts.share_scale([chart.figure for chart in facade_charts])
+    if _is_year(days):  # Its charts need the full width.
+        return [cards, *facade_charts]
+    return [cards, Grid(facade_charts)]
 
 
 def energy_cards(source: Source, energies: Sequence[Energy], days: Days, model: str) -> Cards:
-    config, passed = source.config, _daylight_passed(source, days)
-    single, cards = days.first == days.last, []
-    scale, decimals, unit = (1, 0, "Wh/m²") if single else (1000, 1, "kWh/m²")
+    """A card for each façade, with its energy over these days."""
+    config = source.config
+    elapsed = _daylight_elapsed(source, days)
+    one_day = days.first == days.last
+    unit = "Wh/m²" if one_day else "kWh/m²"
+
+    def in_unit(wh: float | None) -> str:
+        if one_day or wh is None:
+            return number(wh, 0)
+        return number(wh / 1000, 1)
+
+    cards = []
     for name, facade in config.facades.items():
-        total = total_energy(
-            [e for e in energies if e.facade == name], name, days.dates, config.station
-        )
-        measured, modelled = (
-            number(None if value is None else value / scale, decimals)
-            for value in (total.measured, total.models.get(model))
-        )
-        covered = "no daylight yet"
-        if passed:
-            share = number(100 * min(total.coverage / passed, 1), 0, "%")
-            covered = f"from {share} of daylight{' so far' * (passed < 1)}"
+        daily = [energy for energy in energies if energy.facade == name]
+        total = total_energy(daily, name, days.dates, config.station)
+        modelled = in_unit(total.models.get(model))
+        coverage = _coverage_text(total.coverage, elapsed)
         if facade.channel:
-            cards.append(
-                Card(name, measured, unit, [f"{MODEL_TITLES[model]}: {modelled}", covered])
-            )
+            lines = [f"{MODEL_TITLES[model]}: {modelled}", coverage]
+            cards.append(Card(name, in_unit(total.measured), unit, lines))
         else:
-            cards.append(
-                Card(name, modelled, unit, [f"modelled by {MODEL_TITLES[model]}", covered])
-            )
+            lines = [f"modelled by {MODEL_TITLES[model]}", coverage]
+            cards.append(Card(name, modelled, unit, lines))
     return Cards(cards)
 
 
-def months(source: Source, energies: Sequence[Energy], days: Days) -> list[Month]:
-    """Those that have begun. A day's coverage is that of its worst façade."""
+def calendar_months(source: Source, energies: Sequence[Energy], days: Days) -> list[CalendarMonth]:
+    """The months that have begun. A day's coverage is that of its least complete façade."""
+    if not energies:
+        return []
     today = source.today
-    worst: dict[int | str, float] = {}
-    for item in energies:
-        worst[item.period] = min(item.coverage, worst.get(item.period, 1))
-    last = max(str(today), *map(str, worst))
+    lowest: dict[date, float] = {}
+    for energy in energies:
+        day = date.fromisoformat(str(energy.period))
+        lowest[day] = min(energy.coverage, lowest.get(day, 1))
 
-    def cell(day: date) -> Cell:
+    def coverage(day: date) -> float | None:
         if day == today:
-            passed = _daylight_passed(source, Days(day, day))
-            return Cell(day, min(worst.get(str(day), 0) / passed, 1) if passed else None)
-        return Cell(day, worst.get(day.isoformat(), 0 if day <= today else None))
+            elapsed = _daylight_elapsed(source, Days(day, day))
+            return min(lowest.get(day, 0) / elapsed, 1) if elapsed else None
+        return lowest.get(day, 0 if day < today else None)
 
-    return [
-        Month(
-            first,
-            [
-                [cell(day) if day.month == first.month else None for day in week]
-                for week in calendar.Calendar().monthdatescalendar(first.year, first.month)
-            ],
-        )
-        for first in days.dates
-        if first.day == 1 and str(first) <= last
-    ]
+    def month(first: date) -> CalendarMonth:
+        weeks = [
+            [CalendarDay(day, coverage(day)) if day.month == first.month else None for day in week]
+            for week in calendar.Calendar().monthdatescalendar(first.year, first.month)
+        ]
+        return CalendarMonth(first, weeks)
+
+    last = max(today, *lowest)
+    return [month(day) for day in days.dates if day.day == 1 and day <= last]
 
 
-def _daylight_passed(source: Source, days: Days) -> float:
-    """The share of these days' daylight that is in closed intervals: the rest is not missing."""
-    today, station, length = source.today, source.config.station, source.config.timing.interval
-    if not days.first <= today <= days.last:
-        return 1.0
-    after, until = source.period(Days(today, today))
-    closed = max(int(source.clock.now()) // length * length, after)
-    dawn, so_far, dusk = daylight_until(np.array([after, closed, until]), station).tolist()
-    share = (so_far - dawn) / (dusk - dawn) if dusk > dawn else 1.0
-    flawless = [
-        Energy(str(day), "", None, None, share if day == today else 1.0, {})
-        for day in Days(days.first, today).dates
-    ]
-    return total_energy(flawless, "", days.dates, station).coverage
-
-
-def _daily(name: str, energies: list[Energy], dates: list[str], model: str) -> Chart:
-    by_date = {item.period: (item.measured, item.models.get(model)) for item in energies}
-    values = np.array([by_date.get(day, (None, None)) for day in dates], dtype=float)
-    measured, modelled = values.T / 1000
-    title, year = MODEL_TITLES[model], len(dates) > 31
+def _daily_chart(facade: str, energies: Sequence[Energy], days: Days, model: str) -> Chart:
+    """Bars of the measured energy under a line of the modelled, or else bars of the modelled."""
+    dates = [day.isoformat() for day in days.dates]
+    by_date = {e.period: (e.measured, e.models.get(model)) for e in energies if e.facade == facade}
+    wh = np.array([by_date.get(day, (None, None)) for day in dates], dtype=float)
+    measured, modelled = wh.T / 1000
+    title = MODEL_TITLES[model]
     if np.isnan(measured).all():
         figure = charts.bars(dates, {title: modelled}, "kWh/m²", dates=True)
-        figure["layout"]["showlegend"] = True  # or it would pass for a measurement
+        figure["layout"]["showlegend"] = True  # Without it, the bars would look like measurements.
     else:
-        series, tints = {"Measured": measured}, [charts.FAINT]
-        style: Literal["line", "marked"] = "line" if year else "marked"
+        style: Literal["line", "marked"] = "line" if _is_year(days) else "marked"
         line = charts.Trace(title, dates, modelled, charts.colour(0), style, width=1.2)
-        bars = charts.bars(dates, series, "kWh/m²", colours=tints, dates=True)
+        series = {"Measured": measured}
+        bars = charts.bars(dates, series, "kWh/m²", colours=[charts.FAINT], dates=True)
         figure = charts.overlay(bars, [line])
-    # The title has the year. Left alone, plotly.js would begin with a day of the month before.
-    ticks = {"tickformat": "%b"} if year else {"tickformat": "%-d %b", "tickvals": dates[::7]}
-    figure["layout"]["xaxis"] |= ticks | {"hoverformat": "%a %-d %b", "ticks": "outside"}
+    axis = figure["layout"]["xaxis"]
+    if _is_year(days):
+        axis |= {"tickformat": "%b"}
+    else:
+        # Without `tickvals`, plotly.js would begin with a day of the month before.
+        axis |= {"tickformat": "%-d %b", "tickvals": dates[::7]}
+    axis |= {"hoverformat": "%a %-d %b", "ticks": "outside"}
     figure["layout"]["hovermode"] = "x unified"
-    return Chart(name, figure)
+    return Chart(facade, figure)
+
+
+def _is_year(days: Days) -> bool:
+    return len(days.dates) > 31
+
+
+def _coverage_text(coverage: float, elapsed: float) -> str:
+    if not elapsed:
+        return "no daylight yet"
+    text = f"covers {number(100 * min(coverage / elapsed, 1), 0, '%')} of daylight"
+    return f"{text} so far" if elapsed < 1 else text
+
+
+def _daylight_elapsed(source: Source, days: Days) -> float:
+    """The share of these days' daylight that is in intervals that have ended.
+
+    The pages divide coverage by it, so that daylight that is still to come is not shown as missing.
+    """
+    today = source.today
+    if not days.first <= today <= days.last:
+        return 1.0
+    station, interval = source.config.station, source.config.timing.interval
+    after, until = source.period(Days(today, today))
+    last_end = max(int(source.clock.now()) // interval * interval, after)
+    at_start, so_far, at_end = daylight_until(np.array([after, last_end, until]), station).tolist()
+    of_today = (so_far - at_start) / (at_end - at_start) if at_end > at_start else 1.0
+    # The answer is the coverage that a station with no gaps would have by now.
+    without_gaps = [
+        Energy(str(day), "", None, None, of_today if day == today else 1.0, {})
+        for day in Days(days.first, today).dates
+    ]
+    return total_energy(without_gaps, "", days.dates, station).coverage

@@ -1,4 +1,4 @@
-"""The station for Prometheus. A value that is missing or stale is left out, never zero."""
+"""The station's metrics for Prometheus. A missing or stale value is left out, never zero."""
 
 from collections.abc import Iterator
 
@@ -12,9 +12,9 @@ from logger.web.source import Now
 
 _HELP = {
     "ok": "1 if gvilog status finds no problem.",
-    "daemon_running": "1 while gvilog run has the database.",
+    "daemon_running": "1 while gvilog run is running.",
     "last_sample_timestamp_seconds": "The time of the newest sample.",
-    "alerts_open": "How many alerts have not cleared.",
+    "alerts_open": "The number of open alerts.",
     "alert": "1 for each open alert.",
     "instrument_answering": "1 if the instrument has a recent reading.",
     "outbox_messages": "Messages that wait for the broker.",
@@ -26,22 +26,27 @@ _HELP = {
     "facade_usable": "1 if the newest sample passed quality control.",
 }
 
-_Value = tuple[str, dict[str, str], float | None]
+_Metric = tuple[str, dict[str, str], float | None]  # its name, its labels and its value
 
 
-def exposition(now: Now, config: Config) -> bytes:
-    registry, gauges = CollectorRegistry(), {}
-    light = _light(now.sample) if now.sample and not now.stale else ()
-    for name, labels, value in (*_health(now), *light):
-        if value is not None:
-            if name not in gauges:
-                names = ["station", *labels]
-                gauges[name] = Gauge(f"gvilog_{name}", _HELP[name], names, registry=registry)
-            gauges[name].labels(station=config.station.id, **labels).set(value)
+def prometheus_text(now: Now, config: Config) -> bytes:
+    """The answer to `/metrics`."""
+    metrics = list(_health(now))
+    if now.sample and not now.stale:
+        metrics += _irradiance(now.sample)
+    registry = CollectorRegistry()
+    gauges = {}
+    for name, labels, value in metrics:
+        if value is None:
+            continue
+        if name not in gauges:
+            label_names = ["station", *labels]
+            gauges[name] = Gauge(f"gvilog_{name}", _HELP[name], label_names, registry=registry)
+        gauges[name].labels(station=config.station.id, **labels).set(value)
     return generate_latest(registry)
 
 
-def _health(now: Now) -> Iterator[_Value]:
+def _health(now: Now) -> Iterator[_Metric]:
     status = now.status
     yield "ok", {}, status["ok"]
     yield "daemon_running", {}, status["running"]
@@ -56,19 +61,13 @@ def _health(now: Now) -> Iterator[_Value]:
     yield "database_bytes", {}, status["disk"]["database_bytes"]
 
 
-def _light(sample: Intervals) -> Iterator[_Value]:
+def _irradiance(sample: Intervals) -> Iterator[_Metric]:
     for name in COMPONENTS:
-        yield (
-            "horizontal_watts_per_square_meter",
-            {"component": name},
-            number_or_none(getattr(sample, name)[0]),
-        )
+        measured = number_or_none(getattr(sample, name)[0])
+        yield "horizontal_watts_per_square_meter", {"component": name}, measured
     for name, facade in sample.facades.items():
-        yield (
-            "facade_measured_watts_per_square_meter",
-            {"facade": name},
-            number_or_none(facade.measured[0]),
-        )
+        measured = number_or_none(facade.measured[0])
+        yield "facade_measured_watts_per_square_meter", {"facade": name}, measured
         yield "facade_usable", {"facade": name}, bool(facade.usable[0])
         for model, value in facade.models_at(0).items():
             yield "facade_modelled_watts_per_square_meter", {"facade": name, "model": model}, value

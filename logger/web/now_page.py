@@ -1,4 +1,4 @@
-"""The station at this moment."""
+"""The first page: the newest sample, today's energy and the station's health."""
 
 from datetime import datetime
 from typing import Any
@@ -7,37 +7,42 @@ from logger.config import Config
 from logger.config.schema import COMPONENTS
 from logger.operations.status import troubles
 from logger.operations.status_text import duration, status_rows
-from logger.pages.blocks import MISSING, Card, Cards, Table, number, plural
+from logger.pages.blocks import MISSING, Block, Card, Cards, Table, number, plural
 from logger.pages.models import MODEL_TITLES
 from logger.pipeline.exposure import pv_power
 from logger.pipeline.intervals import Intervals, failures_at
 from logger.solar.arrays import number_or_none
-from logger.web.plan import Plan, plan
+from logger.web.building_plan import Plan, building_plan
 from logger.web.source import Now, Source
+
+_DAEMON_NOTES = {"stopped": " The daemon is not running.", "frozen": " The daemon is frozen."}
 
 
 def now_page(source: Source) -> dict[str, Any]:
-    config, now = source.config, source.now()
-    zone, primary = config.station.zone, config.models.primary
+    """The values that the template `now.html` needs."""
+    config = source.config
+    now = source.now()
+    plan = building_plan(config, now.sample, source.clock.now())
+    gvi = {name: _gvi_texts(now.sample, name, config.models.primary) for name in config.facades}
+    blocks: list[Block] = [_sky_cards(now.sample)]
+    if config.facades:
+        blocks.append(_facade_table(now, gvi, plan, config))
+    problems = len(now.status["problems"])
 
     def local(time: str) -> str:
-        return datetime.fromisoformat(time).astimezone(zone).strftime("%Y-%m-%d %H:%M %Z")
+        return f"{datetime.fromisoformat(time).astimezone(config.station.zone):%Y-%m-%d %H:%M %Z}"
 
-    drawn, problems = plan(config, now.sample, source.clock.now()), len(now.status["problems"])
     return {
         "stale": now.stale,
         "banner": _banner(now, config),
-        # Health is below the fold, and a live banner must not pass for all being well.
+        # Health is far down the page, and "Live" alone would suggest that all is well.
         "problems": plural(problems, "problem") if problems and not now.stale else "",
-        "plan": drawn,
-        "readings": {
-            name: tuple(number(value, 0) for value in _gvi(now.sample, name, primary))
-            for name in config.facades
-        },
-        "sky": [_sky(now.sample), *([_facades(now, config, drawn)] if config.facades else [])],
+        "plan": plan,
+        "gvi": gvi,
+        "blocks": blocks,
         "alerts": [alert | {"since": local(alert["since"])} for alert in now.status["alerts"]],
         "troubles": list(troubles(now.status, config)),
-        "health": [Table("", ["Part", "State"], list(status_rows(now.status, local)), labels=2)],
+        "health": Table("", ["Part", "State"], list(status_rows(now.status, local)), labels=2),
     }
 
 
@@ -45,67 +50,77 @@ def _banner(now: Now, config: Config) -> str:
     if now.sample is None or now.age is None:
         return "No reading is stored yet."
     time = datetime.fromtimestamp(int(now.sample.end[0]), config.station.zone)
-    if not now.stale:
-        kind = "Live, but SIMULATED" if now.status["simulated"] else "Live"
-        return f"{kind}: the sample of {time:%H:%M:%S %Z}."
-    causes = {"stopped": " The daemon is not running.", "frozen": " The daemon is frozen."}
-    cause = causes.get(now.status["daemon"], "")
-    when = f"{time:%Y-%m-%d %H:%M:%S %Z}, {duration(now.age)} ago"
-    return f"Stale: the last sample is from {when}.{cause}"
+    if now.stale:
+        when = f"{time:%Y-%m-%d %H:%M:%S %Z}, {duration(now.age)} ago"
+        cause = _DAEMON_NOTES.get(now.status["daemon"], "")
+        return f"Stale: the newest sample is from {when}.{cause}"
+    kind = "Live, but SIMULATED" if now.status["simulated"] else "Live"
+    return f"{kind}: the newest sample is from {time:%H:%M:%S %Z}."
 
 
-def _sky(sample: Intervals | None) -> Cards:
-    cards = []
-    for name in COMPONENTS:
-        measured, used = _mean(sample, name), _mean(sample, f"{name}_used")
-        derived = measured is None and used is not None
-        cards.append(
-            Card(
-                name.upper(),
-                number(used if derived else measured, 0),
-                "W/m²",
-                ["derived"] * derived,
-            )
-        )
-    sky = MISSING
-    if sample and sample.sky_class[0]:
-        sky = str(sample.sky_class[0]).replace("_", " ")
-    elif sample and sample.zenith[0] >= 85:
-        sky = "night" if sample.zenith[0] >= 90 else "low sun"
-    return Cards([*cards, Card("Sky", sky)])
+def _gvi_texts(sample: Intervals | None, name: str, model: str) -> tuple[str, str]:
+    """A façade's measured and modelled irradiance."""
+    if not sample:
+        return MISSING, MISSING
+    facade = sample.facades[name]
+    return number(facade.measured[0], 0), number(facade.models[model][0], 0)
 
 
-def _facades(now: Now, config: Config, drawn: Plan) -> Table:
-    primary, watts = config.models.primary, pv_power(now.sample, config) if now.sample else {}
-    lines, flagged = [], []
+def _sky_cards(sample: Intervals | None) -> Cards:
+    components = [_component_card(sample, name) for name in COMPONENTS]
+    return Cards([*components, Card("Sky", _sky_text(sample) if sample else MISSING)])
+
+
+def _component_card(sample: Intervals | None, name: str) -> Card:
+    """GHI, DNI or DHI as it was measured, or else as the models derived it."""
+    if not sample:
+        return Card(name.upper(), MISSING, "W/m²")
+    measured = number_or_none(getattr(sample, name)[0])
+    used = number_or_none(getattr(sample, f"{name}_used")[0])
+    if measured is None and used is not None:
+        return Card(name.upper(), number(used, 0), "W/m²", ["derived"])
+    return Card(name.upper(), number(measured, 0), "W/m²")
+
+
+def _sky_text(sample: Intervals) -> str:
+    if sample.sky_class[0]:
+        return str(sample.sky_class[0]).replace("_", " ")
+    if sample.zenith[0] >= 90:
+        return "night"
+    return "low sun" if sample.zenith[0] >= 85 else MISSING
+
+
+def _facade_table(now: Now, gvi: dict[str, tuple[str, str]], plan: Plan, config: Config) -> Table:
+    primary = config.models.primary
+    watts = pv_power(now.sample, config) if now.sample else {}
+    groups = [("", 1), ("Now, W/m²", 2), ("Today, Wh/m²", 2)]
+    header = ["", "Measured", "Modelled", "Measured", "Modelled"]
+    if watts:
+        groups.append(("PV, W", 1))
+        header.append("Expected")
+
+    rows = []
     for name in config.facades:
+        title = f"{plan.names[name]}.\u00a0{name}" if plan.numbered else name
         energy = now.today.get(name)
         today = (energy.measured, energy.models.get(primary)) if energy else (None, None)
-        values = [*_gvi(now.sample, name, primary), *today]
+        row = [title, *gvi[name], *(number(wh, 0) for wh in today)]
         if watts:
-            values.append(number_or_none(watts[name][0]) if name in watts else None)
-        title = f"{drawn.names[name]}.\u00a0{name}" if drawn.numbered else name
-        lines.append([title, *(number(value, 0) for value in values)])
-        if now.sample and not (facade := now.sample.facades[name]).usable[0]:
-            tests = failures_at(now.sample.failed, 0) | failures_at(facade.failed, 0)
-            flagged.append(f"{name} ({', '.join(tests) or 'no reading'})")
-    note = f"Modelled by {MODEL_TITLES[primary]}. Energy is that of today's usable intervals."
-    return Table(
-        "Façades",
-        ["", "Measured", "Modelled", "Measured", "Modelled", *["Expected"] * bool(watts)],
-        lines,
-        f"Not usable just now: {'; '.join(flagged)}. " * bool(flagged) + note,
-        groups=[("", 1), ("Now, W/m²", 2), ("Today, Wh/m²", 2), *[("PV, W", 1)] * bool(watts)],
-    )
+            row.append(number(watts[name][0], 0) if name in watts else MISSING)
+        rows.append(row)
+
+    note = f"The model is {MODEL_TITLES[primary]}. Today's energy counts only usable intervals."
+    unusable = _unusable_facades(now.sample) if now.sample else []
+    if unusable:
+        note = f"Not usable just now: {'; '.join(unusable)}. {note}"
+    return Table("Façades", header, rows, note, groups=groups)
 
 
-def _mean(sample: Intervals | None, name: str) -> float | None:
-    return number_or_none(getattr(sample, name)[0]) if sample else None
-
-
-def _gvi(sample: Intervals | None, name: str, model: str) -> tuple[float | None, float | None]:
-    """A façade's measured and modelled values."""
-    if not sample:
-        return None, None
-    facade = sample.facades[name]
-    return number_or_none(facade.measured[0]), number_or_none(facade.models[model][0])
+def _unusable_facades(sample: Intervals) -> list[str]:
+    """Each façade whose values are not usable, with the reason in brackets."""
+    texts = []
+    for name, facade in sample.facades.items():
+        if not facade.usable[0]:
+            tests = failures_at(sample.failed, 0) | failures_at(facade.failed, 0)
+            texts.append(f"{name} ({', '.join(tests) or 'no reading'})")
+    return texts

@@ -27,6 +27,8 @@ from logger.store.samples import last_sample, read_samples
 
 
 class Days(NamedTuple):
+    """A range of local dates. Both ends are included."""
+
     first: date
     last: date
 
@@ -36,15 +38,19 @@ class Days(NamedTuple):
 
 
 class Now(NamedTuple):
-    sample: Intervals | None
-    age: int | None
-    stale: bool
-    today: dict[str, Energy]
+    """The station at this moment."""
+
+    sample: Intervals | None  # the newest one
+    age: int | None  # of the sample, in seconds
+    stale: bool  # the sample is missing or too old, or the daemon is not running
+    today: dict[str, Energy]  # each façade's energy so far
     status: Status
 
 
 @dataclass(frozen=True)
 class Source:
+    """The source of all the data that the dashboard shows."""
+
     config: Config
     clock: Clock
 
@@ -58,7 +64,7 @@ class Source:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        """Opened afresh, so that a file that was restored or upgraded is the one that is shown."""
+        """Open the database anew each time, since its file may have been restored or upgraded."""
         path = self.config.storage.path
         with Database(path, timeout=2, read_only=True) as database, database.reading() as reader:
             yield reader
@@ -68,48 +74,49 @@ class Source:
             return read_status(connection, self.config, int(self.clock.now()))
 
     def now(self) -> Now:
-        config, now = self.config, int(self.clock.now())
+        config = self.config
+        now = int(self.clock.now())
         with self.reading() as connection:
-            status, today = (
-                read_status(connection, config, now),
-                energy_today(connection, config, now),
-            )
-            newest = self._newest(connection, now)
+            status = read_status(connection, config, now)
+            today = energy_today(connection, config, now)
+            newest = self._newest_sample(connection, now)
         if newest is None:
             return Now(None, None, True, today, status)
         sample, span = newest
         age = max(now - int(sample.end[0]), 0)
-        return Now(
-            sample, age, age > overdue_after(config, span) or not status["running"], today, status
-        )
+        stale = age > overdue_after(config, span) or not status["running"]
+        return Now(sample, age, stale, today, status)
 
     def intervals(self, days: Days) -> Intervals:
         with self.reading() as connection:
             return read_intervals(connection, self.config, *self.period(days), former_facades=True)
 
     def last_day(self) -> date | None:
-        """That of the newest interval."""
+        """The local date of the newest interval."""
         with self.reading() as connection:
             newest = newest_interval(connection, self.config, int(self.clock.now()))
         return local_date(int(newest.start[0]), self.config.station.zone) if newest else None
 
     def energies(self, days: Days) -> list[Energy]:
+        """The daily energy of the configured façades."""
         with self.reading() as connection:
             return [e for e in read_days(connection, *days) if e.facade in self.config.facades]
 
-    def _newest(self, connection: Connection, now: int) -> tuple[Intervals, int] | None:
-        """The last sample, by the same steps as the daemon's `live` message, and its span."""
+    def _newest_sample(self, connection: Connection, now: int) -> tuple[Intervals, int] | None:
+        """The newest sample and its span. It is computed like the daemon's `live` message."""
         config = self.config
         after = (last_sample(connection, now) or now) - max(look_back(config), 3600)
         samples = read_samples(connection, tuple(config.channels), after, now + CLOCK_LEEWAY)
-        if not (samples := up_to_now(samples, now, config)):
+        samples = up_to_now(samples, now, config)
+        if not samples:
             return None
         ts = int(samples.ts[-1])
+        # Instruments may have different spans. Take the last row of each span, if it is recent.
         latest = [
             part.rows(slice(-1, None))
             for span, part in samples.by_span()
             if ts - part.ts[-1] <= 2 * span.seconds
         ]
-        stored = run_qc(samples, config, read_marks(connection, samples))
+        flagged = run_qc(samples, config, read_marks(connection, samples))
         site_states = saved_site_states(connection, config, day_of(ts, config))
-        return live_sample(ts, latest, stored, site_states, config), int(samples.span[-1])
+        return live_sample(ts, latest, flagged, site_states, config), int(samples.span[-1])

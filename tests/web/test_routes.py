@@ -12,7 +12,7 @@ from pytest import approx
 
 from logger.store.database import Database
 from logger.store.lock import sole_daemon
-from logger.web.app import make_app
+from logger.web.server import make_app
 from logger.web.source import Source
 from tests.support.clocks import InstantClock
 from tests.support.stations import NOON, Station, at, steps
@@ -118,7 +118,7 @@ def test_daylight_that_is_still_to_come_is_not_missing(station):
         assert "100\u00a0% of daylight so far" in client(station, ts[-1] + 5).get(path).text
     assert "no daylight yet" in client(station, ts[200]).get("/day/2026-01-01").text
     later = client(station, ts[-1] + 86400).get("/day/2026-01-01").text
-    assert re.search(r"from 4\d\u00a0% of daylight<", later)
+    assert re.search(r"covers 4\d\u00a0% of daylight<", later)
 
 
 def test_an_empty_period_leads_to_the_newest_data(stored):
@@ -199,7 +199,7 @@ def test_requests_are_bounded_and_mistakes_explained(stored, path, code, message
     assert (response.status_code, message in response.text) == (code, True)
 
 
-def test_a_live_banner_owns_up_to_problems(station):
+def test_a_live_banner_counts_the_problems(station):
     station.store(ts := steps(NOON - 600, 20), station.weather(ts))
     with sole_daemon(station.database):
         assert "#health" not in client(station).get("/").text

@@ -1,13 +1,5 @@
-// Draws the figures of charts.py, in the colours that the style sheet has now.
+// Draws the figures that charts.py makes, with plotly.js.
 "use strict";
-
-function themed(json) {
-  const style = getComputedStyle(document.documentElement);
-  return JSON.parse(json.replace(/"var\((--[\w-]+)\)"/g, (text, name) => {
-    const value = style.getPropertyValue(name).trim();
-    return value ? JSON.stringify(value) : text;
-  }));
-}
 
 const AXIS = {
   gridcolor: "var(--rule)", zerolinecolor: "var(--faint)", linecolor: "var(--faint)",
@@ -27,27 +19,30 @@ const TEMPLATE = JSON.stringify({
   },
 });
 
-// A printer lays the page out again without running scripts, so the drawing must scale by itself.
-function makeScalable(plot) {
-  const { width, height } = plot._fullLayout;
-  plot.style.setProperty("--shape", width / height);
-  for (const svg of plot.querySelectorAll("svg.main-svg")) {
-    svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
+// Draws every chart under `root`, or draws it again.
+async function drawCharts(root) {
+  for (const plot of root.querySelectorAll(".plot")) {
+    if (plot.isConnected) await drawChart(plot);
+    await new Promise((next) => setTimeout(next)); // The page responds between two charts.
   }
+  document.documentElement.dataset.drawn = "";
 }
 
+// The figure is the JSON in the script element that follows `plot`.
 async function drawChart(plot) {
-  const { data, layout } = themed(plot.nextElementSibling.textContent);
-  const touch = matchMedia("(pointer: coarse)").matches; // where a drag must scroll the page
+  const { data, layout } = parseWithColours(plot.nextElementSibling.textContent);
+  const template = parseWithColours(TEMPLATE);
+  // On a touch screen, a drag must scroll the page, and the buttons would cover the legend.
+  const touch = matchMedia("(pointer: coarse)").matches;
   const first = !plot.data;
   await Plotly.react(
     plot,
     data,
-    { ...layout, template: themed(TEMPLATE), uirevision: "kept", dragmode: touch ? false : "zoom" },
+    { ...layout, template, uirevision: "kept", dragmode: touch ? false : "zoom" },
     {
       responsive: true,
       displaylogo: false,
-      displayModeBar: touch ? false : "hover", // with no pointer, it would lie over the legend
+      displayModeBar: touch ? false : "hover",
       modeBarButtons: [["resetScale2d", "toImage"]],
       toImageButtonOptions: { format: "svg" },
     },
@@ -56,10 +51,22 @@ async function drawChart(plot) {
   if (first) plot.on("plotly_afterplot", () => makeScalable(plot));
 }
 
-async function drawCharts(root) {
-  for (const plot of root.querySelectorAll(".plot")) {
-    if (plot.isConnected) await drawChart(plot);
-    await new Promise((next) => setTimeout(next)); // so that the page can be read meanwhile
+// Parses JSON, and replaces each "var(--name)" by the colour that the style sheet has for it now.
+function parseWithColours(json) {
+  const style = getComputedStyle(document.documentElement);
+  return JSON.parse(json.replace(/"var\((--[\w-]+)\)"/g, (text, name) => {
+    const value = style.getPropertyValue(name).trim();
+    return value ? JSON.stringify(value) : text;
+  }));
+}
+
+// For printing, the browser lays the page out again without running scripts. So each layer of the
+// chart gets a viewBox of the size at which it was drawn, and then scales by itself.
+function makeScalable(plot) {
+  for (const svg of plot.querySelectorAll("svg.main-svg")) {
+    const width = svg.getAttribute("width");
+    const height = svg.getAttribute("height");
+    svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
+    plot.style.setProperty("--shape", width / height);
   }
-  document.documentElement.dataset.drawn = "";
 }
