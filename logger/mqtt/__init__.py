@@ -1,1 +1,1 @@
-"""What is published, and the connection that carries it."""
+"""Publishing over MQTT: the messages, and the connection that carries them."""

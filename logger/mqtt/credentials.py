@@ -1,4 +1,4 @@
-"""The password and certificates that the configuration points to."""
+"""The password and the certificates for the broker, read from where the configuration says."""
 
 import ssl
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ class Credentials:
     config_path: Path | None = None
 
     def renewed(self, mqtt: Mqtt) -> "Credentials":
-        """From the files as they are now: one may have been corrected or replaced."""
+        """Read the files again, since one may have been corrected or replaced."""
         return load_credentials(mqtt, self.config_path) if self.config_path else self
 
 
@@ -27,17 +27,18 @@ def load_credentials(mqtt: Mqtt, config_path: Path) -> Credentials:
 
     for key in ("ca_file", "cert_file", "key_file"):
         if getattr(mqtt, key):
-            secrets.read(key)
+            secrets.read(key)  # If it cannot be read, this error names the key.
     try:
         context = ssl.create_default_context(cafile=mqtt.ca_file)
     except ssl.SSLError:
         secrets.refuse("ca_file", f"{mqtt.ca_file} holds no certificate. Use a PEM file.")
-    # The same on every Python. From 3.13 the default adds VERIFY_X509_STRICT, which refuses most
-    # home-made authorities for lacking extensions. The chain and the host name are still checked.
+    # Python 3.13 adds VERIFY_X509_STRICT by default, which refuses most home-made authorities
+    # because they lack some extensions. These flags are the same on every Python version. The
+    # chain and the host name are still checked.
     context.verify_flags = ssl.VERIFY_X509_TRUSTED_FIRST | ssl.VERIFY_X509_PARTIAL_CHAIN
     try:
         if mqtt.cert_file:
-            # An empty passphrase, or OpenSSL would wait at a prompt for an encrypted key.
+            # Without a password argument, OpenSSL would wait at a prompt if the key is encrypted.
             context.load_cert_chain(mqtt.cert_file, mqtt.key_file, password="")
     except ssl.SSLError:
         secrets.refuse(

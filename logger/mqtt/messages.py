@@ -1,4 +1,4 @@
-"""The payloads. Subscribers depend on these shapes: add to them, never change them."""
+"""The messages' payloads. Subscribers depend on these fields: add to them, never change them."""
 
 import json
 from collections.abc import Iterator
@@ -15,6 +15,7 @@ SCHEMA = 1
 
 
 def base_topic(config: Config) -> str:
+    """The topic under which the station publishes."""
     assert config.mqtt
     return f"{config.mqtt.prefix}/{config.station.id}"
 
@@ -30,6 +31,7 @@ def intervals(series: Intervals, config: Config) -> list[str]:
 
 
 def interval_fields(series: Intervals, config: Config) -> list[dict[str, Any]]:
+    """The fields of each interval's message. The dashboard's API gives the same."""
     times = zip(series.start.tolist(), series.end.tolist(), strict=True)
     return [
         {"start": utc(start), "end": utc(end), **means}
@@ -38,6 +40,7 @@ def interval_fields(series: Intervals, config: Config) -> list[dict[str, Any]]:
 
 
 def live(sample: Intervals, config: Config) -> str:
+    """The `live` message of one sample."""
     return encode(config, **live_fields(sample, config))
 
 
@@ -57,10 +60,12 @@ def facade_values(sample: Intervals, config: Config) -> dict[str, str]:
 
 
 def event(item: Event, config: Config) -> str:
+    """The `event` message of one event."""
     return encode(config, time_utc=utc(item.ts), **item.fields())
 
 
 def encode(config: Config, **fields: Any) -> str:
+    """Strict JSON of the fields, after `schema` and `station`, with which every message begins."""
     payload = {"schema": SCHEMA, "station": config.station.id, **fields}
     return json.dumps(payload, allow_nan=False, ensure_ascii=False, separators=(",", ":"))
 

@@ -1,4 +1,4 @@
-"""Keep a connection to the broker, and drain the outbox into it."""
+"""The publisher: it keeps a connection to the broker, and sends the outbox through it."""
 
 import logging
 import threading
@@ -9,29 +9,38 @@ from typing import Protocol
 from logger.config import Config
 from logger.errors import GvilogError
 from logger.mqtt.credentials import Credentials
-from logger.mqtt.discovery import Discovery
+from logger.mqtt.home_assistant import Discovery
 from logger.mqtt.messages import client_id
 from logger.mqtt.session import WINDOW, BrokerError, ClosedError, Session
 
 log = logging.getLogger(__name__)
 
-_PATIENCE = 30.0  # seconds that the broker may take over an acknowledgement
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30.0  # seconds between attempts to connect
-# Two clients with one id push each other off, each after the other's pause. So a connection has
-# lasted only when it is well past the longest pause.
-_LASTED = 60.0  # seconds
-_PROOF = (0.0, 5.0, _LASTED)  # its age when it counts as back, after no, one or more brief ones
-_RETRY, _IDLE = 1.0, 60.0  # seconds between looks at the outbox, if no sample prompts one
-_GOODBYE = 3.0  # seconds to wait for the last messages when stopping
+# All of these are in seconds.
+_ACKNOWLEDGE_TIMEOUT = 30.0
+_STOP_TIMEOUT = 3.0  # for sending the last messages
+_FIRST_PAUSE = 0.5  # between attempts to connect. It doubles each time.
+_LONGEST_PAUSE = 30.0
+_RETRY_WAIT = 1.0  # between rounds, while the outbox fails or the connection is not yet reported
+_IDLE_WAIT = 60.0  # between rounds otherwise, unless something wakes the thread
+# Two clients with one id push each other off the broker, each after its own pause. So a connection
+# is stable only when it is well older than the longest pause.
+_STABLE_AGE = 60.0
+# The age at which a connection is reported as working: after no short connection, after one, and
+# after more. This keeps the alert from opening and closing with each of them.
+_REPORT_AGES = (0.0, 5.0, _STABLE_AGE)
+
+_Entry = tuple[int, str, str]  # a message in the outbox: its id, its topic and its payload
 
 
 class Queue(Protocol):
-    def oldest(self, limit: int) -> list[tuple[int, str, str]]: ...
-    def remove(self, entries: Sequence[tuple[int, str, str]]) -> None: ...
+    """What the publisher needs of the outbox."""
+
+    def oldest(self, limit: int) -> list[_Entry]: ...
+    def remove(self, entries: Sequence[_Entry]) -> None: ...
 
 
 class Publisher:
-    """No method waits for the network: that is left to one background thread."""
+    """One background thread does all the waiting for the network, so that callers do not."""
 
     def __init__(
         self,
@@ -42,9 +51,9 @@ class Publisher:
         speed: float = 1.0,
         uptime: Callable[[], float] | None = None,
     ) -> None:
-        """`on_change` gets the cause when the broker is lost, and None when it answers.
+        """`on_change` gets the cause when the connection fails, and None when it works.
 
-        On a clock of a higher `speed`, it waits that much less. `uptime` is that clock's.
+        `speed` and `uptime` are those of the station's clock. A faster clock shortens the waits.
         """
         assert config.mqtt
         self._mqtt = config.mqtt
@@ -55,11 +64,11 @@ class Publisher:
         self._speed = speed
         self._uptime = uptime or (lambda: time.monotonic() * speed)
         self._discovery = Discovery(config) if config.mqtt.home_assistant else None
-        self._acknowledged: list[tuple[int, str, str]] = []
-        self._stalled = False  # by the database
+        self._acknowledged: list[_Entry] = []  # but not yet removed from the outbox
+        self._outbox_failing = False
         self._session: Session | None = None
-        self._connected = 0.0
-        self._brief_connections = 0
+        self._connected_at = 0.0
+        self._short_connections = 0  # that the broker has closed since the last stable one
         self._retained = {"status": "online"}
         self._wake = threading.Event()
         self._stopping = threading.Event()
@@ -72,99 +81,113 @@ class Publisher:
         self._stopping.set()
         self._wake.set()
         if self._thread.is_alive():
-            self._thread.join(_GOODBYE)
+            self._thread.join(_STOP_TIMEOUT)
 
     def send(self, topic: str, payload: str) -> None:
+        """Send a message now, or drop it if there is no connection."""
         if session := self._session:
             session.send(topic, payload)
 
     def retain(self, topic: str, payload: str) -> None:
-        """Sent again on every connection, since a broker may restart with nothing."""
-        self._retained = self._retained | {topic: payload}
+        """Set a retained message. Each connection sends it again, in case the broker lost it."""
+        self._retained = self._retained | {topic: payload}  # a new dict, since the thread reads it
         self._wake.set()
 
     def outbox_changed(self) -> None:
         self._wake.set()
 
     def _run(self) -> None:
-        pause, patience = _FIRST_PAUSE, max(_PATIENCE / self._speed, 1.0)
+        """Connect and publish. After a failure, pause and connect again."""
+        timeout = max(_ACKNOWLEDGE_TIMEOUT / self._speed, 1.0)
+        pause = _FIRST_PAUSE
         while not self._stopping.is_set():
             session = None
             try:
                 credentials = self._credentials.renewed(self._mqtt)
-                self._session = session = Session(self._config, credentials, patience, self._wake)
-                self._connected = self._uptime()
-                self._serve(session)
-                session.leave()
-            except Exception as error:  # whatever it was, publishing must resume
+                self._session = session = Session(self._config, credentials, timeout, self._wake)
+                self._connected_at = self._uptime()
+                self._publish_until_stopped(session)
+                session.disconnect()
+            except Exception as error:  # Whatever it was, publishing must resume.
                 log.debug("the connection to the broker failed", exc_info=True)
-                if session and self._age >= _LASTED:
-                    pause, self._brief_connections = _FIRST_PAUSE, 0
+                if session and self._connection_age >= _STABLE_AGE:
+                    pause = _FIRST_PAUSE
+                    self._short_connections = 0
                 elif isinstance(error, ClosedError):
-                    self._brief_connections += 1
+                    self._short_connections += 1
                 self._on_change(self._cause_of(error))
             finally:
                 self._session = None
                 if session:
-                    session.abandon()
+                    session.abort()
             self._stopping.wait(pause / self._speed)
             pause = min(2 * pause, _LONGEST_PAUSE)
 
-    @property
-    def _age(self) -> float:
-        return self._uptime() - self._connected
-
-    def _cause_of(self, error: Exception) -> str:
-        if not (isinstance(error, ClosedError) and self._brief_connections):
-            return (
-                str(error).rstrip(".")
-                if isinstance(error, BrokerError | GvilogError)
-                else repr(error)
-            )
-        return (
-            f"{error} soon after it was made. If this repeats, another station probably has the "
-            f'same id, and so the same client id "{client_id(self._config)}": give each its own '
-            "station.id. If the broker keeps no retained messages, set mqtt.retain = false"
-        )
-
-    def _serve(self, session: Session) -> None:
-        # Connected is not enough: a broker can accept us and then say nothing, or drop us again.
-        sent, proven = self._send_retained(session, {}), False
-        proven_at = _PROOF[min(self._brief_connections, len(_PROOF) - 1)]
+    def _publish_until_stopped(self, session: Session) -> None:
+        # A broker may accept the connection and then say nothing, or close it again. So it is
+        # reported as working only when it has acknowledged a message and is old enough.
+        sent = self._send_retained(session, {})
+        report_age = _REPORT_AGES[min(self._short_connections, len(_REPORT_AGES) - 1)]
+        reported = False
         if self._discovery:
             self._discovery.begin(session)
         while True:
             self._wake.clear()
             last_round = self._stopping.is_set()
-            if not proven and (proven := self._age >= proven_at):
+            if not reported and self._connection_age >= report_age:
+                reported = True
                 self._on_change(None)
-            if self._discovery and self._discovery.answer(session):
-                sent = {}  # the broker may not have retained them for it
+            if self._discovery and self._discovery.handle_received(session):
+                sent = {}  # Home Assistant has started, and the broker may not have retained them.
             sent = self._send_retained(session, sent)
-            more = self._drain(session)
+            more = self._send_outbox(session)
             session.check()
             if last_round:
                 return
             if not more:
-                self._wake.wait(_IDLE if proven and not self._stalled else _RETRY)
+                idle = reported and not self._outbox_failing
+                self._wake.wait(_IDLE_WAIT if idle else _RETRY_WAIT)
 
     def _send_retained(self, session: Session, sent: dict[str, str]) -> dict[str, str]:
+        """Send the retained messages that differ from `sent`. Returns all that are now sent."""
         retained = self._retained
-        session.deliver([item for item in retained.items() if item not in sent.items()], True)
+        changed = [message for message in retained.items() if message not in sent.items()]
+        session.deliver(changed, retain=True)
         session.check()
         return retained
 
-    def _drain(self, session: Session) -> bool:
-        """Send one window of the outbox. True if there may be more."""
+    def _send_outbox(self, session: Session) -> bool:
+        """Send one window of the outbox. Returns True if there may be more."""
         try:
-            batch = [] if self._acknowledged else self._outbox.oldest(WINDOW)
-            self._acknowledged += batch[: session.deliver([entry[1:] for entry in batch])]
-            # While the database is locked or full these stay in it, and must not be sent again.
-            if removed := self._acknowledged:
-                self._outbox.remove(removed)
+            # While the database is locked or full, acknowledged entries stay in the outbox. Nothing
+            # more is read until they are removed, or they would be sent again.
+            if not self._acknowledged:
+                entries = self._outbox.oldest(WINDOW)
+                count = session.deliver([(topic, payload) for _, topic, payload in entries])
+                self._acknowledged = entries[:count]
+            any_sent = bool(self._acknowledged)
+            if any_sent:
+                self._outbox.remove(self._acknowledged)
                 self._acknowledged = []
         except GvilogError:
-            self._stalled = True
+            self._outbox_failing = True
             return False
-        self._stalled = False
-        return bool(removed)
+        self._outbox_failing = False
+        return any_sent
+
+    @property
+    def _connection_age(self) -> float:
+        return self._uptime() - self._connected_at
+
+    def _cause_of(self, error: Exception) -> str:
+        """The cause of a failure in words, without a full stop at the end."""
+        if isinstance(error, ClosedError) and self._short_connections:
+            return (
+                f"{error} soon after it was made. If this repeats, another station probably has "
+                f'the same id, and so the same client id "{client_id(self._config)}". Give each '
+                "station its own station.id. If the broker keeps no retained messages, "
+                "set mqtt.retain = false"
+            )
+        if isinstance(error, BrokerError | GvilogError):
+            return str(error).rstrip(".")
+        return repr(error)

@@ -1,4 +1,4 @@
-"""One connection to the broker, from connect to loss."""
+"""One connection to the broker, from when it is made until it is lost or closed."""
 
 import os
 import socket
@@ -18,9 +18,9 @@ from logger.config.schema import Mqtt
 from logger.mqtt.credentials import Credentials
 from logger.mqtt.messages import base_topic, client_id
 
-KEEPALIVE = 60
-WINDOW = 20  # messages in flight
-_MOST_RECEIVED = 2000
+KEEPALIVE = 60  # seconds
+WINDOW = 20  # how many messages may wait for their acknowledgement at once
+_MAX_RECEIVED = 2000  # how many received messages are kept until they are read
 
 
 class BrokerError(Exception):
@@ -28,79 +28,80 @@ class BrokerError(Exception):
 
 
 class ClosedError(BrokerError):
-    """The broker closed it, and MQTT 3.1.1 has no way to say why."""
+    """The broker closed the connection. In MQTT 3.1.1 it has no way to say why."""
 
 
 class Session:
-    """paho would keep unsent messages in memory across reconnections, without limit. A client
-    that lasts one connection leaves that job to the outbox.
+    """A paho client that is used for one connection only.
+
+    If paho reconnected by itself, it would keep unsent messages in memory without limit. Here they
+    stay in the outbox instead. Topics are relative to the station's, unless they are called full.
     """
 
     def __init__(
-        self,
-        config: Config,
-        credentials: Credentials,
-        patience: float,
-        news: threading.Event,
+        self, config: Config, credentials: Credentials, timeout: float, wake: threading.Event
     ) -> None:
-        """`patience` is how many seconds the broker may take over an acknowledgement.
+        """Connect, or raise `BrokerError`.
 
-        `news` is set when a message is received, or the connection is lost.
+        `timeout` is how many seconds the broker may take to acknowledge. `wake` is set when a
+        message is received or the connection is lost.
         """
-        self._news = news
         mqtt = config.mqtt
         assert mqtt
+        self._wake = wake
         self._base = base_topic(config)
         self._may_retain = mqtt.retain
-        self._patience = patience
+        self._timeout = timeout
         self._changed = threading.Condition()
         self._accepted = False
         self._failure: BrokerError | None = None
         self._acknowledged: set[int] | None = None
-        self._inbox: deque[tuple[str, bytes]] = deque(maxlen=_MOST_RECEIVED)
+        self._inbox: deque[tuple[str, bytes]] = deque(maxlen=_MAX_RECEIVED)
         self._client = self._new_client(mqtt, client_id(config), credentials)
         try:
             self._client.connect(mqtt.host, mqtt.tcp_port, KEEPALIVE)
-            # Or a sample's messages could wait 40 ms for the acknowledgement of an earlier one.
+            # Without TCP_NODELAY, a message could wait 40 ms until an earlier one is acknowledged.
             with self._socket() as connection:
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         except (OSError, ValueError) as error:
             raise BrokerError(getattr(error, "strerror", None) or str(error)) from error
         self._client.loop_start()
         with self._changed:
-            self._changed.wait_for(lambda: self._accepted or self._failure, patience)
+            self._changed.wait_for(lambda: self._accepted or self._failure, timeout)
         if not self._accepted:
             failure = self._failure
-            self.abandon()
+            self.abort()
             if isinstance(failure, ClosedError):
                 raise BrokerError(
-                    "it closed the connection before it accepted the station. Check mqtt.port, "
-                    "tls, transport and retain"
+                    "the broker closed the connection before it accepted the station. "
+                    "Check mqtt.port, mqtt.tls, mqtt.transport and mqtt.retain"
                 )
-            raise failure or BrokerError("it accepts the connection and does not answer")
+            raise failure or BrokerError("the broker accepts the connection but does not answer")
 
     def check(self) -> None:
+        """Raise `BrokerError` if the connection has failed."""
         if self._failure:
             raise self._failure
 
     def send(self, topic: str, payload: str) -> None:
-        """QoS 0: it goes now or never."""
+        """Send at QoS 0. If the message cannot go now, it is lost."""
         self._client.publish(f"{self._base}/{topic}", payload)
 
-    def subscribe(self, whole_topics: Sequence[str]) -> None:
+    def subscribe(self, full_topics: Sequence[str]) -> None:
         self._client.on_message = self._on_message
-        self._client.subscribe([(topic, 0) for topic in whole_topics])
+        self._client.subscribe([(topic, 0) for topic in full_topics])
 
     def received(self) -> Iterator[tuple[str, bytes]]:
         while self._inbox:
             yield self._inbox.popleft()
 
     def deliver(self, messages: Sequence[tuple[str, str]], retain: bool = False) -> int:
-        """Send at QoS 1. Returns how many, counting from the first, were acknowledged."""
-        return self.deliver_whole([(f"{self._base}/{t}", text) for t, text in messages], retain)
+        """Send at QoS 1 and wait. Returns how many, counting from the first, were acknowledged."""
+        full = [(f"{self._base}/{topic}", payload) for topic, payload in messages]
+        return self.deliver_to_full_topics(full, retain)
 
-    def deliver_whole(self, messages: Sequence[tuple[str, str]], retain: bool) -> int:
-        """Likewise, to topics that are not under the station's."""
+    def deliver_to_full_topics(self, messages: Sequence[tuple[str, str]], retain: bool) -> int:
+        """Like `deliver`, but the topics need not be under the station's."""
         acknowledged: set[int] = set()
         self._acknowledged = acknowledged
         ids = [
@@ -108,21 +109,21 @@ class Session:
             for topic, payload in messages
         ]
         with self._changed:
-            deadline = time.monotonic() + self._patience
+            deadline = time.monotonic() + self._timeout
             while not (self._failure or acknowledged.issuperset(ids)):
                 if not self._changed.wait(deadline - time.monotonic()):
-                    self._failure = BrokerError("it has stopped acknowledging messages")
+                    self._failure = BrokerError("the broker has stopped acknowledging messages")
             self._acknowledged = None
             return next((n for n, mid in enumerate(ids) if mid not in acknowledged), len(ids))
 
-    def leave(self) -> None:
-        """A polite goodbye cancels the last will, so say `offline` first."""
+    def disconnect(self) -> None:
+        """A clean disconnect cancels the last will, so publish `offline` first."""
         if self.deliver([("status", "offline")], retain=True):
             self._client.disconnect()
             self._client.loop_stop()
 
-    def abandon(self) -> None:
-        """Drop the socket with no goodbye: the broker then publishes the last will."""
+    def abort(self) -> None:
+        """Close the socket without a clean disconnect. The broker then publishes the last will."""
         with suppress(OSError), self._socket() as connection:
             connection.shutdown(socket.SHUT_RDWR)
         self._client.loop_stop()
@@ -149,26 +150,26 @@ class Session:
         return client
 
     def _on_connect(
-        self, _: Client, __: Any, ___: ConnectFlags, reason: ReasonCode, *____: Any
+        self, _client: Client, _data: Any, _flags: ConnectFlags, reason: ReasonCode, *_: Any
     ) -> None:
         with self._changed:
             if reason.is_failure:
-                self._failure = BrokerError(f"it refuses the connection: {reason}")
+                self._failure = BrokerError(f"the broker refuses the connection: {reason}")
             else:
                 self._accepted = True
             self._changed.notify_all()
 
     def _on_disconnect(self, *_: Any) -> None:
         with self._changed:
-            self._failure = self._failure or ClosedError("it closed the connection")
+            self._failure = self._failure or ClosedError("the broker closed the connection")
             self._changed.notify_all()
-        self._news.set()
+        self._wake.set()
 
-    def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
+    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         self._inbox.append((message.topic, bytes(message.payload)))
-        self._news.set()
+        self._wake.set()
 
-    def _on_publish(self, _: Client, __: Any, mid: int, *___: Any) -> None:
+    def _on_publish(self, _client: Client, _data: Any, mid: int, *_: Any) -> None:
         with self._changed:
             if self._acknowledged is not None:
                 self._acknowledged.add(mid)

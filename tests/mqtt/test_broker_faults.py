@@ -69,7 +69,7 @@ def test_a_network_thread_that_dies_is_replaced(station, broker, subscriber, mon
     monkeypatch.setattr(Session, "_on_publish", dying)
     with publishing(station, 3, speed=30, port=broker.port) as (_, troubles):
         wait_for(lambda: subscriber.json("interval") == [0, 1, 2])
-    assert troubles == ["it has stopped acknowledging messages", None]
+    assert troubles == ["the broker has stopped acknowledging messages", None]
 
 
 def test_reconnecting_leaves_no_client_or_thread_behind(station, faulty):
@@ -95,7 +95,7 @@ def test_one_connection_carries_every_record(station, faulty, subscriber):
 
 
 def test_a_lock_does_not_make_it_send_the_same_window_for_ever(station, broker, subscriber):
-    with publishing(station, 3, port=broker.port, patience=0.05, locked=True) as (publisher, _):
+    with publishing(station, 3, port=broker.port, lock_timeout=0.05, locked=True) as (publisher, _):
         for _ in range(5):
             publisher.outbox_changed()
             time.sleep(0.1)

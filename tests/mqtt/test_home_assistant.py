@@ -22,7 +22,10 @@ from tests.support.stations import NOON
 from tests.support.waiting import wait_for
 
 AWKWARD = "Süd {{ 1 }} 'x'"
-WALLS = {AWKWARD: {"azimuth": 180, "channel": "v_s", "pv": {"peak_kw": 2}}, "north": {"azimuth": 0}}
+FACADES = {
+    AWKWARD: {"azimuth": 180, "channel": "v_s", "pv": {"peak_kw": 2}},
+    "north": {"azimuth": 0},
+}
 
 
 def announced(subscriber):
@@ -42,7 +45,7 @@ def rendered(entity, payload, template="value_template"):
 
 def test_every_template_renders_published_payloads(station, broker, subscriber):
     mqtt = {"host": "127.0.0.1", "port": broker.port, "home_assistant": True}
-    with_sensors(station, mqtt=mqtt, facades=WALLS, timing={"interval": 60})
+    with_sensors(station, mqtt=mqtt, facades=FACADES, timing={"interval": 60})
 
     def connected(_):
         wait_for(lambda: len(announced(subscriber)) == 13)
@@ -107,8 +110,8 @@ def test_every_template_renders_published_payloads(station, broker, subscriber):
 
 
 def test_birth_brings_it_again_and_a_removed_facade_is_removed(station, broker, subscriber):
-    old = station.configure(mqtt={}, facades=WALLS | {"south": {"azimuth": 180}}).config
-    other = station.configure(station={"id": "other"}, mqtt={}, facades=WALLS).config
+    old = station.configure(mqtt={}, facades=FACADES | {"south": {"azimuth": 180}}).config
+    other = station.configure(station={"id": "other"}, mqtt={}, facades=FACADES).config
     for topic, payload in (discovery_messages(old) | discovery_messages(other)).items():
         single(topic, payload, 1, True, "127.0.0.1", broker.port)
     with publishing(station, 0, port=broker.port, home_assistant=True):

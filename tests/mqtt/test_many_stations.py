@@ -16,9 +16,10 @@ PAGE = (Path(__file__).parents[2] / "docs" / "many-stations.md").read_text()
 
 def printed(name, folder):
     text = re.search(rf"# \S+/{name}\n(.*?)```", PAGE, re.DOTALL)[1]
-    return text.replace(
-        "/etc/mosquitto", str(folder)
-    ) + f"persistence_location {folder}/{name}.d/\n" * name.endswith("conf")
+    text = text.replace("/etc/mosquitto", str(folder))
+    if name.endswith("conf"):
+        text += f"persistence_location {folder}/{name}.d/\n"
+    return text
 
 
 def test_stations_reach_the_centre_under_their_own_ids_and_through_an_outage(tmp_path):

@@ -69,7 +69,7 @@ def test_an_entry_goes_only_on_its_acknowledgement(station):
             after_topic = 2 + publish[1]
             connection.sendall(b"\x40\x02" + publish[after_topic : after_topic + 2])  # PUBACK
         wait_for(lambda: troubles)
-        assert troubles == ["it has stopped acknowledging messages"]
+        assert troubles == ["the broker has stopped acknowledging messages"]
         assert station.column("SELECT payload FROM outbox") == ["1", "2"]
 
 
@@ -85,7 +85,8 @@ def test_passwords(station, monkeypatch, source):
         publishing(station, 1, port=broker.port, username="roof", **key) as (_, troubles),
     ):
         wait_for(lambda: troubles or not waiting(station))
-        assert troubles == ["it refuses the connection: Not authorized"] * (source == "wrong")
+        refusal = "the broker refuses the connection: Not authorized"
+        assert troubles == [refusal] * (source == "wrong")
 
 
 @pytest.mark.parametrize(
@@ -187,9 +188,9 @@ def test_two_stations_with_one_id(station, broker, subscriber, own_client_id):
         wait_for(lambda: not waiting(station) + waiting(twin))
         connections = subscriber.texts("status").count("online")
         assert connections <= 2 * (8 + (time.monotonic() - started) * speed / 30)
-        for own in (troubles, its_troubles):
-            assert own == [] if own_client_id else 1 <= len(own) <= 3
-            assert own_client_id or 'same client id "gvilog-test"' in own[-1]
+        for causes in (troubles, its_troubles):
+            assert causes == [] if own_client_id else 1 <= len(causes) <= 3
+            assert own_client_id or 'same client id "gvilog-test"' in causes[-1]
 
 
 def test_stopping_before_the_start_hides_no_error(station, monkeypatch):

@@ -1,3 +1,5 @@
+"""Brokers, a subscriber and a publisher, all on loopback."""
+
 import getpass
 import json
 import shutil
@@ -91,8 +93,11 @@ class Subscriber:
 
 
 @contextmanager
-def publishing(station, count, speed=1, patience=30, locked=False, site=(), **mqtt):
-    """A publisher whose outbox holds the numbers below `count`. Yields it and its troubles."""
+def publishing(station, count, speed=1, lock_timeout=30, locked=False, site=(), **mqtt):
+    """Run a publisher whose outbox holds the numbers below `count`.
+
+    Yields it and a list, which gets the cause when the connection fails and None when it is back.
+    """
     config = station.configure(site, mqtt={"host": "127.0.0.1"} | mqtt).config
     credentials, troubles = load_credentials(config.mqtt, station.path), []
 
@@ -100,7 +105,7 @@ def publishing(station, count, speed=1, patience=30, locked=False, site=(), **mq
         if bool(cause) != bool(troubles and troubles[-1]):
             troubles.append(cause)
 
-    with Database(station.database, patience) as database, ExitStack() as lock:
+    with Database(station.database, lock_timeout) as database, ExitStack() as lock:
         with database.writing() as connection:
             enqueue(connection, "interval", map(str, range(count)))
         if locked:
@@ -114,4 +119,5 @@ def publishing(station, count, speed=1, patience=30, locked=False, site=(), **mq
 
 
 def waiting(station):
+    """How many messages are in the outbox."""
     return len(station.query("SELECT * FROM outbox"))
