@@ -9,7 +9,7 @@ from urllib.request import urlopen
 
 import pytest
 
-from logger.demo.daylight_clock import DaylightClock
+from logger.demo.station import DaylightClock
 from logger.solar import solar_position
 from tests.support.processes import need
 from tests.support.stations import at

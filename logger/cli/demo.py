@@ -1,3 +1,5 @@
+"""`gvilog demo`: start the demo station."""
+
 import click
 
 from logger.cli.common import SERVER_MODULES, require_extra
@@ -6,9 +8,9 @@ from logger.clock import Stop
 
 @click.command("demo")
 def command() -> None:
-    """Watch a simulated station run, with no hardware or broker."""
+    """Run a simulated station. It needs no hardware or broker."""
     stop = Stop().on_signals()
     require_extra("demo", "amqtt", *SERVER_MODULES)
-    from logger.demo.show import run_demo
+    from logger.demo.station import run_demo
 
     run_demo(stop)

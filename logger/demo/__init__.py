@@ -1,1 +1,1 @@
-"""`gvilog demo`: simulator, broker and daemon in one process, on a fast clock."""
+"""`gvilog demo`: a simulator, a broker, the daemon and the dashboard in one process."""

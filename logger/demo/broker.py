@@ -11,6 +11,7 @@ HOST = "127.0.0.1"
 
 
 def free_port(preferred: int = 0) -> int:
+    """The preferred port if it is free, and otherwise any free port."""
     try:
         with socket.create_server((HOST, preferred)) as probe:
             return int(probe.getsockname()[1])
@@ -22,7 +23,8 @@ def free_port(preferred: int = 0) -> int:
 
 @contextmanager
 def embedded_broker(port: int) -> Iterator[None]:
-    from amqtt.broker import Broker  # which is slow, and in an extra
+    """Run a broker in a background thread. It needs no password."""
+    from amqtt.broker import Broker  # It is slow to import, and only in the demo extra.
 
     for name in ("amqtt", "transitions", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)

@@ -1,4 +1,4 @@
-"""Show what a subscriber receives."""
+"""The demo's table in the terminal. It is an MQTT subscriber, and shows what it receives."""
 
 import json
 from collections.abc import Iterator
@@ -15,17 +15,18 @@ from rich.text import Text
 
 
 @contextmanager
-def showing(console: Console, host: str, port: int, base: str) -> Iterator[None]:
-    """A terminal gets one table that follows `live`. A pipe gets the first, then each interval."""
-    newest: dict[str, dict[str, Any]] = {}
+def live_display(console: Console, host: str, port: int, base: str) -> Iterator[None]:
+    """A terminal gets one table, kept current. A pipe gets the first message and each interval."""
+    newest: dict[str, dict[str, Any]] = {}  # the last message of `live` and of `latest`
 
-    def on_message(_: Client, __: Any, message: MQTTMessage) -> None:
-        kind, first = message.topic.rpartition("/")[2], not newest
-        newest[kind] = json.loads(message.payload)
+    def on_message(_client: Client, _data: Any, message: MQTTMessage) -> None:
+        first = not newest
+        topic = message.topic.rpartition("/")[2]
+        newest[topic] = json.loads(message.payload)
         if console.is_terminal and "live" in newest:
             screen.update(_table(newest["live"], newest.get("latest")), refresh=True)
-        elif not console.is_terminal and (first or kind == "latest"):
-            console.print(_table(newest[kind], None), "")
+        elif not console.is_terminal and (first or topic == "latest"):
+            console.print(_table(newest[topic], None), "")
 
     client = Client(CallbackAPIVersion.VERSION2)
     client.on_message = on_message
@@ -41,6 +42,7 @@ def showing(console: Console, host: str, port: int, base: str) -> Iterator[None]
 
 
 def _table(shown: dict[str, Any], mean: dict[str, Any] | None) -> Group:
+    """The values of a `live` or an `interval` message, and beside them those of `mean`."""
     when = f"Sample at {shown['time']}" if "time" in shown else f"Interval to {shown['end']}"
     horizontals = "  ".join(f"{key.upper()} {_watts(shown[key])}" for key in ("ghi", "dni", "dhi"))
     table = Table("GVI, W/m²", box=box.SIMPLE_HEAD, show_edge=False)
