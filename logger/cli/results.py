@@ -1,4 +1,4 @@
-"""How the commands that analyse give their results: a summary or JSON, and a page."""
+"""The output of `report` and `assess`: a summary or JSON in the terminal, and an HTML page."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -14,21 +14,21 @@ if TYPE_CHECKING:
 
 
 def result_options(default_page: str) -> Callable[[F], F]:
-    """--output and --json, as `output` and `as_json`."""
+    """Add --output and --json to a command, which receives them as `output` and `as_json`."""
     output = click.option(
         "-o",
         "--output",
         type=click.Path(path_type=Path, dir_okay=False),
-        help=f"The page to write.  [default: {default_page}, or none with --json]",
+        help=f"Write the page to this file.  [default: {default_page}, or none with --json]",
     )
     as_json = click.option(
-        "--json", "as_json", is_flag=True, help="Print every figure, for a program to read."
+        "--json", "as_json", is_flag=True, help="Print every figure as JSON, not the summary."
     )
     return lambda function: output(as_json(function))
 
 
 def page_path(config: "Config", output: Path | None, as_json: bool, default: str) -> Path | None:
-    """Call it before the work, so that a mistake is reported at once."""
+    """The file to write the page to, if any. Call it first, so that a mistake is reported early."""
     from logger.export.output import check_output
 
     page = output or (None if as_json else Path(default))
@@ -45,12 +45,16 @@ def give_results(
     page: Path | None,
     as_json: bool,
 ) -> None:
-    """`result` is made of dataclasses, structs, dictionaries and arrays."""
+    """Write the page, and print either the summary or `result` as JSON.
+
+    `result` may be made of dataclasses, structs, dictionaries and arrays.
+    """
     from logger.export.output import to_json, whole_file
     from logger.pages.html import standalone
     from logger.pages.terminal import print_blocks
 
-    if page:  # first, since printing ends the program if its reader has gone
+    # The page is written first, because printing to a closed pipe ends the program.
+    if page:
         text = standalone(document())
         with whole_file(page) as file:
             file.write(text)

@@ -1,1 +1,1 @@
-"""Results as people read them: in a terminal, and as HTML with charts."""
+"""Text, tables and charts, shown as HTML or in a terminal. Every job's pages use them."""

@@ -1,17 +1,21 @@
-"""What a page is made of. All text is plain: whatever shows it does the escaping."""
+"""The blocks that a page is made of, such as text, tables and charts.
+
+A job describes its page with these, and `html` or `terminal` shows them. All text is plain: the
+code that shows it does the escaping.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-Figure = dict[str, Any]  # from `charts`
+Figure = dict[str, Any]  # made by `charts`
 
-MISSING = "–"
+MISSING = "–"  # shown in place of a number that is not known
 
 
 class Strong(str):
-    """A cell to stand out, such as the best of its column."""
+    """A cell that is shown in bold, such as the best of its column."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Notice:
-    """A caveat, or what a part that is left out would need."""
+    """Text that stands out: a warning, or the reason why a part is left out."""
 
     text: str
 
@@ -37,8 +41,8 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
-    labels: int = 1  # how many columns hold words; the rest are numbers
-    groups: Sequence[tuple[str, int]] = ()  # titles above the header, and the columns each spans
+    labels: int = 1  # how many columns on the left hold words, not numbers
+    groups: Sequence[tuple[str, int]] = ()  # titles above the header, each with its column count
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,8 @@ class Chart:
 
 @dataclass(frozen=True)
 class Card:
+    """One large figure, with small lines of text under it."""
+
     label: str
     value: str
     unit: str = ""
@@ -63,7 +69,7 @@ class Cards:
 
 @dataclass(frozen=True)
 class Grid:
-    """Two abreast, where there is room."""
+    """Blocks in two columns, or in one on a narrow screen."""
 
     blocks: Sequence["Block"]
 
@@ -85,11 +91,13 @@ class Document:
 
 
 def number(value: float | None, decimals: int = 1, unit: str = "", signed: bool = False) -> str:
+    """A number as text, with a true minus sign. If it is `signed`, a plus sign is shown too."""
     if value is None or not math.isfinite(value):
         return MISSING
-    text = f"{value:{'+' * signed}z.{decimals}f}".replace("-", "−")
+    sign = "+" if signed else ""
+    text = f"{value:{sign}z.{decimals}f}".replace("-", "−")
     return f"{text}\u00a0{unit}" if unit else text
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -1,4 +1,8 @@
-"""Figures for plotly.js, as plain data. `static/charts.js` gives them the page's colours."""
+"""Charts, as the plain data that plotly.js draws.
+
+A colour may be a CSS variable, such as "var(--ink)". `static/charts.js` replaces it with the page's
+colour, so that a chart suits both the light and the dark theme.
+"""
 
 import html
 from collections.abc import Mapping, Sequence
@@ -11,20 +15,20 @@ from logger.pages.blocks import Figure
 from logger.solar.arrays import floats
 
 INK, FAINT = "var(--ink)", "var(--faint)"
-_COLOURS = 9  # --c0 to --c8 in static/pages.css
-_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x")  # so that grey prints can be read
-_MOST_POINTS = 1500  # in a scatter plot: a browser slows with more, and they only overlap
+COLOUR_COUNT = 9  # --c0 to --c8 in static/pages.css
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x")  # for printing in grey
+MAX_POINTS = 1500  # in a scatter plot; more would only overlap, and slow the browser
 
 Axis = Sequence[str] | ArrayLike  # names or ISO times, or numbers
 
 
 class Trace(NamedTuple):
-    """NaN leaves a gap. With `low` and `high`, a band is drawn between them."""
+    """One line of a chart. NaN leaves a gap. With `low` and `high`, it has a band between them."""
 
     name: str
     x: Axis
     y: ArrayLike
-    colour: str | None = None  # by default, by its place
+    colour: str | None = None  # by default, it follows from the trace's position
     style: Literal["line", "dashed", "marked", "points"] = "line"
     low: ArrayLike | None = None
     high: ArrayLike | None = None
@@ -33,14 +37,15 @@ class Trace(NamedTuple):
 
 
 def colour(index: int) -> str:
-    return f"var(--c{index % _COLOURS})"
+    """One of the page's colours. They repeat after `COLOUR_COUNT`."""
+    return f"var(--c{index % COLOUR_COUNT})"
 
 
 def lines(traces: Sequence[Trace], x_title: str, y_title: str, dates: bool = False) -> Figure:
-    """Text along x is taken as names, unless it is `dates`."""
-    data = [part for index, trace in enumerate(traces) for part in _drawn(trace, index)]
-    kind = "date" if dates else _kind(traces[0].x if traces else ())
-    figure = _figure(data, {"type": kind}, x_title, y_title)
+    """A line chart. Text along x is taken as names, or as ISO times if `dates` is true."""
+    data = [part for index, trace in enumerate(traces) for part in _trace_data(trace, index)]
+    x_type = "date" if dates else _axis_type(traces[0].x if traces else ())
+    figure = _figure(data, {"type": x_type}, x_title, y_title)
     figure["layout"]["hovermode"] = "x unified"
     return figure
 
@@ -54,11 +59,12 @@ def bars(
     stacked: bool = False,
     dates: bool = False,
 ) -> Figure:
+    """A bar chart. At each x, the series are side by side, or on top of each other if `stacked`."""
     data = [
         {
             "type": "bar",
-            "name": _plain(name),
-            "x": _axis(x),
+            "name": _escape(name),
+            "x": _axis_values(x),
             "y": _numbers(values),
             "marker": {"color": colours[index] if colours else colour(index)},
         }
@@ -70,9 +76,9 @@ def bars(
 
 
 def scatter(x: ArrayLike, y: ArrayLike, x_title: str, y_title: str, tint: str = "") -> Figure:
-    """With the line of equality. Of too many points, a seeded random choice is drawn."""
+    """A scatter plot with the line x = y. It draws at most `MAX_POINTS`, chosen at random."""
     x, y = floats(x), floats(y)
-    drawn = np.sort(np.random.default_rng(0).permutation(len(x))[:_MOST_POINTS])
+    drawn = np.sort(np.random.default_rng(0).permutation(len(x))[:MAX_POINTS])
     top = float(np.max([x, y], initial=1))
     cloud = {
         "type": "scatter",
@@ -82,26 +88,26 @@ def scatter(x: ArrayLike, y: ArrayLike, x_title: str, y_title: str, tint: str = 
         "marker": {"color": tint or colour(0), "size": 3.5, "opacity": 0.45},
         "hovertemplate": "%{x}, %{y}<extra></extra>",
     }
-    (equality,) = _drawn(Trace("1:1", [0, top], [0, top], INK, "dashed"), 0)
+    (equality,) = _trace_data(Trace("1:1", [0, top], [0, top], INK, "dashed"), 0)
     figure = _figure([cloud, equality | {"hoverinfo": "skip"}], {}, x_title, y_title)
     figure["layout"]["showlegend"] = False
     return figure
 
 
 def heatmap(x: Axis, y: Axis, z: ArrayLike, x_title: str, y_title: str, z_title: str) -> Figure:
-    """`z` is indexed [y, x]. NaN is left blank."""
+    """A grid of cells that are coloured by `z`, which is indexed [y, x]. NaN is left blank."""
     cells = {
         "type": "heatmap",
-        "x": _axis(x),
-        "y": _axis(y),
+        "x": _axis_values(x),
+        "y": _axis_values(y),
         "z": _numbers(z),
         "colorscale": "Viridis",
-        "colorbar": {"title": {"text": _plain(z_title), "side": "right"}, "thickness": 12},
+        "colorbar": {"title": {"text": _escape(z_title), "side": "right"}, "thickness": 12},
         "hoverongaps": False,
         "hovertemplate": "%{x}, %{y}: %{z}<extra></extra>",
     }
-    figure = _figure([cells], {"type": _kind(x), "showgrid": False}, x_title, y_title)
-    figure["layout"]["yaxis"] |= {"type": _kind(y), "showgrid": False, "rangemode": "normal"}
+    figure = _figure([cells], {"type": _axis_type(x), "showgrid": False}, x_title, y_title)
+    figure["layout"]["yaxis"] |= {"type": _axis_type(y), "showgrid": False, "rangemode": "normal"}
     figure["layout"]["showlegend"] = False
     return figure
 
@@ -109,8 +115,12 @@ def heatmap(x: Axis, y: Axis, z: ArrayLike, x_title: str, y_title: str, z_title:
 def class_map(
     dates: Sequence[str], y: Axis, codes: ArrayLike, classes: Mapping[str, str], y_title: str
 ) -> Figure:
-    """`codes` is indexed [y, date], and counts into `classes`, which gives each name a colour."""
-    figure, count = heatmap(dates, y, codes, "", y_title, ""), len(classes)
+    """A grid of cells that are coloured by class.
+
+    `classes` gives each class's name and colour. `codes` holds positions in it, indexed [y, date].
+    """
+    figure = heatmap(dates, y, codes, "", y_title, "")
+    count = len(classes)
     tints = enumerate(classes.values())
     figure["data"][0] |= {
         "zmin": -0.5,
@@ -125,25 +135,25 @@ def class_map(
 
 def overlay(figure: Figure, traces: Sequence[Trace]) -> Figure:
     """Draw traces over any figure."""
-    added = [part for n, trace in enumerate(traces) for part in _drawn(trace, n + 1)]
-    own = [
+    added = [part for n, trace in enumerate(traces) for part in _trace_data(trace, n + 1)]
+    existing = [
         {"showlegend": "name" in part and part["name"] != "1:1"} | part for part in figure["data"]
     ]
-    return {"data": own + added, "layout": figure["layout"] | {"showlegend": True}}
+    return {"data": existing + added, "layout": figure["layout"] | {"showlegend": True}}
 
 
 def shade(
     figure: Figure, name: str, reasons: Mapping[str, str], tint: str, opacity: float
 ) -> Figure:
-    """Tint the places along x that `reasons` names. The pointer shows each one's reason."""
+    """Put a stripe at each x that is a key of `reasons`. Pointing at it shows the reason."""
     if not reasons:
         return figure
     stripes = {
         "type": "bar",
-        "name": _plain(name),
-        "x": _axis(list(reasons)),
+        "name": _escape(name),
+        "x": _axis_values(list(reasons)),
         "y": [1] * len(reasons),
-        "hovertext": _axis(list(reasons.values())),
+        "hovertext": _axis_values(list(reasons.values())),
         "yaxis": "y2",
         "width": 1,
         "opacity": opacity,
@@ -156,7 +166,7 @@ def shade(
 
 
 def share_scale(figures: Sequence[Figure]) -> None:
-    """So that a dim façade looks dim beside a bright one."""
+    """Give the figures the same y axis, so that their heights can be compared."""
     parts = (part for figure in figures for part in figure["data"] if "yaxis" not in part)
     top = max((y for part in parts for y in part["y"] if y is not None), default=0)
     for figure in figures:
@@ -165,22 +175,26 @@ def share_scale(figures: Sequence[Figure]) -> None:
 
 def _figure(data: list[dict[str, Any]], x: dict[str, Any], x_title: str, y_title: str) -> Figure:
     layout = {
-        "xaxis": x | {"title": {"text": _plain(x_title)}},
-        "yaxis": {"title": {"text": _plain(y_title)}, "rangemode": "tozero"},
+        "xaxis": x | {"title": {"text": _escape(x_title)}},
+        "yaxis": {"title": {"text": _escape(y_title)}, "rangemode": "tozero"},
         "showlegend": True,
     }
     return {"data": data, "layout": layout}
 
 
-def _drawn(trace: Trace, index: int) -> list[dict[str, Any]]:
-    tint, x, y = trace.colour or colour(index), _axis(trace.x), floats(trace.y)
-    shared = {"type": "scatter", "legendgroup": _plain(trace.name)}
-    shared |= {"visible": "legendonly"} if trace.hidden else {}
+def _trace_data(trace: Trace, index: int) -> list[dict[str, Any]]:
+    """A trace as plotly.js takes it: its band, if it has one, and its curve."""
+    tint = trace.colour or colour(index)
+    x, y = _axis_values(trace.x), floats(trace.y)
+    shared = {"type": "scatter", "legendgroup": _escape(trace.name)}
+    if trace.hidden:
+        shared["visible"] = "legendonly"
+    # A line cannot show a point that has a gap on each side, so such a point gets a marker.
     known = np.pad(~np.isnan(y), 1)
-    alone = known[1:-1] & ~known[:-2] & ~known[2:]  # which a line would leave out
-    marked = trace.style in ("marked", "points")
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    marker_size = {"marked": 6, "points": 10}.get(trace.style)
     curve = shared | {
-        "name": _plain(trace.name),
+        "name": _escape(trace.name),
         "x": x,
         "y": _numbers(y),
         "mode": "markers" if trace.style == "points" else "lines+markers",
@@ -194,14 +208,14 @@ def _drawn(trace: Trace, index: int) -> list[dict[str, Any]]:
             "opacity": 1,
             "line": {"width": 0},
             "symbol": _SYMBOLS[index % len(_SYMBOLS)],
-            "size": (10 if trace.style == "points" else 6) if marked else (alone * 5).tolist(),
+            "size": marker_size or np.where(alone, 5, 0).tolist(),
         },
     }
-    if not (marked or alone.any()):
+    if not (marker_size or alone.any()):
         curve |= {"mode": "lines", "marker": {}}
     if trace.low is None or trace.high is None:
         return [curve]
-    band = _outline(x, floats(trace.low), floats(trace.high)) | {
+    band = _band_outline(x, floats(trace.low), floats(trace.high)) | {
         "mode": "none",
         "fill": "toself",
         "fillcolor": tint,
@@ -212,7 +226,7 @@ def _drawn(trace: Trace, index: int) -> list[dict[str, Any]]:
     return [shared | band, curve]
 
 
-def _outline(x: list[Any], low: np.ndarray, high: np.ndarray) -> dict[str, Any]:
+def _band_outline(x: list[Any], low: np.ndarray, high: np.ndarray) -> dict[str, Any]:
     """A closed shape for each unbroken run, so that a gap is not bridged."""
     edges = np.flatnonzero(np.diff(np.pad(~np.isnan(low + high), 1))).reshape(-1, 2)
     xs: list[Any] = []
@@ -223,22 +237,23 @@ def _outline(x: list[Any], low: np.ndarray, high: np.ndarray) -> dict[str, Any]:
     return {"x": xs, "y": ys}
 
 
-def _kind(values: Axis) -> str:
+def _axis_type(values: Axis) -> str:
     return "category" if np.asarray(values).dtype.kind == "U" else "linear"
 
 
-def _axis(values: Axis) -> list[Any]:
-    if _kind(values) == "category":
-        return [_plain(text) for text in np.asarray(values).tolist()]
+def _axis_values(values: Axis) -> list[Any]:
+    if _axis_type(values) == "category":
+        return [_escape(text) for text in np.asarray(values).tolist()]
     return _numbers(values)
 
 
 def _numbers(values: ArrayLike, decimals: int = 3) -> list[Any]:
+    """Rounded numbers for JSON, with None in place of NaN."""
     array = floats(values)
     listed: list[Any] = np.where(np.isfinite(array), array.round(decimals), np.array(None)).tolist()
     return listed
 
 
-def _plain(text: str) -> str:
-    """plotly.js takes tags in any text as markup."""
+def _escape(text: str) -> str:
+    """Escape text, because plotly.js treats tags in it as markup."""
     return html.escape(text, quote=False)

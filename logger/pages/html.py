@@ -1,4 +1,4 @@
-"""Blocks as HTML. It needs the `web` extra."""
+"""Blocks as HTML, through the templates in `templates/`. This needs the `web` extra."""
 
 from functools import cache
 from importlib.util import find_spec
@@ -14,16 +14,23 @@ if TYPE_CHECKING:
 STATIC = Path(__file__).with_name("static")
 
 
-def plotly_script() -> Path:
-    """Found without importing plotly, whose Python side is of no use here."""
-    spec = find_spec("plotly")
-    assert spec
-    assert spec.origin
-    return Path(spec.origin).with_name("package_data") / "plotly.min.js"
+def standalone(document: Document) -> str:
+    """The document as one HTML file that holds its own style and scripts, and so opens offline."""
+    scripts = (plotly_script(), STATIC / "charts.js")
+    return (
+        templates()
+        .get_template("document.html")
+        .render(
+            document=document,
+            style=(STATIC / "pages.css").read_text(encoding="utf-8"),
+            scripts=[script.read_text(encoding="utf-8") for script in scripts],
+        )
+    )
 
 
 @cache
 def templates() -> "Environment":
+    """The Jinja environment, which escapes all text."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(
@@ -40,15 +47,9 @@ def templates() -> "Environment":
     return environment
 
 
-def standalone(document: Document) -> str:
-    """One file, which asks nothing of the network."""
-    scripts = (plotly_script(), STATIC / "charts.js")
-    return (
-        templates()
-        .get_template("document.html")
-        .render(
-            document=document,
-            style=(STATIC / "pages.css").read_text(encoding="utf-8"),
-            scripts=[script.read_text(encoding="utf-8") for script in scripts],
-        )
-    )
+def plotly_script() -> Path:
+    """The path of plotly.js, found without importing plotly, whose Python code is not needed."""
+    spec = find_spec("plotly")
+    assert spec
+    assert spec.origin
+    return Path(spec.origin).with_name("package_data") / "plotly.min.js"

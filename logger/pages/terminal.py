@@ -1,6 +1,7 @@
-"""Blocks as text. Charts have no such form."""
+"""Blocks as text in a terminal. Charts, cards and grids are left out."""
 
 from collections.abc import Iterable
+from typing import Literal
 
 from rich import box
 from rich.console import Console
@@ -9,13 +10,13 @@ from rich.text import Text as RichText
 
 from logger.pages.blocks import Block, Heading, Notice, Strong, Table, Text
 
-_UNWRAPPED = 200  # columns, when the output is not a terminal
+_PIPE_WIDTH = 200  # columns for a pipe or a file, enough that no table is wrapped
 
 
 def print_blocks(blocks: Iterable[Block]) -> None:
     console = Console(highlight=False, markup=False, emoji=False)
     if not console.is_terminal:
-        console.width = _UNWRAPPED
+        console.width = _PIPE_WIDTH
     for block in blocks:
         if isinstance(block, Table):
             console.print(f"\n{block.caption}", soft_wrap=True)
@@ -30,9 +31,9 @@ def print_blocks(blocks: Iterable[Block]) -> None:
 def _table(table: Table) -> RichTable:
     drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, title in enumerate(table.header):
-        # Folded, since a number that is cut short reads as another number.
-        side = "left" if index < table.labels else "right"
-        drawn.add_column(RichText(title), justify=side, overflow="fold")  # type: ignore[arg-type]
+        side: Literal["left", "right"] = "left" if index < table.labels else "right"
+        # A long cell is folded, because a number that is cut short looks like another number.
+        drawn.add_column(RichText(title), justify=side, overflow="fold")
     for row in table.rows:
-        drawn.add_row(*(RichText(cell, "bold" * isinstance(cell, Strong)) for cell in row))
+        drawn.add_row(*(RichText(cell, "bold" if isinstance(cell, Strong) else "") for cell in row))
     return drawn

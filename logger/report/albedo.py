@@ -1,77 +1,97 @@
-"""What the ground reflects, and what taking it as constant costs."""
+"""Albedo: the error that comes from taking the ground's reflection as fixed.
+
+Each façade is modelled twice by Perez, once with the configured albedo and once with the measured
+one. The two results are compared with each other, and with the façade's sensor.
+
+Source: §4.1 and Table 2 of Toledo et al. (2020). `from_reflectance` has its own source.
+"""
 
 import numpy as np
 from msgspec import Struct
 from numpy.polynomial.polynomial import polyval
 
+from logger.config.schema import Facade
 from logger.pipeline.irradiance import facade_albedo, on_facade
 from logger.report.errors import REFERENCE_MODEL, Errors, errors, percentile
+from logger.report.interval_errors import compared_intervals
 from logger.report.study import Needs, Study
-from logger.report.toledo import compared
+from logger.solar import PlaneIrradiance
 from logger.solar.arrays import Floats, Mask, ratio
 
 
 class AlbedoEffect(Struct):
-    """Toledo et al. (2020), Table 2, with Perez. The first two are fixed less measured albedo."""
+    """The differences on one façade, in W/m²."""
 
-    ground: Errors
-    total: Errors
+    ground: Errors  # fixed minus measured albedo, in the light from the ground
+    total: Errors  # the same, in all the light
     fixed_against_sensor: Errors
     measured_against_sensor: Errors
 
 
-class Albedo(Struct):
-    median: float
-    facades: dict[str, AlbedoEffect]
+class AlbedoComparison(Struct):
+    median: float  # of the measured albedo
+    facades: dict[str, AlbedoEffect]  # without those that are shielded from the ground
 
 
 class Reflectance(Struct):
+    """The reflectance of a sample of the ground, and the albedo that follows from it."""
+
     near_normal: float
     albedo: float
     albedo_uncertainty: float
 
 
-def albedo_effect(study: Study) -> Albedo | Needs:
-    config, chosen = study.config, _with_albedo(study)
+def compare_albedo(study: Study) -> AlbedoComparison | Needs:
+    config, chosen = study.config, _intervals_with_albedo(study)
     if not chosen.any():
         if {"albedo", "reflected"} & set(config.channels):
             return Needs("albedo readings in daylight. If they are stored, run gvilog reprocess")
         return Needs("a channel named albedo or reflected")
-    history, facades = study.history.rows(chosen), {}
-    unmeasured = np.full(len(history), np.nan)
+    intervals = study.intervals.rows(chosen)
+    missing = np.full(len(intervals), np.nan)
+
+    def model(facade: Facade, albedo: Floats | float) -> PlaneIrradiance:
+        by_model = on_facade(intervals.sky, facade.plane, albedo, config, REFERENCE_MODEL)
+        return by_model[REFERENCE_MODEL]
+
+    effects = {}
     for name, facade in config.facades.items():
         if facade.ground_shielded:
             continue
-        fixed, measured = (
-            on_facade(history.sky, facade.plane, albedo, config, REFERENCE_MODEL)[REFERENCE_MODEL]
-            for albedo in (facade_albedo(facade, unmeasured, history.end, config), history.albedo)
+        fixed = model(facade, facade_albedo(facade, missing, intervals.end, config))
+        measured = model(facade, intervals.albedo)
+        sensor = study.pairs[name].measured[chosen] if name in study.pairs else missing
+        effects[name] = AlbedoEffect(
+            ground=errors(fixed.ground, measured.ground),
+            total=errors(fixed.total, measured.total),
+            fixed_against_sensor=errors(fixed.total, sensor),
+            measured_against_sensor=errors(measured.total, sensor),
         )
-        sensor = study.pairs[name].measured[chosen] if name in study.pairs else unmeasured
-        facades[name] = AlbedoEffect(
-            errors(fixed.ground, measured.ground),
-            errors(fixed.total, measured.total),
-            errors(fixed.total, sensor),
-            errors(measured.total, sensor),
-        )
-    return Albedo(percentile(history.albedo, 50), facades)
+    return AlbedoComparison(percentile(intervals.albedo, 50), effects)
 
 
 def daily_albedo(study: Study) -> Floats:
-    """Each day's reflected energy over its incident energy."""
-    chosen = _with_albedo(study)
-    incident = np.where(chosen, study.ghi * study.history.hours, 0)
-    reflected = incident * np.where(chosen, study.history.albedo, 0)
-    return ratio(study.by_day(reflected), study.by_day(incident), np.nan)
+    """Each day's reflected energy, divided by its incident energy."""
+    chosen = _intervals_with_albedo(study)
+    incident = np.where(chosen, study.ghi * study.intervals.hours, 0)
+    reflected = incident * np.where(chosen, study.intervals.albedo, 0)
+    return ratio(study.sum_by_day(reflected), study.sum_by_day(incident), np.nan)
+
+
+def _intervals_with_albedo(study: Study) -> Mask:
+    return compared_intervals(study) & ~np.isnan(study.intervals.albedo)
 
 
 def from_reflectance(near_normal: float, uncertainty_percent: float) -> Reflectance:
-    """Loutzenhiser et al. (2007), eq. 20–21: absorptance falls off toward grazing light."""
-    angle = np.arange(0.005, 90, 0.01)
-    gentle = polyval(angle, [1, 2.0345e-3, -1.99e-4, 5.324e-6, -4.799e-8])
-    absorbed = (1 - near_normal) * np.where(angle <= 80, gentle, 5.76 - 0.064 * angle)
+    """The albedo of ground whose reflectance was measured with light from straight above.
+
+    The ground absorbs less as the light comes in at a lower angle. The albedo is the mean of what
+    it reflects over the whole hemisphere.
+
+    Source: eq. 20–21 of Loutzenhiser et al. (2007).
+    """
+    angle = np.arange(0.005, 90, 0.01)  # of incidence, in degrees
+    up_to_80 = polyval(angle, [1, 2.0345e-3, -1.99e-4, 5.324e-6, -4.799e-8])
+    absorbed = (1 - near_normal) * np.where(angle <= 80, up_to_80, 5.76 - 0.064 * angle)
     albedo = float(np.average(1 - absorbed, weights=np.sin(np.radians(2 * angle))))
     return Reflectance(near_normal, albedo, albedo * uncertainty_percent / 100)
-
-
-def _with_albedo(study: Study) -> Mask:
-    return compared(study) & ~np.isnan(study.history.albedo)

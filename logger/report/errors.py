@@ -1,4 +1,15 @@
-"""Statistics of differences, which are always modelled minus measured. NaN means undefined."""
+"""The statistics that say how far a model is from a sensor. Every analysis uses these.
+
+With D = modelled − measured, over the times at which both are known:
+
+    MBD = mean(D)          nMBD = 100·MBD / mean(measured)
+    RMSE = √mean(D²)       nRMSE = 100·RMSE / mean(measured)
+    skill = 1 − RMSE / (the RMSE of `REFERENCE_MODEL` at the same times)
+
+A statistic that is not defined, such as the mean of no values, is NaN.
+
+Source: eq. 30–34 of Toledo et al. (2020).
+"""
 
 import math
 from typing import NamedTuple
@@ -18,46 +29,60 @@ class Pairs(NamedTuple):
     models: dict[str, Floats]
 
     def rows(self, chosen: Mask) -> "Pairs":
+        """The chosen times that have a measurement."""
         chosen = chosen & ~np.isnan(self.measured)
-        return Pairs(self.measured[chosen], {name: v[chosen] for name, v in self.models.items()})
+        models = {name: values[chosen] for name, values in self.models.items()}
+        return Pairs(self.measured[chosen], models)
 
 
 class Errors(Struct):
-    """Toledo et al. (2020), eq. 30–34. `mbd`, `rmse` and `p95` are in the unit of the values."""
+    """One model's errors. `mbd`, `rmse` and `p95` are in the unit of the values."""
 
     count: int
     mbd: float
     rmse: float
     nmbd_percent: float
     nrmse_percent: float
-    p95: float  # of the absolute difference
-    skill: float = math.nan
+    p95: float  # the 95th percentile of |D|
+    skill: float
 
 
 def errors(modelled: Floats, measured: Floats, reference: Floats | None = None) -> Errors:
+    """`reference` holds the values of the reference model. Without it, the skill is NaN."""
     known = ~np.isnan(modelled + measured)
     difference = (modelled - measured)[known]
-    mbd, rmse, level = mean(difference), rms(difference), mean(measured[known])
+    mbd = mean(difference)
+    rmse = rms(difference)
+    measured_mean = mean(measured[known])
     skill = math.nan
     if reference is not None:
-        shared = known & ~np.isnan(reference)
-        skill = 1 - quotient(*(rms((v - measured)[shared]) for v in (modelled, reference)))
-    nmbd, nrmse = (100 * quotient(value, level) for value in (mbd, rmse))
-    return Errors(len(difference), mbd, rmse, nmbd, nrmse, percentile(abs(difference), 95), skill)
+        both = known & ~np.isnan(reference)
+        skill = 1 - quotient(rms((modelled - measured)[both]), rms((reference - measured)[both]))
+    return Errors(
+        count=len(difference),
+        mbd=mbd,
+        rmse=rmse,
+        nmbd_percent=100 * quotient(mbd, measured_mean),
+        nrmse_percent=100 * quotient(rmse, measured_mean),
+        p95=percentile(np.abs(difference), 95),
+        skill=skill,
+    )
 
 
 def errors_by_model(pairs: Pairs) -> dict[str, Errors]:
-    """Without the models that have no value here."""
+    """The errors of each model that has any value at these times."""
     reference = pairs.models.get(REFERENCE_MODEL)
-    found = {name: errors(v, pairs.measured, reference) for name, v in pairs.models.items()}
-    return {name: item for name, item in found.items() if item.count}
+    by_model = {
+        name: errors(values, pairs.measured, reference) for name, values in pairs.models.items()
+    }
+    return {name: result for name, result in by_model.items() if result.count}
 
 
 def best_model(by_model: dict[str, Errors]) -> str | None:
-    """One that was computed for only part of the time is not compared with the others."""
-    most = max((item.count for item in by_model.values()), default=0)
-    whole = {name: item.rmse for name, item in by_model.items() if item.count == most}
-    return min(whole, key=whole.__getitem__, default=None)
+    """The model with the lowest RMSE, leaving out any that covers less time than the others."""
+    most = max((result.count for result in by_model.values()), default=0)
+    complete = [name for name, result in by_model.items() if result.count == most]
+    return min(complete, key=lambda name: by_model[name].rmse, default=None)
 
 
 def mean(values: Floats | Mask) -> float:

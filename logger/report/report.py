@@ -1,63 +1,74 @@
-"""The whole report. Its structs are the JSON that users get: add to them, never change them."""
+"""The whole report: the result of every analysis, and a short answer for each façade.
+
+`Report` and the structs in it are what `gvilog report --json` prints. A field may be added to
+them, but never renamed or removed.
+"""
 
 from datetime import date
 from pathlib import Path
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 
 from logger import __version__
 from logger.config.schema import SITE, Uncertainty
-from logger.report import albedo as ground
-from logger.report.burgos import Burgos, DailyMean, burgos
-from logger.report.conditions import Conditions, operating_conditions
-from logger.report.daily import summed_energy
+from logger.report.albedo import AlbedoComparison, Reflectance, compare_albedo, from_reflectance
+from logger.report.daily_energy import DailyEnergy, DailyMean, daily_energy, summed_energy
+from logger.report.data_quality import DataQuality, data_quality
 from logger.report.errors import Errors, best_model
-from logger.report.loutzenhiser import Validation, loutzenhiser
-from logger.report.quality import Quality, quality
+from logger.report.interval_errors import IntervalErrors, interval_errors
+from logger.report.operating_conditions import OperatingConditions, operating_conditions
 from logger.report.study import Choices, Needs, Study
-from logger.report.toledo import LOWEST_SUN, Toledo, toledo
 from logger.report.typical_year import TypicalYear, typical_year
+from logger.report.uncertainty import Validation, validate_models
 
 
 class Answer(Struct):
     """What a façade received, and the model that came closest to its sensor."""
 
-    source: str  # "measured", or a model
-    total_kwh_m2: float | None  # in its usable intervals
+    source: str  # "measured", or the name of a model
+    total_kwh_m2: float | None  # the energy of its usable intervals
     coverage_percent: float  # their share of the daylight
     daily: DailyMean | None
     best_model: str | None
-    best_physical_model: str | None
+    best_physical_model: str | None  # the best model other than `site`
     interval_errors: Errors | None  # of the best model, in W/m²
-    daily_errors: Errors | None  # likewise, in kWh/m²
+    daily_errors: Errors | None  # of the best model, in kWh/m²
 
 
-class Report(Struct, rename={"first": "from", "last": "to"}):
+class Report(Struct):
+    """In the JSON, three of the analyses are named after their papers."""
+
     schema: int
     version: str
     station: str
-    first: date
-    last: date
+    first: date = field(name="from")
+    last: date = field(name="to")
     choices: Choices
     input_uncertainty: Uncertainty
     facades: dict[str, Answer]
-    quality: Quality
-    burgos: Burgos | Needs
-    toledo: Toledo
-    albedo: ground.Albedo | Needs
-    operating_conditions: Conditions | Needs
+    quality: DataQuality
+    daily_energy: DailyEnergy | Needs = field(name="burgos")
+    interval_errors: IntervalErrors = field(name="toledo")
+    albedo: AlbedoComparison | Needs
+    operating_conditions: OperatingConditions | Needs
     typical_year: TypicalYear | Needs
-    loutzenhiser: dict[str, Validation] | Needs
-    reflectance: ground.Reflectance | Needs
+    validations: dict[str, Validation] | Needs = field(name="loutzenhiser")
+    reflectance: Reflectance | Needs
 
 
 def make_report(
     study: Study, weather_file: Path | None = None, reflectance: float | None = None
 ) -> Report:
+    """Run every analysis. `weather_file` and `reflectance` each add one more."""
     config = study.config
-    typical = typical_year(weather_file, config) if weather_file else None  # first: it may fail
-    days, short = burgos(study), toledo(study)
+    # The file is read first, so that a mistake in it is reported before the slow work.
+    typical = typical_year(weather_file, config) if weather_file else None
+    ground = None
+    if reflectance is not None:
+        ground = from_reflectance(reflectance, config.uncertainty.albedo_percent)
+    energy = daily_energy(study)
+    errors = interval_errors(study)
     return Report(
         schema=1,
         version=__version__,
@@ -66,37 +77,38 @@ def make_report(
         last=study.dates[-1],
         choices=study.choices,
         input_uncertainty=config.uncertainty,
-        facades={name: _answer(study, name, days, short) for name in config.facades},
-        quality=quality(study),
-        burgos=days,
-        toledo=short,
-        albedo=ground.albedo_effect(study),
+        facades={name: _answer(study, name, energy, errors) for name in config.facades},
+        quality=data_quality(study),
+        daily_energy=energy,
+        interval_errors=errors,
+        albedo=compare_albedo(study),
         operating_conditions=operating_conditions(study),
         typical_year=typical or Needs("a PVGIS, EPW or TMY3 file, given with --typical-year"),
-        loutzenhiser=loutzenhiser(study),
-        reflectance=Needs("the ground's near-normal reflectance, given with --reflectance")
-        if reflectance is None
-        else ground.from_reflectance(reflectance, config.uncertainty.albedo_percent),
+        validations=validate_models(study),
+        reflectance=ground
+        or Needs("the ground's near-normal reflectance, given with --reflectance"),
     )
 
 
-def _answer(study: Study, facade: str, days: Burgos | Needs, short: Toledo) -> Answer:
-    source, values = study.received(facade)
-    usable, by_model, daily_by_model, daily = ~np.isnan(values), {}, {}, None
-    if isinstance(short.errors, dict) and facade in short.errors:
-        by_model = short.errors[facade].interval[LOWEST_SUN]
-    if isinstance(days, Burgos):
-        daily = days.overall.facades[facade]
-        if isinstance(days.errors, dict) and facade in days.errors:
-            daily_by_model = days.errors[facade].overall
-    best, coverage = best_model(by_model), study.daylight_percent(usable)
+def _answer(
+    study: Study, facade: str, energy: DailyEnergy | Needs, errors: IntervalErrors
+) -> Answer:
+    gvi = study.gvi(facade)
+    usable = ~np.isnan(gvi)
+    coverage = study.daylight_percent(usable)
+    by_model = errors.of(facade)
+    best = best_model(by_model)
+    daily, daily_by_model = None, {}
+    if isinstance(energy, DailyEnergy):
+        daily = energy.overall.facades[facade]
+        daily_by_model = energy.errors_of(facade)
     return Answer(
-        source=source,
-        total_kwh_m2=summed_energy(study, values, usable).sum() if coverage > 0 else None,
+        source=study.source(facade),
+        total_kwh_m2=summed_energy(study, gvi, usable).sum() if coverage > 0 else None,
         coverage_percent=coverage,
         daily=daily if daily and daily.days else None,
         best_model=best,
-        best_physical_model=best_model({k: v for k, v in by_model.items() if k != SITE}),
-        interval_errors=by_model.get(best or ""),
-        daily_errors=daily_by_model.get(best or ""),
+        best_physical_model=best_model({name: by_model[name] for name in by_model if name != SITE}),
+        interval_errors=by_model[best] if best else None,
+        daily_errors=daily_by_model.get(best) if best else None,
     )

@@ -1,9 +1,10 @@
-"""The data of a report, with the groupings that its sections share."""
+"""The input of every analysis: a station's intervals, with their days, hours and daylight."""
 
+import math
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -15,125 +16,165 @@ from logger.report.errors import Pairs, quotient
 from logger.solar import Sun
 from logger.solar.arrays import Floats, Ints, Mask, floats, ratio
 
+MEASURED = "measured"
 _HOUR = 3600
 
 
 class Choices(Struct, frozen=True):
+    """The options of `gvilog report` that change its figures."""
+
     min_coverage: float = 0.9
     min_ghi: float = 20.0
     integration: Literal["sum", "trapezoid"] = "sum"
 
 
 class Needs(Struct):
-    """In place of a section that lacks its inputs."""
+    """What an analysis returns in place of its result when an input is missing."""
 
-    needs: str
+    needs: str  # the end of a sentence that starts "This section needs"
+
+
+class Daylight(NamedTuple):
+    """Seconds of daylight."""
+
+    by_interval: Floats
+    by_day: Floats  # of the whole day, whether or not its intervals are stored
 
 
 @dataclass(frozen=True)
 class Study:
+    """The intervals of one report. There is at least one."""
+
     config: Config
-    history: Intervals
+    intervals: Intervals
     choices: Choices
-
-    @property
-    def dates(self) -> list[date]:
-        return self.history.days[0]
-
-    @cached_property
-    def midnights(self) -> Ints:
-        first, last = self.history.middle[[0, -1]].astype(int).tolist()
-        return local_days(first, last, self.config.station.zone)[1]
-
-    @cached_property
-    def daylight(self) -> tuple[Floats, Floats]:
-        """The seconds of it in each interval, and in each day."""
-        history = self.history
-        times = np.concatenate([history.start, history.end, self.midnights])
-        until = daylight_until(times, self.config.station)
-        start, end, midnights = np.split(until, [len(history), 2 * len(history)])
-        return end - start, np.diff(midnights)
-
-    def by_day(self, values: Floats | Mask) -> Floats:
-        return floats(np.bincount(self.history.days[1], values, len(self.dates)))
-
-    def daylight_percent(self, chosen: Mask) -> float:
-        held, possible = self.daylight
-        return 100 * quotient(held[chosen].sum(), possible.sum())
-
-    def counted_days(self, usable: Mask) -> Mask:
-        """Those with enough of their daylight usable. A polar night counts if it was watched."""
-        held, possible = self.daylight
-        coverage = ratio(self.by_day(held * usable), possible, 1)
-        return (coverage >= self.choices.min_coverage - 1e-9) & (self.by_day(usable) > 0)
-
-    @cached_property
-    def dark_times(self) -> Floats:
-        """The middles of all the intervals of these days, stored or not, that have no daylight."""
-        length = self.config.timing.interval
-        edges = np.arange(-(-self.midnights[0] // length) * length, self.midnights[-1] + 1, length)
-        dark = np.diff(daylight_until(edges, self.config.station)) == 0
-        return floats(edges[1:][dark] - length / 2)
 
     @cached_property
     def ghi(self) -> Floats:
-        """Measured, or else summed from DNI and DHI."""
-        return np.where(np.isnan(self.history.ghi), self.history.ghi_used, self.history.ghi)
+        """The measured GHI, or else the GHI that was computed from DNI and DHI."""
+        return np.where(np.isnan(self.intervals.ghi), self.intervals.ghi_used, self.intervals.ghi)
+
+    @cached_property
+    def usable_ghi(self) -> Floats:
+        """The same, with NaN where the interval is not usable."""
+        return np.where(self.intervals.usable, self.ghi, np.nan)
 
     @cached_property
     def pairs(self) -> dict[str, Pairs]:
-        """For the façades that have a usable measurement in daylight. Others are NaN."""
-        found = {
-            name: Pairs(np.where(own.usable, own.measured, np.nan), own.models)
-            for name, own in self.history.facades.items()
-        }
-        up = self.history.sun.up
-        return {name: item for name, item in found.items() if np.isfinite(item.measured[up]).any()}
+        """Measured and modelled GVI, for each façade that has a usable measurement in daylight.
 
-    def received(self, facade: str) -> tuple[str, Floats]:
-        """The best account of a façade's light, and its source. NaN where it is not usable."""
+        A measurement that is not usable is NaN.
+        """
+        pairs = {}
+        for name, facade in self.intervals.facades.items():
+            measured = np.where(facade.usable, facade.measured, np.nan)
+            if np.isfinite(measured[self.intervals.sun.up]).any():
+                pairs[name] = Pairs(measured, facade.models)
+        return pairs
+
+    def source(self, facade: str) -> str:
+        """`MEASURED`, or else the model that stands in for the façade's sensor."""
         if facade in self.pairs:
-            return "measured", self.pairs[facade].measured
-        primary, models = self.config.models.primary, self.history.facades[facade].models
-        source = primary if primary in models else next(iter(models), primary)
-        return source, np.where(self.history.usable, models.get(source, np.nan), np.nan)
+            return MEASURED
+        primary = self.config.models.primary
+        stored = self.intervals.facades[facade].models
+        return primary if primary in stored else next(iter(stored), primary)
+
+    def gvi(self, facade: str) -> Floats:
+        """The façade's irradiance from its `source`, with NaN where it is not usable."""
+        if facade in self.pairs:
+            return self.pairs[facade].measured
+        modelled = self.intervals.facades[facade].models.get(self.source(facade), np.nan)
+        return np.where(self.intervals.usable, modelled, np.nan)
+
+    @property
+    def dates(self) -> list[date]:
+        """Every local date from the first interval to the last."""
+        return self.intervals.days[0]
+
+    @cached_property
+    def midnights(self) -> Ints:
+        """The start of each of `dates` and the end of the last, in Unix seconds."""
+        first, last = self.intervals.middle[[0, -1]].astype(int).tolist()
+        return local_days(first, last, self.config.station.zone)[1]
+
+    def sum_by_day(self, values: Floats | Mask) -> Floats:
+        return floats(np.bincount(self.intervals.days[1], values, len(self.dates)))
+
+    @cached_property
+    def daylight(self) -> Daylight:
+        intervals = self.intervals
+        times = np.concatenate([intervals.start, intervals.end, self.midnights])
+        until = daylight_until(times, self.config.station)
+        start, end, midnights = np.split(until, [len(intervals), 2 * len(intervals)])
+        return Daylight(end - start, np.diff(midnights))
+
+    def daylight_percent(self, chosen: Mask) -> float:
+        """The share of the daylight of all the days that lies in the chosen intervals."""
+        return 100 * quotient(self.daylight.by_interval[chosen].sum(), self.daylight.by_day.sum())
+
+    def counted_days(self, usable: Mask) -> Mask:
+        """Whether enough of each day's daylight is usable for the day to count.
+
+        A day of polar night has no daylight. It counts if it has any usable interval.
+        """
+        usable_daylight = self.sum_by_day(self.daylight.by_interval * usable)
+        coverage = ratio(usable_daylight, self.daylight.by_day, 1)
+        return (coverage >= self.choices.min_coverage - 1e-9) & (self.sum_by_day(usable) > 0)
+
+    @cached_property
+    def night_times(self) -> Floats:
+        """The middle of every interval of these days that has no daylight, stored or not."""
+        step = self.config.timing.interval
+        first_edge = math.ceil(self.midnights[0] / step) * step
+        edges = np.arange(first_edge, self.midnights[-1] + 1, step)
+        dark = np.diff(daylight_until(edges, self.config.station)) == 0
+        return floats(edges[1:][dark] - step / 2)
 
     @cached_property
     def standard_offset(self) -> int:
-        """Hours of the day are in standard time, so that they keep their place under the sun."""
-        moment = datetime.fromtimestamp(int(self.history.start[0]), self.config.station.zone)
-        offset, saving = moment.utcoffset(), moment.dst()
+        """The seconds by which the station's standard time is ahead of UTC.
+
+        The report's hours ignore summer time, so that the sun is highest in the same hour all year.
+        """
+        moment = datetime.fromtimestamp(int(self.intervals.start[0]), self.config.station.zone)
+        offset, summer_time = moment.utcoffset(), moment.dst()
         assert offset is not None
-        return int((offset - saving if saving else offset).total_seconds())
+        return int((offset - summer_time if summer_time else offset).total_seconds())
 
     @cached_property
     def hours(self) -> "Hours":
-        history, offset = self.history, self.standard_offset
-        numbers, slots = np.unique((history.middle + offset) // _HOUR, return_inverse=True)
-        sun = self.config.station.sun((numbers + 0.5) * _HOUR - offset)
-        least = self.config.qc.usable_fraction
-        return Hours(numbers.astype(np.int64), sun, slots, history.hours, least)
+        intervals, offset = self.intervals, self.standard_offset
+        numbers, positions = np.unique((intervals.middle + offset) // _HOUR, return_inverse=True)
+        return Hours(
+            numbers=numbers.astype(np.int64),
+            sun=self.config.station.sun((numbers + 0.5) * _HOUR - offset),
+            positions=positions,
+            spans=intervals.hours,
+            usable_fraction=self.config.qc.usable_fraction,
+        )
 
 
 @dataclass(frozen=True)
 class Hours:
-    """The hours that hold an interval."""
+    """The hours of standard time that have an interval in them."""
 
-    numbers: Ints  # since 1970, in standard time
-    sun: Sun  # at the middle of each
-    slots: Ints  # each interval's hour
-    lengths: Floats  # each interval's, in hours
-    least: float
+    numbers: Ints  # counted from 1970
+    sun: Sun  # at the middle of each hour
+    positions: Ints  # for each interval, the position of its hour in `numbers`
+    spans: Floats  # of each interval, in hours
+    usable_fraction: float
 
     def mean(self, values: Floats, chosen: Mask) -> Floats:
-        """Of the chosen intervals. NaN for an hour of which they cover too little."""
-        slots, lengths = self.slots[chosen], self.lengths[chosen]
-        total = np.bincount(slots, values[chosen] * lengths, len(self.numbers))
-        covered = np.bincount(slots, lengths, len(self.numbers))
-        return ratio(total, covered * (covered >= self.least - 1e-9), np.nan)
+        """Each hour's mean of the chosen intervals. It is NaN if they cover too little of it."""
+        positions, spans = self.positions[chosen], self.spans[chosen]
+        total = np.bincount(positions, values[chosen] * spans, len(self.numbers))
+        covered = np.bincount(positions, spans, len(self.numbers))
+        enough = covered >= self.usable_fraction - 1e-9
+        return ratio(total, np.where(enough, covered, 0), np.nan)
 
-    def of(self, pairs: Pairs) -> Pairs:
-        """The models are averaged over the same intervals as the sensor."""
+    def mean_pairs(self, pairs: Pairs) -> Pairs:
+        """The hourly means of a sensor, and of the models over the same intervals."""
         known = ~np.isnan(pairs.measured)
         models = {name: self.mean(values, known) for name, values in pairs.models.items()}
         return Pairs(self.mean(pairs.measured, known), models)

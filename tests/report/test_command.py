@@ -71,7 +71,7 @@ def test_the_page_draws_offline_and_keeps_names_as_text(station, browser):
 
 
 @pytest.mark.parametrize(
-    ("tables", "start", "count", "lacking"),
+    ("tables", "start", "count", "needs"),
     [
         ({"facades": {"east": {"azimuth": 90}}}, MIDNIGHT, 144, "a façade with a sensor"),
         ({"facades": {}}, MIDNIGHT, 144, "has no façade"),
@@ -82,10 +82,10 @@ def test_the_page_draws_offline_and_keeps_names_as_text(station, browser):
         ({}, MIDNIGHT, 6, "a channel named temp_air"),
     ],
 )
-def test_a_section_without_its_inputs_says_what_it_needs(station, tables, start, count, lacking):
+def test_a_section_without_its_inputs_says_what_it_needs(station, tables, start, count, needs):
     store_days(station.configure(**tables), count, start)
     report(station, "-o", station.folder / "out.html", "--integration=trapezoid")
-    assert lacking in (station.folder / "out.html").read_text()
+    assert needs in (station.folder / "out.html").read_text()
 
 
 def test_a_facade_with_no_sensor_is_reported_as_modelled(station):
@@ -148,7 +148,7 @@ PVGIS = (
         ("", "it is empty"),
     ],
 )
-def test_a_typical_year_that_will_not_do_says_why(station, content, message):
+def test_a_typical_year_that_cannot_be_used_says_why(station, content, message):
     store_days(station, 6, NOON)
     (path := station.folder / "year.csv").write_text(content)
     result = station.gvilog("report", "--json", "--typical-year", path)

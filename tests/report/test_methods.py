@@ -5,13 +5,12 @@ import pytest
 from pytest import approx
 from statsmodels.stats.diagnostic import lilliefors
 
-from logger.report import propagation
+from logger.report import uncertainty
 from logger.report.albedo import from_reflectance
-from logger.report.burgos import burgos
-from logger.report.conditions import operating_conditions
-from logger.report.daily import daily_energy
+from logger.report.daily_energy import daily_energy, energy_by_day
+from logger.report.data_quality import HOUR_STATES, data_quality, hour_states
 from logger.report.errors import best_model, errors
-from logger.report.quality import HOUR_STATES, hour_states, quality
+from logger.report.operating_conditions import operating_conditions
 from logger.report.study import Choices, Study
 from tests.support.intervals import made_intervals
 from tests.support.real import WALLS
@@ -24,20 +23,24 @@ def study_of(station, ends, choices=None, **columns):
     )
 
 
-def test_burgos_s_table_3_follows_from_its_table_2(reference, station):
+def test_table_3_of_diez_mediavilla_follows_from_its_table_2(reference, station):
     paper = (reference / "papers" / "diez-mediavilla-2019-burgos.txt").read_text()
     rows = [row.split() for row in re.findall(r"(?m)^[A-Z][a-z]+\t([\d.\t]+)$", paper)]
     table_2, table_3 = (np.array([r for r in rows if len(r) == n], dtype=float) for n in (6, 4))
     order = ("south", "east", "west", "north")
     station.configure(
         timing={"interval": 3600},
-        channels={wall["channel"]: {} for wall in WALLS.values()},
+        channels={facade["channel"]: {} for facade in WALLS.values()},
         facades={name: WALLS[name] for name in order},
     )
     ends = steps(at("2015-01-01T00:00Z"), 8760, 3600)
     months = (ends - 1).astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12
-    *walls, _, ghi = table_2[months].T * 1000 * (ends % 86400 == 43200)  # each day in its noon hour
-    result = burgos(study_of(station, ends, ghi=ghi, measured=dict(zip(order, walls, strict=True))))
+    *facades, _, ghi = (
+        table_2[months].T * 1000 * (ends % 86400 == 43200)
+    )  # each day in its noon hour
+    result = daily_energy(
+        study_of(station, ends, ghi=ghi, measured=dict(zip(order, facades, strict=True)))
+    )
 
     assert list(result.by_month) == list(range(1, 13))
     for means, given, shares in zip(result.by_month.values(), table_2, table_3, strict=True):
@@ -50,10 +53,10 @@ def test_burgos_s_table_3_follows_from_its_table_2(reference, station):
 def test_trapezoids_equal_the_sum_on_a_whole_day_and_bridge_a_gap(station):
     ends = steps(MIDNIGHT, 288, 600)
     study = study_of(station, ends, Choices(integration="trapezoid"))
-    light = 900 * study.history.sun.cos_zenith
+    light = 900 * study.intervals.sun.cos_zenith
     usable = ~((ends > MIDNIGHT + 36 * 3600) & (ends <= MIDNIGHT + 38 * 3600))
-    whole, bridged = daily_energy(study, light, usable)
-    summed = daily_energy(study_of(station, ends), light, usable)
+    whole, bridged = energy_by_day(study, light, usable)
+    summed = energy_by_day(study_of(station, ends), light, usable)
     assert whole == approx(light[:144].sum() / 6000) == summed[0]
     second = usable & (np.arange(288) >= 144)
     assert bridged == approx(np.trapezoid(light[second], ends[second]) / 3.6e6)
@@ -66,7 +69,7 @@ def test_trapezoids_equal_the_sum_on_a_whole_day_and_bridge_a_gap(station):
 def test_polar_days_and_nights_count(station, integration, latitude, expected):
     station.configure(station={"latitude": latitude})
     study = study_of(station, steps(MIDNIGHT, 288, 600), Choices(integration=integration), ghi=100)
-    horizontal = burgos(study).overall.horizontal
+    horizontal = daily_energy(study).overall.horizontal
     assert (horizontal.days, horizontal.kwh_m2) == (2, approx(expected))
 
 
@@ -75,7 +78,7 @@ def test_limits_overlap_where_the_difference_is_within_both(station):
     dhi = np.array([100, 200, 300, 400.0])
     # With no beam the limits are 2.26 % of GHI and 3.39 % of DHI, so they touch at 5.79 %.
     study = study_of(station, ends, ghi=dhi * [1, 1.057, 1.059, 0.94], dni=0, dhi=dhi)
-    assert quality(study).closure.overlap_percent == 50
+    assert data_quality(study).closure.overlap_percent == 50
 
 
 def test_each_hour_gets_its_state_in_standard_time(station):
@@ -84,8 +87,10 @@ def test_each_hour_gets_its_state_in_standard_time(station):
     hour = np.arange(144) // 6
     usable = (hour != 9) & (np.arange(144) != 62)
     measured = {"south": np.where(hour == 11, np.nan, 1)}
-    history = made_intervals(station.config, ends, usable=usable, measured=measured).rows(hour != 8)
-    dates, codes = hour_states(Study(station.config, history, Choices()))
+    intervals = made_intervals(station.config, ends, usable=usable, measured=measured).rows(
+        hour != 8
+    )
+    dates, codes = hour_states(Study(station.config, intervals, Choices()))
     assert [day.isoformat() for day in dates] == ["2026-06-21"]
     assert [HOUR_STATES[code] for code in codes[[2, 7, 8, 9, 10, 11], 0]] == [
         *("night", "usable", "missing", "unusable", "partly usable", "façade unusable")
@@ -107,7 +112,7 @@ def test_a_model_that_covers_only_part_of_the_time_is_not_called_the_best():
     assert best_model({"site": partial, "perez": whole}) == "perez"
 
 
-def test_the_turf_s_albedo():
+def test_the_albedo_of_turf_follows_from_its_reflectance():
     turf = from_reflectance(0.088, 5)
     assert (turf.albedo, turf.albedo_uncertainty) == approx((0.149, 0.0074), abs=0.0005)
 
@@ -120,24 +125,24 @@ def test_factorials_and_monte_carlo_on_a_known_function():
         return np.array([2 * a - b + 5 * a * b])
 
     a, b = np.array([0.3, 0.6]) / np.sqrt(3)
-    backward = propagation.factorial(response, widths, -1)
+    backward = uncertainty.factorial(response, widths, -1)
     assert {k: v[0] for k, v in backward.terms.items()} == approx(
         {"a": -2 * a, "b": b, "a×b": 5 * a * b}
     )
     exact = np.linalg.norm([2 * a, b, 5 * a * b])
     assert backward.combined == approx([exact])
-    assert propagation.monte_carlo(response, widths).std(ddof=1) == approx(exact, rel=0.1)
-    runs = propagation.latin_hypercube(widths)
-    assert runs == propagation.latin_hypercube(widths)
+    assert uncertainty.monte_carlo(response, widths).std(ddof=1) == approx(exact, rel=0.1)
+    runs = uncertainty.latin_hypercube(widths)
+    assert runs == uncertainty.latin_hypercube(widths)
     assert sorted(int((run["b"] + 0.6) / 0.01) for run in runs) == list(range(120))
 
 
 def test_lilliefors_agrees_with_statsmodels():
-    chance = np.random.default_rng(1)
-    runs = np.hstack([chance.normal(size=(120, 100)), chance.uniform(size=(120, 100))])
+    random = np.random.default_rng(1)
+    runs = np.hstack([random.normal(size=(120, 100)), random.uniform(size=(120, 100))])
     p = np.array([lilliefors(column, pvalmethod="approx")[1] for column in runs.T])
     clear = np.abs(p - 0.05) > 0.003  # two approximations of one critical value
     assert 50 < (p < 0.05).sum() < 110
-    assert (propagation.fails_lilliefors(runs) == (p < 0.05))[clear].all()
-    rejected = propagation.fails_lilliefors(chance.normal(size=(120, 20_000)))
+    assert (uncertainty.fails_lilliefors(runs) == (p < 0.05))[clear].all()
+    rejected = uncertainty.fails_lilliefors(random.normal(size=(120, 20_000)))
     assert rejected.mean() == approx(0.05, abs=0.004)

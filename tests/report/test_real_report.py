@@ -36,15 +36,13 @@ def data(reference):
 
 def perez(data, azimuth=90, dni=1, dhi=1, albedo=None):
     return pvlib.irradiance.get_total_irradiance(
-        *(
-            90,
-            azimuth,
-            data.apparent_zenith,
-            data.azimuth,
-            data.dni * dni,
-            data.ghi,
-            data.dhi * dhi,
-        ),
+        90,
+        azimuth,
+        data.apparent_zenith,
+        data.azimuth,
+        data.dni * dni,
+        data.ghi,
+        data.dhi * dhi,
         pvlib.irradiance.get_extra_radiation(data.index),
         albedo=data.albedo if albedo is None else albedo,
         model="perez",
@@ -71,7 +69,7 @@ def test_errors_match_pvlib_s_figures(report, model):
     assert [item["nrmse_percent"] for item in errors] == approx(PUBLISHED[model], abs=0.3)
 
 
-def test_toledo_s_cuts_steps_and_skill(report, data):
+def test_errors_by_elevation_by_hour_and_by_sky(report, data):
     east, high = report["toledo"]["errors"]["east"], data[data.apparent_zenith < 75]
     high = high[high.ghi > 20]
     assert_errors(east["interval"]["15"]["perez"], high.perez, high.v_e)
@@ -85,7 +83,7 @@ def test_toledo_s_cuts_steps_and_skill(report, data):
     assert sum(counts.values()) == by_model["perez"]["count"]
 
 
-def test_daily_figures_rest_on_the_days_that_the_views_call_covered(report, srrl, data):
+def test_daily_figures_use_the_days_that_the_views_call_covered(report, srrl, data):
     sql = (
         "SELECT date FROM gvi_daily WHERE facade = 'east' AND model = 'perez' AND coverage >= 0.75"
     )
@@ -120,7 +118,7 @@ def test_fixed_against_measured_albedo(report, data):
     assert_errors(east["fixed_against_sensor"], fixed, data.v_e)
 
 
-def test_loutzenhiser_s_tables(report, data):
+def test_hourly_statistics_and_uncertainty(report, data):
     east, measured, modelled = report["loutzenhiser"]["east"], hourly(data.v_e), hourly(data.perez)
     assert list(east["measured"].values()) == approx(
         list(measured.agg(["mean", "std", "max", "min"]))

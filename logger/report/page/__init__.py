@@ -1,27 +1,90 @@
-"""The wording and layout of `gvilog report`."""
+"""The report as a page. Each section has a module here, but for the last, which is the method."""
+
+from collections.abc import Iterator
+
+import numpy as np
 
 from logger.config.description import place
-from logger.pages.blocks import Document, Section
-from logger.report.page import answer, energy, errors, method, quality, surroundings, uncertainty
-from logger.report.page.answer import summary
+from logger.config.schema import Facade
+from logger.pages.blocks import Block, Document, Heading, Section, Table, Text
+from logger.report.page import (
+    answer,
+    daily_energy,
+    data_quality,
+    ground_and_climate,
+    interval_errors,
+    uncertainty,
+)
+from logger.report.page.common import percent
 from logger.report.report import Report
 from logger.report.study import Study
 
-__all__ = ["document", "summary"]
+_SOURCES = (
+    "Díez-Mediavilla, Rodríguez-Amigo, Dieste-Velasco, García-Calderón and Alonso-Tristán (2019). "
+    "Solar Energy 177, 192–199.",
+    "Loutzenhiser, Manz, Felsmann, Strachan, Frank and Maxwell (2007). Solar Energy 81, 254–267.",
+    "Toledo, Gracia Amillo, Bardizza, Abad and Urbina (2020). Evaluation of solar radiation "
+    "transposition models for passive energy management and building integrated photovoltaics.",
+)
 
 
 def document(report: Report, study: Study) -> Document:
     sections = {
-        "The answer": answer.blocks(report, study),
-        "Data quality": quality.blocks(report, study),
-        "Daily energy": energy.blocks(report),
-        "Model errors": errors.blocks(report, study),
-        "Ground and climate": surroundings.blocks(report, study),
-        "Uncertainty": uncertainty.blocks(report, study),
-        "Method": method.blocks(study),
+        "The answer": answer.section(report, study),
+        "Data quality": data_quality.section(report, study),
+        "Daily energy": daily_energy.section(report),
+        "Model errors": interval_errors.section(report, study),
+        "Ground and climate": ground_and_climate.section(report, study),
+        "Uncertainty": uncertainty.section(report, study),
+        "Method": _method(study),
     }
     return Document(
         f"Façade irradiance at {report.station}",
         f"{answer.period(report)} · {place(study.config.station)}",
         [Section(title, list(blocks)) for title, blocks in sections.items()],
     )
+
+
+def _method(study: Study) -> Iterator[Block]:
+    """What a reader needs to repeat the work, and to cite it."""
+    config = study.config
+    spans = np.unique(study.intervals.end - study.intervals.start).tolist()
+    minutes = " and ".join(f"{seconds / 60:g}" for seconds in spans)
+    exceptions = f", except {', '.join(config.qc.disable)}" if config.qc.disable else ""
+    yield Text(
+        f"Each sample was checked by the QC tests of BSRN and of gvilog{exceptions}. It was then "
+        f"transposed to the façades, and the results were averaged over {minutes} minutes. An "
+        f"interval is usable when {percent(100 * config.qc.usable_fraction)} of its samples are "
+        "present and have passed. The statistics use only usable intervals. Days are in the time "
+        f"zone {config.station.timezone}."
+    )
+    yield Text(
+        "The modelled values are those that were stored. If you have changed the configuration "
+        "since then, run gvilog reprocess to recalculate them."
+    )
+    header = ["Façade", "Sensor", "Surroundings", "Azimuth °", "Tilt °"]
+    rows = [
+        [
+            name,
+            facade.channel or "none",
+            _surroundings(facade, study),
+            f"{facade.azimuth:g}",
+            f"{facade.tilt:g}",
+        ]
+        for name, facade in config.facades.items()
+    ]
+    yield Table("Façades", header, rows, labels=3)
+    yield Heading("Sources")
+    yield from map(Text, _SOURCES)
+
+
+def _surroundings(facade: Facade, study: Study) -> str:
+    albedo = study.config.station.albedo if facade.albedo is None else facade.albedo
+    text = "albedo by month" if isinstance(albedo, tuple) else f"albedo {albedo:g}"
+    if facade.ground_shielded:
+        text = "shielded from the ground"
+    elif facade.albedo is None and not np.isnan(study.intervals.albedo).all():
+        text = f"measured albedo, or {text} where that is missing"
+    if facade.horizon:
+        text += ", with a horizon profile"
+    return text

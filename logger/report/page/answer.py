@@ -1,8 +1,6 @@
-"""What each façade received, which model to trust on it, and how far."""
+"""The page's first section and the terminal's summary: each façade's energy and its best model."""
 
 from collections.abc import Iterator
-
-import numpy as np
 
 from logger.config.schema import SITE
 from logger.pages import charts
@@ -20,142 +18,159 @@ from logger.pages.blocks import (
     plural,
 )
 from logger.pages.models import MODEL_TITLES
-from logger.report.burgos import Burgos
-from logger.report.daily import counted_energy
-from logger.report.page.parts import DAILY_UNIT, lacking
+from logger.report.daily_energy import DailyEnergy, counted_energy
+from logger.report.page.common import DAILY_UNIT, needs_notice
 from logger.report.report import Answer, Report
-from logger.report.study import Study
-from logger.report.toledo import LOWEST_SUN
+from logger.report.study import MEASURED, Needs, Study
+
+
+def section(report: Report, study: Study) -> Iterator[Block]:
+    if findings := [*_energy_sentences(report), *_error_sentences(report)]:
+        yield Text(" ".join(findings))
+    yield _coverage(report)
+    yield Cards([_card(name, answer) for name, answer in report.facades.items()])
+    yield from _caveats(report)
+    yield _best_models(report)
+    if isinstance(report.daily_energy, DailyEnergy):
+        yield _daily_chart(study)
+    if report.facades:
+        yield _energy_table(report)
+
+
+def summary(report: Report) -> Iterator[Block]:
+    """What is printed in the terminal."""
+    yield Heading(f"{report.station}: {period(report)}")
+    yield _coverage(report)
+    if report.facades:
+        yield _energy_table(report)
+    yield _best_models(report)
+    yield from _caveats(report)
 
 
 def period(report: Report) -> str:
     return f"{report.first} to {report.last}, {plural(report.quality.days, 'day')}"
 
 
-def summary(report: Report) -> Iterator[Block]:
-    yield Heading(f"{report.station}: {period(report)}")
-    yield Text(_soundness(report))
-    if report.facades:
-        yield _received(report)
-    yield from _trust(report)
-    yield from _caveats(report)
-
-
-def blocks(report: Report, study: Study) -> Iterator[Block]:
-    yield Text(" ".join([*_verdict(report), _soundness(report)]))
-    yield Cards([_card(name, answer) for name, answer in report.facades.items()])
-    yield from _caveats(report)
-    yield from _trust(report)
-    if isinstance(report.burgos, Burgos):
-        yield _daily_chart(study)
-    if report.facades:
-        yield _received(report)
-
-
-def _verdict(report: Report) -> Iterator[str]:
-    means = {name: answer.daily for name, answer in report.facades.items() if answer.daily}
-    if means and isinstance(report.burgos, Burgos):
-        most, *others = sorted(means, key=lambda name: -means[name].kwh_m2)
-        ghi = number(report.burgos.overall.horizontal.kwh_m2, 2)
-        least = f"; {others[-1]} the least, {means[others[-1]].kwh_m2:.2f}" if others else ""
-        lead = f"Of the façades, {most} received the most," if others else f"{most} received"
+def _energy_sentences(report: Report) -> Iterator[str]:
+    energy = {name: answer.daily.kwh_m2 for name, answer in report.facades.items() if answer.daily}
+    if not energy or isinstance(report.daily_energy, Needs):
+        return
+    ranked = sorted(energy, key=lambda name: -energy[name])
+    most, least = ranked[0], ranked[-1]
+    if most == least:
+        yield f"The façade {most} received {energy[most]:.2f} {DAILY_UNIT}."
+    else:
         yield (
-            f"{lead} {means[most].kwh_m2:.2f} {DAILY_UNIT}{least}. The horizontal received {ghi}."
+            f"Of the façades, {most} received the most energy ({energy[most]:.2f} {DAILY_UNIT}) "
+            f"and {least} received the least ({energy[least]:.2f})."
         )
-    sizes = [a.interval_errors.nrmse_percent for a in report.facades.values() if a.interval_errors]
-    if sizes:
-        span = " to ".join(dict.fromkeys(number(size, 0) for size in (min(sizes), max(sizes))))
-        yield f"In a single interval, each façade's best model is off by {span} % RMS."
+    horizontal = number(report.daily_energy.overall.horizontal.kwh_m2, 2)
+    yield f"The horizontal plane received {horizontal} {DAILY_UNIT}."
 
 
-def _soundness(report: Report) -> str:
-    own = report.quality.horizontal
-    return (
-        f"The horizontals are usable for {number(own.usable_percent, 1, '%')} of the daylight. "
-        f"Daily figures rest on the days with {100 * report.choices.min_coverage:g} % or more: "
-        f"{own.days_counted} of {report.quality.days}."
+def _error_sentences(report: Report) -> Iterator[str]:
+    answers = report.facades.values()
+    errors = [answer.interval_errors.nrmse_percent for answer in answers if answer.interval_errors]
+    if errors:
+        lowest, highest = number(min(errors), 0), number(max(errors), 0)
+        size = lowest if lowest == highest else f"{lowest} to {highest}"
+        yield f"For single intervals, each façade's best model has an RMS error of {size}\u00a0%."
+
+
+def _coverage(report: Report) -> Text:
+    horizontal = report.quality.horizontal
+    return Text(
+        f"The horizontal readings are usable for {number(horizontal.usable_percent, 1, '%')} of "
+        "the daylight. The daily figures count only the days on which at least "
+        f"{100 * report.choices.min_coverage:g} % of the daylight is usable: "
+        f"{horizontal.days_counted} of {plural(report.quality.days, 'day')}."
     )
 
 
 def _caveats(report: Report) -> Iterator[Notice]:
     if not report.facades:
         yield Notice("The configuration has no façade. Add one, and run gvilog reprocess.")
-    if not isinstance(report.burgos, Burgos):
-        yield lacking("Mean daily energy", report.burgos)
-    elif len(report.burgos.by_month) < 12:
-        months = len(report.burgos.by_month)
-        yield Notice(f"These days fall in {months} of the 12 months: the means are not annual.")
+    if isinstance(report.daily_energy, Needs):
+        yield needs_notice("The mean daily energy", report.daily_energy)
+    elif (months := len(report.daily_energy.by_month)) < 12:
+        yield Notice(
+            f"The days that count are in only {months} of the 12 months, "
+            "so these are not annual means."
+        )
 
 
-def _source(answer: Answer) -> str:
-    return MODEL_TITLES.get(answer.source, answer.source)
+def _source_title(answer: Answer) -> str:
+    return "measured" if answer.source == MEASURED else MODEL_TITLES[answer.source]
 
 
 def _card(name: str, answer: Answer) -> Card:
-    basis = "measured" if answer.source == "measured" else f"modelled by {_source(answer)}"
+    source = "measured" if answer.source == MEASURED else f"modelled by {_source_title(answer)}"
     if not answer.daily:
-        covered = f"in {number(answer.coverage_percent, 0, '%')} of the daylight"
-        return Card(name, number(answer.total_kwh_m2), "kWh/m²", [covered, basis])
+        coverage = f"in {number(answer.coverage_percent, 0, '%')} of the daylight"
+        return Card(name, number(answer.total_kwh_m2), "kWh/m²", [coverage, source])
     share = f"{number(answer.daily.ghi_percent, 0, '%')} of the horizontal"
-    lines = [share, f"{basis}, {plural(answer.daily.days, 'day')}"]
+    lines = [share, f"{source}, {plural(answer.daily.days, 'day')}"]
     return Card(name, number(answer.daily.kwh_m2, 2), DAILY_UNIT, lines)
 
 
-def _received(report: Report) -> Table:
-    rows = [
-        [
-            *(name, _source(answer), number(answer.daily.kwh_m2 if answer.daily else None, 2)),
-            number(answer.daily.ghi_percent if answer.daily else None),
-            str(answer.daily.days if answer.daily else 0),
-            *(number(answer.total_kwh_m2), number(answer.coverage_percent)),
-        ]
-        for name, answer in report.facades.items()
-    ]
+def _energy_table(report: Report) -> Table:
+    rows = []
+    for name, answer in report.facades.items():
+        daily = [MISSING, MISSING, "0"]
+        if mean := answer.daily:
+            daily = [number(mean.kwh_m2, 2), number(mean.ghi_percent), str(mean.days)]
+        total = [number(answer.total_kwh_m2), number(answer.coverage_percent)]
+        rows.append([name, _source_title(answer), *daily, *total])
     header = ["Façade", "Source", DAILY_UNIT, "% of GHI", "Days", "Total kWh/m²", "Coverage %"]
-    note = "The total is of usable intervals alone. Coverage is their share of the daylight."
+    note = "The total includes only the usable intervals. Coverage is their share of the daylight."
     return Table("Energy received", header, rows, note, labels=2)
 
 
-def _trust(report: Report) -> Iterator[Block]:
-    if not isinstance(report.toledo.errors, dict):
-        yield lacking("Judging the models", report.toledo.errors)
-        return
+def _best_models(report: Report) -> Table | Notice:
+    if isinstance(report.interval_errors.errors, Needs):
+        return needs_notice("Comparing the models", report.interval_errors.errors)
     rows = []
     for name, answer in report.facades.items():
-        if name not in report.toledo.errors:
-            rows.append([name, "no readings to judge by", *[MISSING] * 4])
+        best, physical = answer.best_model, answer.best_physical_model
+        if not best:
+            rows.append([name, "no readings to compare", MISSING, MISSING, MISSING, MISSING])
             continue
-        by_model = report.toledo.errors[name].interval[LOWEST_SUN]
-        for place, model in enumerate(
-            dict.fromkeys([answer.best_model, answer.best_physical_model])
-        ):
-            if model:
-                own, daily = by_model[model], _daily_rmse(report, name, model)
-                figures = number(own.nrmse_percent), number(own.nmbd_percent, signed=True)
-                title = f"else {MODEL_TITLES[model]}" if place else MODEL_TITLES[model]
-                rows.append([name * (not place), title, *figures, number(own.p95, 0), daily])
+        rows.append([name, MODEL_TITLES[best], *_error_cells(report, name, best)])
+        if physical and physical != best:
+            rows.append(["", f"or {MODEL_TITLES[physical]}", *_error_cells(report, name, physical)])
     header = ["Façade", "Model", "nRMSE %", "Bias %", "95 % within, W/m²", "Daily RMSE %"]
-    note = "Lowest RMSE at the interval step. Bias is modelled minus measured."
-    if any(answer.best_model == SITE for answer in report.facades.values()):
-        note += " Site learns from the façade's own sensor on earlier days; the others need none."
-    yield Table("Which model to trust, and how far", header, rows, note, labels=2)
-
-
-def _daily_rmse(report: Report, facade: str, model: str) -> str:
-    errors = report.burgos.errors if isinstance(report.burgos, Burgos) else None
-    own = (
-        errors[facade].overall.get(model) if isinstance(errors, dict) and facade in errors else None
+    note = (
+        "The best model has the lowest RMSE for single intervals. "
+        "The bias is modelled minus measured."
     )
-    return number(own.nrmse_percent if own else None)
+    if any(answer.best_model == SITE for answer in report.facades.values()):
+        note += (
+            " The Site model learns from the façade's sensor on earlier days. "
+            "The line below it is the best of the other models, which need no façade sensor."
+        )
+    return Table("The best model for each façade, and its errors", header, rows, note, labels=2)
+
+
+def _error_cells(report: Report, facade: str, model: str) -> list[str]:
+    errors = report.interval_errors.of(facade)[model]
+    daily = None
+    if isinstance(report.daily_energy, DailyEnergy):
+        daily = report.daily_energy.errors_of(facade).get(model)
+    return [
+        number(errors.nrmse_percent),
+        number(errors.nmbd_percent, signed=True),
+        number(errors.p95, 0),
+        number(daily.nrmse_percent) if daily else MISSING,
+    ]
 
 
 def _daily_chart(study: Study) -> Chart:
     dates = [day.isoformat() for day in study.dates]
     traces = [
-        charts.Trace(name, dates, counted_energy(study, study.received(name)[1]))
-        for name in study.history.facades
+        charts.Trace(name, dates, counted_energy(study, study.gvi(name)))
+        for name in study.intervals.facades
     ]
-    ghi = counted_energy(study, np.where(study.history.usable, study.ghi, np.nan))
-    traces.append(charts.Trace("Horizontal", dates, ghi, charts.FAINT, "dashed"))
+    horizontal = counted_energy(study, study.usable_ghi)
+    traces.append(charts.Trace("Horizontal", dates, horizontal, charts.FAINT, "dashed"))
     figure = charts.lines(traces, "", "kWh/m²", dates=True)
     return Chart("Each day's energy", figure, "A day that does not count is left as a gap.")

@@ -1,147 +1,176 @@
-"""Hourly validation within the limits of uncertainty."""
+"""The section on uncertainty: the mean day, the two methods, and each model's hourly statistics."""
 
 from collections.abc import Iterator
-from operator import attrgetter
 
 from logger.pages import charts
-from logger.pages.blocks import MISSING, Block, Chart, Grid, Notice, Strong, Table, Text, number
+from logger.pages.blocks import (
+    MISSING,
+    Block,
+    Chart,
+    Grid,
+    Notice,
+    Strong,
+    Table,
+    Text,
+    number,
+    plural,
+)
 from logger.pages.models import MODEL_TITLES, model_colour
 from logger.report.errors import REFERENCE_MODEL
-from logger.report.loutzenhiser import Uncertainty, Validation
-from logger.report.page.parts import lacking, standard_time
-from logger.report.propagation import RUNS
+from logger.report.page.common import column_groups, hour_axis_title, needs_notice, percent
 from logger.report.report import Report
-from logger.report.study import Study
+from logger.report.study import Needs, Study
+from logger.report.uncertainty import (
+    MONTE_CARLO_RUNS,
+    Agreement,
+    MeanUncertainty,
+    Profile,
+    Spread,
+    Validation,
+)
 
-_COLUMNS = {
-    "Mean": ("values.mean", 1),
-    "s": ("values.s", 1),
-    "Max": ("values.max", 0),
-    "Min": ("values.min", 1),
-    "D": ("d_mean", 1),
-    "|D|": ("d_absolute", 1),
-    "max": ("d_max", 0),
-    "min": ("d_min", 1),
-    "RMS": ("d_rms", 1),
-    "95 %": ("d_95", 1),
-    "D %": ("d_mean_percent", 1),
-    "|D| %": ("d_absolute_percent", 1),
-}
 _INPUTS = {"ghi": "GHI", "dni": "DNI", "dhi": "DHI", "albedo": "Albedo", "azimuth": "Azimuth"}
+_STATISTICS = {
+    "Irradiance, W/m²": ("Mean", "s", "Max", "Min"),
+    "Difference D, W/m²": ("D", "|D|", "max", "min", "RMS", "95 %"),
+    "Of the mean": ("D %", "|D| %"),
+    "Uncertainty ratio": ("Mean", "Max", "Min"),
+}
 
 
-def blocks(report: Report, study: Study) -> Iterator[Block]:
-    stated, validations = report.input_uncertainty, report.loutzenhiser
+def section(report: Report, study: Study) -> Iterator[Block]:
+    stated, validations = report.input_uncertainty, report.validations
     yield Text(
-        "After Loutzenhiser et al. (2007), for each hour with the sun up. The inputs are taken as "
-        f"uniform within ±{stated.ghi_percent:g} % (GHI), {stated.dni_percent:g} % (DNI), "
-        f"{stated.dhi_percent:g} % (DHI), {stated.albedo_percent:g} % (albedo) and "
-        f"{stated.azimuth_degrees:g}° (azimuth), and the façade sensors within "
-        f"±{stated.facade_percent:g} %. They are carried through Perez 1990, whose limits serve "
-        "for every model. A mean uncertainty ratio under 1 would validate a model: its differences "
-        "would lie within the two 95 % limits together."
+        "This section follows Loutzenhiser et al. (2007), and uses each hour with the sun up. It "
+        f"assumes that each error is uniform within these limits: ±{percent(stated.ghi_percent)} "
+        f"for GHI, ±{percent(stated.dni_percent)} for DNI, ±{percent(stated.dhi_percent)} for DHI, "
+        f"±{percent(stated.albedo_percent)} for the albedo, ±{stated.azimuth_degrees:g}° for the "
+        f"azimuth and ±{percent(stated.facade_percent)} for the façade sensors. The errors of the "
+        "inputs are carried through Perez 1990, and its 95\u00a0% limit is used for every model."
     )
-    if not isinstance(validations, dict):
-        yield lacking("This section", validations)
+    yield Text(
+        "The uncertainty ratio is the difference between a model and the sensor, divided by the "
+        "sum of their 95\u00a0% limits. A model is validated if the mean of this ratio is under 1."
+    )
+    if isinstance(validations, Needs):
+        yield needs_notice("This section", validations)
         return
-    yield Grid([_profile(name, own, report, study) for name, own in validations.items()])
-    yield _methods(validations)
-    if uneven := [name for name, own in validations.items() if _methods_differ(own.uncertainty)]:
+    yield Grid(
+        [_mean_day(name, result.profile, report, study) for name, result in validations.items()]
+    )
+    uncertainties = {name: result.uncertainty for name, result in validations.items()}
+    yield _methods(uncertainties)
+    if uneven := [name for name, result in uncertainties.items() if _methods_differ(result)]:
         yield Notice(
-            f"The two methods differ by over 10 % for {', '.join(uneven)}. The model does not "
-            "respond evenly there, as when DNI is derived from a GHI and DHI that are nearly "
-            "equal. Monte Carlo, which the limits rest on, does not assume that it does."
+            "The Monte Carlo and factorial methods differ by more than 10 % for "
+            f"{', '.join(uneven)}. The model does not respond evenly to its inputs there. This "
+            "happens, for example, when DNI is derived from a GHI and a DHI that are nearly equal. "
+            "The limits come from Monte Carlo, which does not assume an even response."
         )
-    yield _factorials(validations)
-    yield from (_statistics(name, own) for name, own in validations.items())
+    yield _factorials(uncertainties)
+    for name, result in validations.items():
+        yield _statistics(name, result)
 
 
-def _profile(name: str, validation: Validation, report: Report, study: Study) -> Chart:
-    profile, shown = validation.profile, (REFERENCE_MODEL, report.facades[name].best_model)
-    hours, measured, limit = profile.hours + 0.5, profile.measured, profile.measured_limit
-    traces = [
-        charts.Trace(
-            "Measured", hours, measured, charts.INK, "line", measured - limit, measured + limit
-        )
+def _mean_day(facade: str, profile: Profile, report: Report, study: Study) -> Chart:
+    """The sensor, Perez and the best model, each with a band for its limits."""
+    hours = profile.hours + 0.5
+    low, high = profile.measured - profile.measured_limit, profile.measured + profile.measured_limit
+    traces = [charts.Trace("Measured", hours, profile.measured, charts.INK, "line", low, high)]
+    for model, values in profile.models.items():
+        if model in (REFERENCE_MODEL, report.facades[facade].best_model):
+            low, high = values - profile.model_limit, values + profile.model_limit
+            title, colour = MODEL_TITLES[model], model_colour(model)
+            traces.append(charts.Trace(title, hours, values, colour, "dashed", low, high))
+    figure = charts.lines(traces, hour_axis_title(study), "W/m²")
+    return Chart(f"{facade}: the mean day, with 95 % limits", figure)
+
+
+def _methods(facades: dict[str, MeanUncertainty]) -> Table:
+    rows = [
+        [
+            name,
+            number(uncertainty.monte_carlo, 2),
+            number(uncertainty.forward.combined, 2),
+            number(uncertainty.backward.combined, 2),
+            number(uncertainty.model_limit, 2),
+            number(uncertainty.measured_limit, 2),
+            number(uncertainty.not_normal_percent, 0),
+        ]
+        for name, uncertainty in facades.items()
     ]
-    for model in (model for model in profile.models if model in shown):
-        values, limit = profile.models[model], profile.model_limit
-        band = values - limit, values + limit
-        traces.append(
-            charts.Trace(MODEL_TITLES[model], hours, values, model_colour(model), "dashed", *band)
-        )
-    figure = charts.lines(traces, f"Hour, {standard_time(study)}", "W/m²")
-    return Chart(f"{name}: the mean day, with 95 % limits", figure)
-
-
-def _methods_differ(own: Uncertainty) -> bool:
-    sides = (own.forward, own.backward)
-    return any(abs(side.combined - own.monte_carlo) > 0.1 * own.monte_carlo for side in sides)
-
-
-def _methods(validations: dict[str, Validation]) -> Table:
-    rows = []
-    for name, validation in validations.items():
-        own = validation.uncertainty
-        figures = (own.monte_carlo, own.forward.combined, own.backward.combined)
-        limits = (own.model_limit, own.measured_limit)
-        rows.append(
-            [name, *(number(v, 2) for v in (*figures, *limits)), number(own.not_normal_percent, 0)]
-        )
     return Table(
         "Mean uncertainty of an hour, W/m²",
         ["Façade", "Monte Carlo", "Forward", "Backward", "Model", "Sensor", "Not normal %"],
         rows,
-        f"Monte Carlo is {RUNS} seeded Latin-hypercube runs; forward and backward are factorials. "
-        "The last column counts the hours whose runs fail Lilliefors's test at 5 %, as happens "
-        "where one uniform input dominates. A limit of 1.96 s is then a little wide.",
+        f"Monte Carlo uses {MONTE_CARLO_RUNS} Latin-hypercube runs with a fixed seed. Forward and "
+        "Backward are the two directions of the factorial method. The last column is the share of "
+        "the hours whose runs are not normally distributed, by Lilliefors's test at 5 %. That "
+        "happens when one uniform input dominates. A limit of 1.96 standard deviations is then a "
+        "little too wide.",
         groups=[("", 1), ("Standard uncertainty", 3), ("95 % limit", 2), ("", 1)],
     )
 
 
-def _factorials(validations: dict[str, Validation]) -> Table:
-    columns = [
-        side
-        for own in validations.values()
-        for side in (own.uncertainty.forward, own.uncertainty.backward)
-    ]
-    terms = dict.fromkeys(term for side in columns for term in side.effects)
-    rows = [
-        [
-            " × ".join(_INPUTS[name] for name in term.split("×")),
-            *(number(side.effects.get(term), 3) for side in columns),
-        ]
-        for term in terms
-    ]
+def _methods_differ(uncertainty: MeanUncertainty) -> bool:
+    return any(
+        abs(factorial.combined - uncertainty.monte_carlo) > 0.1 * uncertainty.monte_carlo
+        for factorial in (uncertainty.forward, uncertainty.backward)
+    )
+
+
+def _factorials(facades: dict[str, MeanUncertainty]) -> Table:
+    columns = []
+    for uncertainty in facades.values():
+        columns += [uncertainty.forward, uncertainty.backward]
+    rows = []
+    for term in dict.fromkeys(term for column in columns for term in column.effects):
+        title = " × ".join(_INPUTS[name] for name in term.split("×"))
+        rows.append([title, *(number(column.effects.get(term), 3) for column in columns)])
+    rows.append(["Combined", *(Strong(number(column.combined, 3)) for column in columns)])
     return Table(
         "Mean effect of one standard uncertainty in each input and each pair, W/m²",
-        ["Input", *["Forward", "Backward"] * len(validations)],
-        [*rows, ["Combined", *(Strong(number(side.combined, 3)) for side in columns)]],
-        "Effects are combined hour by hour, and those of opposite sign cancel only in the means.",
-        groups=[("", 1), *((name, 2) for name in validations)],
-    )
-
-
-def _statistics(name: str, validation: Validation) -> Table:
-    sensor = validation.measured
-    measured = (number(sensor.mean), number(sensor.s), number(sensor.max, 0), number(sensor.min))
-    rows = [["Measured", *measured, *[MISSING] * (len(_COLUMNS) - 1)]]
-    for model, own in validation.models.items():
-        figures = (
-            number(attrgetter(field)(own), decimals) for field, decimals in _COLUMNS.values()
-        )
-        ratio = own.uncertainty_ratio
-        ratios = number(ratio.mean, 2), number(ratio.max), number(ratio.min, 2)
-        rows.append([MODEL_TITLES[model], *figures, *ratios])
-    return Table(
-        f"{name}: {validation.count} hours",
-        ["", *_COLUMNS, "Mean", "Max", "Min"],
+        ["Input", *["Forward", "Backward"] * len(facades)],
         rows,
-        groups=[
-            ("", 1),
-            ("Irradiance, W/m²", 4),
-            ("Difference D, W/m²", 6),
-            ("Of the mean", 2),
-            ("Uncertainty ratio", 3),
-        ],
+        "The last row combines the effects hour by hour. Effects of opposite sign cancel in the "
+        "means above it, but not in that row.",
+        groups=column_groups(facades, 2),
     )
+
+
+def _statistics(facade: str, validation: Validation) -> Table:
+    columns = [column for group in _STATISTICS.values() for column in group]
+    measured = _spread_cells(validation.measured)
+    rows = [["Measured", *measured, *[MISSING] * (len(columns) - len(measured))]]
+    for model, agreement in validation.models.items():
+        rows.append([MODEL_TITLES[model], *_agreement_cells(agreement)])
+    return Table(
+        f"{facade}: statistics of {plural(validation.count, 'hour')}",
+        ["", *columns],
+        rows,
+        "s is the standard deviation. D is modelled minus measured. The columns D and |D| are "
+        "means, and max, min and 95 % are of |D|.",
+        groups=[("", 1), *((title, len(group)) for title, group in _STATISTICS.items())],
+    )
+
+
+def _spread_cells(spread: Spread) -> list[str]:
+    return [number(spread.mean), number(spread.s), number(spread.max, 0), number(spread.min)]
+
+
+def _agreement_cells(agreement: Agreement) -> list[str]:
+    """In the order of `_STATISTICS`."""
+    return [
+        *_spread_cells(agreement.values),
+        number(agreement.d_mean),
+        number(agreement.d_absolute),
+        number(agreement.d_max, 0),
+        number(agreement.d_min),
+        number(agreement.d_rms),
+        number(agreement.d_95),
+        number(agreement.d_mean_percent),
+        number(agreement.d_absolute_percent),
+        number(agreement.uncertainty_ratio.mean, 2),
+        number(agreement.uncertainty_ratio.max),
+        number(agreement.uncertainty_ratio.min, 2),
+    ]
