@@ -3,35 +3,60 @@
 This is above `config/`, because it also needs the tables of drivers and of QC tests.
 """
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from logger.config.files import read_toml
+from logger.config.instruments import Instrument
 from logger.config.problems import Problem, refuse
-from logger.config.profiles import with_profile
 from logger.config.rules import contradictions
 from logger.config.schema import Config
 from logger.config.section import read_section
+from logger.instruments.registry import settings_classes
 from logger.pipeline.qc import AUTOMATIC_TESTS
 
 MOST_ENTRIES = 500
 
 
 def load_config(path: Path) -> Config:
-    """Raises UsageError naming the file, the key and the fix for each mistake."""
+    """Read and check a station's file. A UsageError gives the key and the fix for each mistake."""
     table = read_toml(path)
+    drivers = settings_classes()
+    _refuse_too_many(table, path)
+    _add_default_database(table)
+    _add_driver_defaults(table, drivers, path)
+    config = read_section(Config, table, path, drivers)
+    refuse(path, contradictions(config, AUTOMATIC_TESTS))
+    return config
+
+
+# These run before the file is checked. They pass over a wrong type, which is reported afterwards.
+
+
+def _refuse_too_many(table: dict[str, Any], path: Path) -> None:
     for key in ("instruments", "channels", "facades"):
-        if isinstance(entries := table.get(key), dict) and len(entries) > MOST_ENTRIES:
+        entries = table.get(key)
+        if isinstance(entries, dict) and len(entries) > MOST_ENTRIES:
             fault = f"there are {len(entries)}, and the limit is {MOST_ENTRIES}."
             refuse(path, [Problem((key,), fault)])
+
+
+def _add_default_database(table: dict[str, Any]) -> None:
     storage = table.setdefault("storage", {})
     if isinstance(storage, dict):
         station = table.get("station")
         name = station.get("id") if isinstance(station, dict) else None
         storage.setdefault("path", f"{name}.db")
-    if isinstance(instruments := table.get("instruments"), dict):
-        for name, entry in instruments.items():
-            if isinstance(entry, dict) and entry.get("driver") == "modbus":
-                instruments[name] = with_profile(entry, ("instruments", name), path)
-    config = read_section(Config, table, path)
-    refuse(path, contradictions(config, AUTOMATIC_TESTS))
-    return config
+
+
+def _add_driver_defaults(
+    table: dict[str, Any], drivers: Mapping[str, type[Instrument]], path: Path
+) -> None:
+    instruments = table.get("instruments")
+    if not isinstance(instruments, dict):
+        return
+    for name, entry in instruments.items():
+        driver = entry.get("driver") if isinstance(entry, dict) else None
+        if isinstance(driver, str) and driver in drivers:
+            instruments[name] = drivers[driver].with_defaults(entry, ("instruments", name), path)

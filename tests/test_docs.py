@@ -1,13 +1,15 @@
 """The manual's examples run, and it names every key."""
 
 import re
+import sys
 from pathlib import Path
 
 import msgspec
 import pytest
 
-from logger.config import instruments, pv, schema
+from logger.config import pv, schema
 from logger.config.section import Section
+from logger.instruments.registry import settings_classes
 from tests.support.stations import MIDNIGHT, steps
 
 ROOT = Path(__file__).parents[1]
@@ -34,7 +36,8 @@ def test_the_sql_examples_give_rows(station):
 
 def test_every_configuration_key_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
-    sections = [item for module in (schema, instruments, pv) for item in vars(module).values()]
+    drivers = [sys.modules[settings.__module__] for settings in settings_classes().values()]
+    sections = [item for module in (schema, pv, *drivers) for item in vars(module).values()]
     keys = {
         field.name
         for section in sections

@@ -1,4 +1,4 @@
-"""Addresses: an instrument's `port`, which is a serial device or tcp://host:port, and our own."""
+"""Parse an instrument's `port` and the address on which the dashboard listens."""
 
 import ipaddress
 from typing import NamedTuple
@@ -23,17 +23,18 @@ class TcpAddress(NamedTuple):
 
 
 def tcp_address(port: str) -> TcpAddress | None:
-    """None for a serial device. Raises ValueError for what is neither."""
+    """The address in tcp://host:port, or None for a serial device. Else it raises ValueError."""
     if port.startswith("/") and "\0" not in port:
         return None
     url = urlsplit(port)
     if url.scheme != "tcp" or not url.hostname or not url.port or url.path.strip("/"):
         raise ValueError(port)
-    url.hostname.encode("idna")
+    url.hostname.encode("idna")  # raises for a name that cannot be looked up
     return TcpAddress(url.hostname, url.port)
 
 
 def listen_address(text: str) -> TcpAddress | None:
+    """The address in host:port, or None if the text is not one."""
     try:
         return tcp_address(f"tcp://{text}")
     except ValueError:

@@ -1,4 +1,7 @@
-"""Every key of the configuration file, with its type, limits and default."""
+"""The keys of the configuration file, with their types, limits and defaults.
+
+The keys of an instrument are in `instruments.py`, and in the `settings.py` of its driver.
+"""
 
 import math
 from datetime import date
@@ -208,7 +211,7 @@ class Qc(Section, frozen=True, kw_only=True):
 
 
 class Uncertainty(Section, frozen=True, kw_only=True):
-    """Half-widths of uniform distributions; by default those of Loutzenhiser et al. (2007)."""
+    """Half-widths of uniform distributions. The defaults are from Loutzenhiser et al. (2007)."""
 
     ghi_percent: _Percent = 2.0
     dni_percent: _Percent = 2.0
@@ -234,7 +237,7 @@ class Config(Section, frozen=True, kw_only=True):
     assess: Assess = Assess()
 
     def field_of(self, channel: str) -> str:
-        """The name under which a channel's instrument knows it."""
+        """The field of its instrument that a channel reads."""
         settings = self.channels[channel]
         if settings.field:
             return settings.field
@@ -242,26 +245,26 @@ class Config(Section, frozen=True, kw_only=True):
         return "irradiance" if "irradiance" in offered and channel not in offered else channel
 
     def quantity_of(self, channel: str) -> Quantity | None:
-        """None for a channel that is only stored, in whatever unit it has."""
+        """What a channel measures. None if it is only stored, in whatever unit it has."""
         sensors = (facade.channel for facade in self.facades.values())
         if channel in (*COMPONENTS, "reflected", *sensors):
             return "irradiance"
-        return (
-            "temperature" if channel == "temp_air" else "fraction" if channel == "albedo" else None
-        )
+        if channel == "temp_air":
+            return "temperature"
+        return "fraction" if channel == "albedo" else None
 
     def calibrated_from(self, channel: str) -> float:
-        """Before this, a logger's numbers are converted by their unit instead."""
-        history = self.channels[channel].calibration
-        if any(entry.sensitivity for entry in history):
+        """The time from which a channel is calibrated. Before it, units are converted instead."""
+        calibrations = self.channels[channel].calibration
+        if any(entry.sensitivity for entry in calibrations):
             return ALWAYS  # an earlier voltage is kept, with no value
-        return min((entry.start(self.station.zone) for entry in history), default=math.inf)
+        return min((entry.start(self.station.zone) for entry in calibrations), default=math.inf)
 
     def scalings_of(self, channel: str) -> list[Scaling]:
         return scalings(self.channels[channel].calibration, self.station.zone)
 
     def fields_of(self, instrument: str) -> dict[str, str]:
-        """Channel to field, for the channels that an instrument feeds."""
+        """Each channel that an instrument feeds, with the field that the channel reads."""
         return {
             name: self.field_of(name)
             for name, channel in self.channels.items()

@@ -1,13 +1,14 @@
 """A table of the configuration file: what it is made of, and how it is read.
 
 The `description` of a key finishes the sentence "Use ...", which is shown when its value is wrong.
-Reading gathers every problem instead of stopping at the first. msgspec checks each value, but the
-walk is ours, because its errors do not name the keys of tables such as [facades.south].
+The reader gathers every problem instead of stopping at the first. msgspec checks each value, but
+does not walk the tables, because its errors leave out names such as the south of [facades.south].
 """
 
 import os
 import re
 import types
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
@@ -53,16 +54,29 @@ _OTHER_NAMES = {
 }
 
 
-def read_section(kind: type[S], table: dict[str, Any], path: Path) -> S:
-    reader = _Reader(path)
+def read_section(
+    kind: type[S],
+    table: dict[str, Any],
+    path: Path,
+    drivers: Mapping[str, type[Section]] | None = None,
+) -> S:
+    """Check a table of the file `path`, and build a `kind` from it. Mistakes raise a UsageError.
+
+    A table within it that has a `driver` is read as that driver's class in `drivers`.
+    """
+    reader = _Reader(path, drivers or {})
     section: S = reader.section(kind, table, ())
     refuse(path, reader.problems)
     return section
 
 
 class _Reader:
-    def __init__(self, path: Path) -> None:
-        self.path, self.folder = path, path.absolute().parent
+    """Each method returns what it has read, or reports a problem and returns None."""
+
+    def __init__(self, path: Path, drivers: Mapping[str, type[Section]]) -> None:
+        self.path = path
+        self.folder = path.absolute().parent
+        self.drivers = drivers
         self.problems: list[Problem] = []
 
     def report(self, key: Key, message: str) -> None:
@@ -71,7 +85,7 @@ class _Reader:
             refuse(self.path, self.problems)
 
     def section(self, kind: type[Section], table: dict[str, Any], key: Key) -> Any:
-        known = len(self.problems)
+        problems_before = len(self.problems)
         fields = {field.name: field for field in msgspec.structs.fields(kind)}
         values = {}
         for name, value in table.items():
@@ -83,7 +97,7 @@ class _Reader:
             if field.required and name not in table:
                 advice = _advice(field.type, (*key, name))
                 self.report((*key, name), f"missing. Add it, as {advice}.")
-        return kind(**values) if len(self.problems) == known else None
+        return kind(**values) if len(self.problems) == problems_before else None
 
     def value(self, kind: Any, value: Any, key: Key) -> Any:
         options = _options(kind)
@@ -97,46 +111,46 @@ class _Reader:
                     return moment
         elif _is_table_list(kind):
             if isinstance(value, list | dict):
-                entries, entry = (
-                    enumerate(value if isinstance(value, list) else [value], 1),
-                    get_args(kind)[0],
+                items = value if isinstance(value, list) else [value]
+                return tuple(
+                    self.value(get_args(kind)[0], item, (*key, str(number)))
+                    for number, item in enumerate(items, 1)
                 )
-                return tuple(self.value(entry, item, (*key, str(n))) for n, item in entries)
         elif not _is_table(options[0]):
             try:
                 return msgspec.convert(value, kind)
             except msgspec.ValidationError:
-                if isinstance(value, str) and _would_do_unquoted(value, kind):
+                if isinstance(value, str) and _is_valid_unquoted(value, kind):
                     return self.report(key, f"{show(value)} is text. Remove its quotes.")
         elif isinstance(value, dict):
-            return self.table(options, value, key)
+            return self.table(options[0], value, key)
         shown = "a list" if isinstance(value, list) and _is_table(options[0]) else show(value)
         return self.report(key, f"{shown} will not do. Use {_advice(kind, key)}.")
 
-    def table(self, options: list[Any], table: dict[str, Any], key: Key) -> Any:
-        if get_origin(options[0]) is dict:
+    def table(self, kind: Any, table: dict[str, Any], key: Key) -> Any:
+        if get_origin(kind) is dict:
             for name in table:
                 if not re.match(NAME_PATTERN, name):
                     self.report((*key, name), f"this name will not do. Use {NAME_ADVICE}.")
-            entry = get_args(options[0])[1]
+            entry = get_args(kind)[1]
             return {name: self.value(entry, item, (*key, name)) for name, item in table.items()}
-        if "driver" not in options[0].__struct_fields__:
-            return self.section(options[0], table, key)
-        drivers = {get_args(kind.__annotations__["driver"])[0]: kind for kind in options}
+        if "driver" not in kind.__struct_fields__:
+            return self.section(kind, table, key)
         driver = table.get("driver")
-        if isinstance(driver, str) and driver in drivers:
-            return self.section(drivers[driver], table, key)
+        if isinstance(driver, str) and driver in self.drivers:
+            return self.section(self.drivers[driver], table, key)
         fault = "missing" if driver is None else f"{show(driver)} is not a driver"
-        return self.report((*key, "driver"), f"{fault}. {suggest(str(driver), drivers)}")
+        return self.report((*key, "driver"), f"{fault}. {suggest(str(driver), self.drivers)}")
 
 
 def _options(kind: Any) -> list[Any]:
+    """The types that a key may have, apart from None."""
     if get_origin(kind) in (Union, types.UnionType):
         return [option for option in get_args(kind) if option is not type(None)]
     return [kind]
 
 
-def _would_do_unquoted(text: str, kind: Any) -> bool:
+def _is_valid_unquoted(text: str, kind: Any) -> bool:
     if re.fullmatch(r"true|false|-?\d{1,20}(\.\d+)?", text):
         with suppress(msgspec.DecodeError):
             msgspec.json.decode(text, type=kind)
@@ -153,6 +167,7 @@ def _is_table_list(kind: Any) -> bool:
 
 
 def _advice(kind: Any, key: Key) -> str:
+    """The words that finish "Use ..." for a key of this type."""
     kind = _options(kind)[0]
     if kind is date:
         return "a date such as 2026-05-01, or a time such as 2026-05-01T09:30:00Z"
@@ -168,6 +183,7 @@ def _advice(kind: Any, key: Key) -> str:
 
 
 def _instead_of(name: str, known: list[str]) -> str:
+    """A sentence that says what to write in place of an unknown key."""
     if name == "password" and "password_file" in known:
         return "Keep the password out of this file: use password_file or password_env."
     other = _OTHER_NAMES.get(name.casefold())

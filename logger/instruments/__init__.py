@@ -1,1 +1,1 @@
-"""Drivers, and the ports that they talk through."""
+"""The drivers, each in a folder, and the ports that they talk through. Start at `registry`."""

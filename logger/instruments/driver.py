@@ -1,24 +1,57 @@
-"""What the daemon asks of a driver."""
+"""What a driver is given, what the daemon asks of it, and what it gives back."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from logger.config import Config
 from logger.config.units import Conversion
 from logger.errors import GvilogError
-from logger.pipeline.samples import Samples
+from logger.pipeline.samples import Samples, Span
+
+if TYPE_CHECKING:  # The codecs import this module, and must not import anything that does I/O.
+    from logger.clock import Clock
+    from logger.instruments.links import Link
 
 
-class InstrumentError(GvilogError):
-    """No reading this time. The message gives the likely cause."""
+class Driver(ABC):
+    """Reads one instrument. Each deadline is a time on the `time.monotonic()` clock."""
+
+    @abstractmethod
+    def poll(self, ts: int, deadline: float) -> "PollResult":
+        """Take the readings for the sample at Unix time `ts`, or raise an InstrumentError."""
+
+    def catch_up(self, deadline: float) -> "PollResult":
+        """Download older readings, from an instrument that stores them."""
+        return PollResult()
+
+    def close(self) -> None:  # noqa: B027
+        """End the session with the instrument, if its protocol has a way to do that."""
 
 
-class NoReplyError(InstrumentError):
-    """The port works, and nothing that answers the request came back in time."""
+@dataclass(frozen=True)
+class DriverContext:
+    """What a driver is given when it is created, besides its settings."""
+
+    config: Config
+    name: str  # the instrument's name in the configuration
+    link: "Link"
+    clock: "Clock"
+    cursor: str | None = None  # the last `PollResult.cursor` that was stored
+
+    @property
+    def fields(self) -> dict[str, str]:
+        """Each channel that the instrument feeds, with the field that the channel reads."""
+        return self.config.fields_of(self.name)
+
+    @property
+    def span(self) -> Span:
+        """The time that one polled sample stands for."""
+        return Span(self.config.timing.sample)
 
 
 class Notice(NamedTuple):
-    """Something that happened once, to be kept as an event."""
+    """Something that happened once, to be stored as an event."""
 
     level: str
     kind: str
@@ -27,31 +60,28 @@ class Notice(NamedTuple):
 
 @dataclass
 class PollResult:
+    """What one call of `Driver.poll` or `Driver.catch_up` brought."""
+
     samples: Samples | None = None  # to be stored
-    latest: Samples | None = None  # the instrument's present reading, stored already or not
-    troubles: dict[str, str] = field(default_factory=dict)  # kind to message, for all that hold now
+    latest: Samples | None = None  # the instrument's present sample, stored already or not
+    troubles: dict[str, str] = field(default_factory=dict)  # each present alert's kind and message
     notices: list[Notice] = field(default_factory=list)
-    cursor: str | None = None  # to be committed with `samples`, and given back at the next start
+    cursor: str | None = None  # is committed with `samples`, and given back at the next start
     own_stamps: bool = False  # the times are the instrument's, not the poll's
     behind: bool = False  # `catch_up` has work to do
-    # By channel, from the instrument's unit. It has been applied where there is no calibration.
+    # For each channel, the conversion from the instrument's unit. The driver has already applied
+    # it to the readings that have no calibration.
     conversions: dict[str, Conversion] = field(default_factory=dict)
 
     @classmethod
     def of(cls, sample: Samples, troubles: dict[str, str] | None = None) -> "PollResult":
+        """The result of a poll that took one new sample."""
         return cls(sample, sample, troubles or {})
 
 
-class Driver(ABC):
-    """Deadlines are on the monotonic clock."""
+class InstrumentError(GvilogError):
+    """There is no reading this time. The message gives the likely cause."""
 
-    @abstractmethod
-    def poll(self, ts: int, deadline: float) -> PollResult:
-        """The readings for the sample at `ts`."""
 
-    def catch_up(self, deadline: float) -> PollResult:
-        """Older readings, from an instrument that has a memory."""
-        return PollResult()
-
-    def close(self) -> None:  # noqa: B027
-        """Take leave of the instrument, if its protocol has a way to."""
+class NoReplyError(InstrumentError):
+    """The port works, but no answer to the request came back in time."""

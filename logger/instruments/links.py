@@ -15,9 +15,9 @@ from contextlib import contextmanager, suppress
 
 import serial
 
-from logger.config.instruments import Instrument, Line
+from logger.config.instruments import Instrument
 from logger.config.ports import TcpAddress, tcp_address
-from logger.instruments.driver import InstrumentError
+from logger.instruments.driver import InstrumentError, NoReplyError
 
 # termios.error is not an OSError, and it is what flushing an unplugged adapter raises.
 _PORT_ERRORS = (OSError, termios.error, ValueError)
@@ -32,13 +32,15 @@ _CAUSES = {
 
 
 class Link(ABC):
-    byte_time = 0.0  # seconds on the wire
+    """A serial port or a TCP connection. A failure of either raises an InstrumentError."""
+
+    byte_time = 0.0  # seconds that one byte takes on the wire
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.last_heard = 0.0
-        self.openings = 0
-        self.listeners: set[Callable[[bytes], None]] = set()  # they hear all, whoever asked
+        self.last_heard = 0.0  # when the last byte arrived
+        self.openings = 0  # how many times it has been opened
+        self.listeners: set[Callable[[bytes], None]] = set()  # each gets every byte that arrives
         self._stream: serial.Serial | socket.socket | None = None
 
     @property
@@ -50,7 +52,19 @@ class Link(ABC):
 
     @abstractmethod
     def after_silence(self) -> None:
-        """A request went unanswered."""
+        """Recover from a request that got no reply."""
+
+    def ask(self, command: bytes, end: bytes, deadline: float) -> bytes:
+        """Send a command of a text protocol, and read its short reply until `end` has come."""
+        self.send(command, deadline)
+        received = b""
+        while end not in received:
+            data = self.receive(deadline)
+            if not data:
+                self.after_silence()
+                raise NoReplyError(f"{self.name}: no reply; check power, the cable and baud")
+            received = (received + data)[-1024:]
+        return received
 
     def send(self, data: bytes, deadline: float) -> None:
         with self._guard():
@@ -58,10 +72,10 @@ class Link(ABC):
                 self._stream = self._open(max(deadline - time.monotonic(), 0.01))
                 self.openings += 1
             while data:
-                if not select.select([], [self._stream], [], max(deadline - time.monotonic(), 0))[
-                    1
-                ]:
-                    raise TimeoutError("it takes no data")
+                remaining = max(deadline - time.monotonic(), 0)
+                _, writable, _ = select.select([], [self._stream], [], remaining)
+                if not writable:
+                    raise TimeoutError("the port accepts no data")
                 data = data[os.write(self._stream.fileno(), data) :]
 
     def receive(self, deadline: float) -> bytes:
@@ -70,7 +84,7 @@ class Link(ABC):
         return self._read(remaining) if remaining > 0 else b""
 
     def take_waiting(self) -> bytes:
-        """What came unasked. A connection that the far end has closed is closed here too."""
+        """Read the bytes that came unasked. If the far end has closed the link, close it too."""
         waiting = b""
         with suppress(InstrumentError):
             while len(waiting) < 2**18 and (data := self._read(0)):
@@ -97,6 +111,7 @@ class Link(ABC):
 
     @contextmanager
     def _guard(self) -> Iterator[None]:
+        """Turn an error of the port into an InstrumentError, and close the link."""
         try:
             yield
         except _PORT_ERRORS as error:
@@ -107,10 +122,11 @@ class Link(ABC):
 
 
 class SerialLink(Link):
-    def __init__(self, device: str, line: Line) -> None:
-        super().__init__(device)
-        self._line = line
-        self.byte_time = (9 + (line.parity != "none") + line.stop_bits) / line.baud
+    def __init__(self, settings: Instrument) -> None:
+        super().__init__(settings.port)
+        self._line = settings
+        parity_bits = 0 if settings.parity == "none" else 1
+        self.byte_time = (1 + 8 + parity_bits + settings.stop_bits) / settings.baud
 
     def _open(self, seconds: float) -> serial.Serial:
         # A pseudo-terminal has no parity, and Linux refuses the setting.
@@ -144,4 +160,4 @@ class TcpLink(Link):
 
 def link_for(instrument: Instrument) -> Link:
     address = tcp_address(instrument.port)
-    return TcpLink(instrument.port, address) if address else SerialLink(instrument.port, instrument)
+    return TcpLink(instrument.port, address) if address else SerialLink(instrument)

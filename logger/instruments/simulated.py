@@ -11,7 +11,7 @@ from logger.config.ports import tcp_address
 
 
 def announce(port: str) -> socket.socket:
-    """The port counts as simulated until the socket is closed."""
+    """Mark a port as simulated, until the socket that is returned is closed."""
     name = _name(port)
     assert name
     announcement = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
@@ -20,11 +20,13 @@ def announce(port: str) -> socket.socket:
 
 
 def may_be_simulated(port: str) -> bool:
+    """Whether the simulator could serve this port, even if it is not running now."""
     address = tcp_address(port)
     return address.is_loopback if address else bool(_name(port)) or not port.startswith("/dev/")
 
 
 def is_simulated(port: str) -> bool:
+    """Whether the simulator is serving this port now."""
     if (name := _name(port)) is None:
         return False
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as question:
@@ -32,7 +34,7 @@ def is_simulated(port: str) -> bool:
 
 
 def _name(port: str) -> str | None:
-    """None for a port that the simulator never serves."""
+    """The name of the port's socket, or None for a port that the simulator never serves."""
     if address := tcp_address(port):
         host = address.host.replace("localhost", "127.0.0.1")
         return f"\0gvilog simulates {host}:{address.port}" if address.is_loopback else None

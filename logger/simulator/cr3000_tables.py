@@ -1,4 +1,4 @@
-"""A fake logger's tables. A ring's records are worked out when asked for, so it takes no memory."""
+"""A fake datalogger's tables. Records are computed when asked for, so they take no memory."""
 
 import math
 import struct
@@ -34,7 +34,8 @@ class FakeTable:
 
     name: str
     fields: Sequence[FakeField]
-    read: Callable[[Ints], Mapping[str, Floats]]  # at times on the logger's clock; absent is zero
+    # Gives each field's values at times on the datalogger's clock. A field that it omits is zero.
+    read: Callable[[Ints], Mapping[str, Floats]]
     step: int = 0
     origin: int = 0
     first: int = 0  # the first record that was ever written
@@ -54,13 +55,15 @@ class FakeTable:
         step = 0 if self.is_event else self.step
         definition = text(self.name) + struct.pack(">IB8xI4x", self.capacity, NSEC, step)
         for name, processing, code, dimension, units in self.fields:
-            sizes = [1, dimension, *[dimension] * (dimension > 1), 0]
+            sub_dimensions = [dimension] if dimension > 1 else []
+            sizes = [1, dimension, *sub_dimensions, 0]
             definition += bytes([code | 0x80]) + text(name) + b"\0" + text(processing)
             definition += text(units) + b"\0"
             definition += struct.pack(f">{len(sizes)}I", *sizes)
         return definition + b"\0"
 
     def stored(self, now: float) -> range:
+        """The numbers of the records that the table holds now."""
         stop = int(now - self.origin) // self.step + 1 if self.step else 1
         return range(max(self.first, stop - self.capacity), stop)
 
@@ -70,15 +73,18 @@ class FakeTable:
         return math.ceil(since_origin / self.step) if self.step else int(since_origin > 0)
 
     def live(self, name: str, now: float) -> list[float]:
+        """The present value of each element of a field."""
         values = self.read(np.array([int(now)]))
         fields = [field for field in self.fields if field.name.casefold() == name.casefold()]
         return [float(values.get(each, [0])[0]) for field in fields for each in field.elements]
 
     def encode(self, numbers: range, now: float) -> bytes:
         times = self.origin + np.array(numbers) * self.step if self.step else np.array([int(now)])
-        values, encoded = self.read(times), b""
+        values = self.read(times)
+        encoded = b""
         for row, time in enumerate(times.tolist()):
-            encoded += nsec(time) if self.is_event or not row else b""
+            if self.is_event or row == 0:
+                encoded += nsec(time)
             for field in self.fields:
                 for element in field.elements:
                     value = float(values[element][row]) if element in values else 0.0

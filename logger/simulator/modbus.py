@@ -5,20 +5,20 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from logger.config.instruments import ModbusInstrument, Register
+from logger.instruments.modbus.settings import Register, Settings
 
 _ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE = 1, 2, 3
 
 
 class FakeUnit:
-    def __init__(self, settings: ModbusInstrument, read: Callable[[], Mapping[str, float]]) -> None:
+    def __init__(self, settings: Settings, read: Callable[[], Mapping[str, float]]) -> None:
         """`read` gives the present value of each field. One that it leaves out reads zero."""
         self._settings = settings
         self._read = read
         self._requests = 0
 
     def answer(self, request: bytes) -> bytes:
-        """From a request's function code and data to the reply's."""
+        """The reply to a request. Each is a function code and its data, with no framing."""
         function = request[0]
         if function not in (3, 4) or len(request) != 5:
             return bytes([function | 0x80, _ILLEGAL_FUNCTION])
@@ -31,7 +31,9 @@ class FakeUnit:
         return bytes([function, 2 * count]) + b"".join(memory[address + n] for n in range(count))
 
     def _memory(self, function: int) -> dict[int, bytes]:
-        registers, values = self._settings.registers, dict(self._read())
+        """The two bytes at each address. The check registers hold values that pass."""
+        registers = self._settings.registers
+        values = dict(self._read())
         self._requests += 1
         for name, register in registers.items():
             if register.identity:
@@ -55,14 +57,11 @@ class FakeUnit:
 
     def _words(self, register: Register, value: float) -> list[bytes]:
         if register.type == "text":
-            data, reverse = (
-                b"SIMULATED".ljust(2 * register.length, b"\0"),
-                register.byte_order == "low_first",
-            )
-            return [
-                data[2 * n : 2 * n + 2][:: -1 if reverse else 1] for n in range(register.length)
-            ]
-        number, kind = (value - register.offset) / register.scale, np.dtype(register.type)
+            data = b"SIMULATED".ljust(2 * register.length, b"\0")
+            pairs = [data[2 * n : 2 * n + 2] for n in range(register.length)]
+            return pairs if register.byte_order == "high_first" else [pair[::-1] for pair in pairs]
+        number = (value - register.offset) / register.scale
+        kind = np.dtype(register.type)
         if kind.kind != "f":
             number = min(max(round(number), np.iinfo(kind).min), np.iinfo(kind).max)
         data = np.array(number, dtype=kind.newbyteorder(">")).tobytes()
@@ -83,15 +82,17 @@ class RtuSession:
         replies = b""
         while len(self._received) >= 8:
             frame = self._received[:8]
-            sound = _crc(frame[:6]) == frame[6:]
-            self._received = self._received[8 if sound else 1 :]
-            if sound and frame[0] in self._units:
+            intact = _crc(frame[:6]) == frame[6:]
+            self._received = self._received[8 if intact else 1 :]
+            if intact and frame[0] in self._units:
                 body = frame[:1] + self._units[frame[0]].answer(frame[1:6])
                 replies += body + _crc(body)
         return replies
 
 
 class TcpSession:
+    """The same units, behind Modbus TCP."""
+
     def __init__(self, units: Mapping[int, FakeUnit]) -> None:
         self._units = units
         self._received = b""
@@ -99,12 +100,14 @@ class TcpSession:
     def __call__(self, data: bytes) -> bytes:
         self._received += data
         replies = b""
-        while len(self._received) >= (end := 6 + max(int.from_bytes(self._received[4:6]), 2)):
+        while True:
+            end = 6 + max(int.from_bytes(self._received[4:6]), 2)  # the header gives the length
+            if len(self._received) < end:
+                return replies
             frame, self._received = self._received[:end], self._received[end:]
             if frame[6] in self._units:
                 body = frame[6:7] + self._units[frame[6]].answer(frame[7:])
                 replies += frame[:4] + len(body).to_bytes(2) + body
-        return replies
 
 
 def _crc(data: bytes) -> bytes:

@@ -14,7 +14,7 @@ from logger.clock import Stop
 from logger.config.ports import TcpAddress
 from logger.instruments.simulated import announce
 
-Session = Callable[[bytes], bytes]  # bytes received, to bytes to send
+Session = Callable[[bytes], bytes]  # takes the bytes received, and gives the bytes to send
 
 
 class _Server:
@@ -45,12 +45,10 @@ class TcpServer(_Server):
         self, address: TcpAddress, new_session: Callable[[], Session], announced: bool = False
     ) -> None:
         """Port 0 takes any free one."""
-        ipv6 = ":" in address.host
-        family = socket.AF_INET6 if ipv6 else socket.AF_INET
+        family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
         self._listener = socket.create_server(address, family=family)
         self._new_session = new_session
-        host = f"[{address.host}]" if ipv6 else address.host
-        self.port = f"tcp://{host}:{self._listener.getsockname()[1]}"
+        self.port = f"tcp://{TcpAddress(address.host, self._listener.getsockname()[1])}"
         super().__init__(announced)
 
     def _serve(self) -> None:
@@ -69,6 +67,7 @@ class TcpServer(_Server):
 
 
 def _relay(connection: socket.socket, session: Session) -> bool:
+    """Answer what has arrived. Return False if the connection has ended."""
     with suppress(OSError):
         if data := connection.recv(4096):
             connection.sendall(session(data))

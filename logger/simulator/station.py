@@ -3,16 +3,15 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from logger.clock import Clock
 from logger.config import Config
-from logger.config.instruments import ModbusInstrument, PakbusInstrument
 from logger.config.ports import tcp_address
 from logger.errors import GvilogError
-from logger.simulator.cr3000 import FakeLogger, PakbusSession
-from logger.simulator.cr3000_program import fake_loggers
+from logger.simulator.cr3000 import FakeLogger, PakbusSession, fake_dataloggers
 from logger.simulator.modbus import FakeUnit, RtuSession, TcpSession
 from logger.simulator.sensors import Sensors
 from logger.simulator.servers import PtyServer, Server, Session, TcpServer
@@ -20,8 +19,9 @@ from logger.simulator.spn1 import Spn1Session
 
 
 class SimulatedStation:
-    """Serves each port that cannot be a real instrument's: TCP on loopback, or a path that does
-    not exist and is outside /dev.
+    """Serves each port that cannot be a real instrument's, while it is used in a `with`.
+
+    Such a port is TCP on loopback, or a path that is outside /dev and does not exist.
     """
 
     def __init__(self, config: Config, clock: Clock, seed: int, announced: bool = False) -> None:
@@ -29,55 +29,66 @@ class SimulatedStation:
         self._config = config
         self._clock = clock
         self._sensors = Sensors(config, seed)
-        self.loggers: list[FakeLogger] = []
         self._servers: list[Server] = []
+        self.loggers: list[FakeLogger] = []
         self.served: list[str] = []
-        self.skipped: list[str] = []
+        self.skipped: list[str] = []  # instruments whose port may be a real device
+        self.unsupported: list[str] = []  # instruments whose driver has no simulator
 
     def __enter__(self) -> "SimulatedStation":
-        ports: dict[str, list[str]] = {}
-        for name, instrument in self._config.instruments.items():
-            ports.setdefault(instrument.port, []).append(name)
-        for port, names in ports.items():
+        # For each driver that has a simulator, what makes the fakes for one port.
+        simulators = {"modbus": self._modbus, "pakbus": self._pakbus, "spn1": self._spn1}
+        ports: dict[str, dict[str, Any]] = {}
+        for name, settings in self._config.instruments.items():
+            if settings.driver in simulators:
+                ports.setdefault(settings.port, {})[name] = settings
+            else:
+                self.unsupported.append(name)
+        for port, instruments in ports.items():
+            (driver,) = {settings.driver for settings in instruments.values()}
             try:
-                server = _serve(port, self._sessions(names), self._announced)
+                server = _serve(port, simulators[driver](instruments), self._announced)
             except OSError as error:
                 self.__exit__()
                 raise GvilogError(f"{port}: cannot be served: {error.strerror}.") from error
             if server:
                 self._servers.append(server)
-            (self.served if server else self.skipped).extend(names)
+                self.served.extend(instruments)
+            else:
+                self.skipped.extend(instruments)
         return self
 
     def __exit__(self, *_: object) -> None:
         for server in self._servers:
             server.close()
 
-    def _sessions(self, names: list[str]) -> Callable[[], Session]:
-        """The instruments on one port all have the same driver."""
-        on_port = {name: self._config.instruments[name] for name in names}
-        if pakbus := {n: item for n, item in on_port.items() if isinstance(item, PakbusInstrument)}:
-            loggers = fake_loggers(self._config, pakbus, self._sensors, self._clock)
-            self.loggers += loggers
-            return partial(PakbusSession, loggers)
-        modbus = {n: item for n, item in on_port.items() if isinstance(item, ModbusInstrument)}
-        if not modbus:
-            return partial(Spn1Session, partial(self._fields, names[0]))
+    def _modbus(self, instruments: dict[str, Any]) -> Callable[[], Session]:
         units = {
-            item.address: FakeUnit(item, partial(self._fields, n)) for n, item in modbus.items()
+            settings.address: FakeUnit(settings, partial(self._fields, name))
+            for name, settings in instruments.items()
         }
-        return partial(RtuSession if modbus[names[0]].speaks_rtu else TcpSession, units)
+        first = next(iter(instruments.values()))
+        return partial(RtuSession if first.speaks_rtu else TcpSession, units)
+
+    def _pakbus(self, instruments: dict[str, Any]) -> Callable[[], Session]:
+        dataloggers = fake_dataloggers(self._config, instruments, self._sensors, self._clock)
+        self.loggers += dataloggers
+        return partial(PakbusSession, dataloggers)
+
+    def _spn1(self, instruments: dict[str, Any]) -> Callable[[], Session]:
+        (name,) = instruments
+        return partial(Spn1Session, partial(self._fields, name))
 
     def _fields(self, instrument: str) -> Mapping[str, float]:
         # The sky holds still between samples, so that all instruments see the same one.
-        sample = self._config.timing.sample
-        fields = self._sensors.fields(
-            instrument, np.array([self._clock.now() // sample * sample], int)
-        )
+        step = self._config.timing.sample
+        ts = np.array([self._clock.now() // step * step], int)
+        fields = self._sensors.fields(instrument, ts)
         return {field: float(values[0]) for field, values in fields.items()}
 
 
 def _serve(port: str, new_session: Callable[[], Session], announced: bool) -> Server | None:
+    """Start a server on a port, or return None if the port may be a real device."""
     if address := tcp_address(port):
         return TcpServer(address, new_session, announced) if address.is_loopback else None
     path = Path(port)

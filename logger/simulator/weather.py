@@ -15,31 +15,29 @@ class Weather:
         self._seed = seed
 
     def readings(self, ts: Ints) -> dict[str, Floats]:
-        """Each configured channel, and those with a meaning. Any other reads like GHI."""
-        config, sky = self._config, self._sky(ts)
-        albedo = 0.21 + 0.02 * self._wander("albedo", ts, 86400)
+        """The readings of every configured or standard channel. An unknown one reads like GHI."""
+        config = self._config
+        sky = self._sky(ts)
+        albedo = 0.21 + 0.02 * self._noise("albedo", ts, 86400)
         light = {"ghi": sky.ghi, "dni": sky.dni, "dhi": sky.dhi, "reflected": albedo * sky.ghi}
         for facade in config.facades.values():
             if facade.channel:
-                seen = albedo * (not facade.ground_shielded)
+                seen = np.zeros_like(albedo) if facade.ground_shielded else albedo
                 on_plane = transpose(sky, facade.plane, ["perez"], albedo=seen)["perez"].total
-                # No model fits a real wall, so each strays from Perez by a few per cent.
+                # No model fits a real façade, so each strays from Perez by a few per cent.
                 light[facade.channel] = on_plane * (
-                    1 + 0.06 * self._wander(facade.channel, ts, 5400)
+                    1 + 0.06 * self._noise(facade.channel, ts, 5400)
                 )
         light = dict.fromkeys(config.channels, sky.ghi) | light
-        return {name: self._sensed(name, ts, value) for name, value in light.items()} | {
-            "albedo": albedo.round(3),
-            "temp_air": (10 + 12 * sky.sun.cos_zenith + 4 * self._wander("air", ts, 20000)).round(
-                2
-            ),
-        }
+        readings = {name: self._sensed(name, ts, value) for name, value in light.items()}
+        temp_air = 10 + 12 * sky.sun.cos_zenith + 4 * self._noise("air", ts, 20000)
+        return readings | {"albedo": albedo.round(3), "temp_air": temp_air.round(2)}
 
     def _sky(self, ts: Ints) -> Sky:
         station = self._config.station
         sun = station.sun(ts)
-        cover = np.clip(0.35 + 0.5 * self._wander("cover", ts, 10800), 0, 1)
-        cloud = 0.5 + 0.35 * self._wander("cloud", ts, 420) + 0.15 * self._wander("edge", ts, 100)
+        cover = np.clip(0.35 + 0.5 * self._noise("cover", ts, 10800), 0, 1)
+        cloud = 0.5 + 0.35 * self._noise("cloud", ts, 420) + 0.15 * self._noise("edge", ts, 100)
         sunshine = np.clip((cloud - cover) / 0.15 + 0.5, 0, 1)
         dni = sun.dni_extra * 0.72 ** (sun.airmass**0.678) * sunshine
         twilight = 6 * np.clip((95 - sun.zenith) / 5, 0, 1) ** 3
@@ -47,14 +45,12 @@ class Weather:
         return Sky(sun, dhi + dni * sun.cos_zenith, dni, dhi)
 
     def _sensed(self, channel: str, ts: Ints, light: Floats) -> Floats:
-        """With a thermopile's noise, and its negative offset under a cold sky."""
-        offset = (
-            -0.2 if channel == "dni" else -1.4 + 0.9 * self._wander(f"{channel} cold", ts, 7200)
-        )
-        noise = self._wander(f"{channel} noise", ts, 1) * (0.15 + 0.003 * light)
+        """Add a thermopile's noise, and its negative offset under a cold sky."""
+        offset = -0.2 if channel == "dni" else -1.4 + 0.9 * self._noise(f"{channel} cold", ts, 7200)
+        noise = self._noise(f"{channel} noise", ts, 1) * (0.15 + 0.003 * light)
         return floats(np.round(light + offset + noise, 2))
 
-    def _wander(self, stream: str, ts: Ints, period: int) -> Floats:
+    def _noise(self, stream: str, ts: Ints, period: int) -> Floats:
         """Smooth noise from -1 to 1 that takes a new direction every `period` seconds."""
         key = np.uint64(zlib.crc32(f"{self._seed} {stream}".encode()) << 32)
         knot, into = np.divmod(ts, period)
@@ -63,7 +59,7 @@ class Weather:
 
 
 def _scramble(numbers: np.ndarray) -> Floats:
-    """The SplitMix64 mixer: random access, where a generator would depend on the order of calls."""
+    """The SplitMix64 hash, from -1 to 1. A random generator would depend on the order of calls."""
     numbers = (numbers ^ (numbers >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     numbers = (numbers ^ (numbers >> 27)) * np.uint64(0x94D049BB133111EB)
     return floats((numbers ^ (numbers >> 31)) / 2.0**63 - 1)

@@ -8,9 +8,9 @@ import pytest
 import serial
 
 from logger.clock import Clock
-from logger.config.profiles import built_in_profiles
 from logger.demo.broker import free_port
 from logger.instruments import links
+from logger.instruments.modbus.settings import built_in_profiles
 from logger.simulator.station import SimulatedStation
 from tests.support.modbus import hukseflux_words, on_pty, on_tcp, rtu_units
 

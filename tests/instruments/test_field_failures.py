@@ -12,7 +12,7 @@ import pytest
 
 from logger.instruments.driver import InstrumentError
 from logger.instruments.modbus import client
-from logger.instruments.pakbus import framing, messages
+from logger.instruments.pakbus import messages, packets
 from tests.support.daemons import polling
 from tests.support.loggers import bench_on, numbered_table
 from tests.support.modbus import (
@@ -262,7 +262,7 @@ class TestCatchUp:
         def dribble(request, reply):
             if not holds(reply, 0):
                 return [reply]
-            frame = framing.frame(reply.encode())
+            frame = packets.frame(reply.encode())
             for start in range(0, len(frame), 30):  # about 2400 baud
                 send_unasked(bench.server, frame[start : start + 30])
                 time.sleep(0.1)
@@ -275,7 +275,7 @@ class TestCatchUp:
 
     def test_an_error_is_never_taken_for_no_new_records(self, bench):
         def damage(request, reply):
-            frame = framing.frame(reply.encode())
+            frame = packets.frame(reply.encode())
             return [frame[:-4] + frame[-3:] if request.kind == messages.COLLECT else frame]
 
         bench.start(timeout=0.2).collect()

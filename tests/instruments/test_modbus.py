@@ -9,10 +9,10 @@ from pymodbus import FramerType
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from logger.config.instruments import Register
 from logger.demo.broker import free_port
 from logger.instruments.driver import InstrumentError
 from logger.instruments.modbus.registers import plan_reads
+from logger.instruments.modbus.settings import Register
 from logger.solar.qc import FAILED, PASSED
 from tests.support.modbus import (
     connected,

@@ -6,8 +6,8 @@ from itertools import permutations
 
 import pytest
 
-from logger.config.profiles import built_in_profiles
 from logger.instruments.driver import InstrumentError
+from logger.instruments.modbus.settings import built_in_profiles
 from logger.solar.qc import FAILED, NOT_TESTED, PASSED
 from tests.support.modbus import connected, framed, on_pty, poll, rtu_units, soon
 
@@ -92,9 +92,9 @@ def verdicts(station, profile, fields, images, step=30):
     ):
         for image in images:
             current.append(image)
-            harvest = driver.poll(step * len(current), soon())
-            columns = harvest.samples.raw[:, 0].tolist(), harvest.samples.flags[:, 0].tolist()
-            results.append((*columns, harvest.troubles.get("instrument_fault")))
+            result = driver.poll(step * len(current), soon())
+            columns = result.samples.raw[:, 0].tolist(), result.samples.flags[:, 0].tolist()
+            results.append((*columns, result.troubles.get("instrument_fault")))
     return results
 
 

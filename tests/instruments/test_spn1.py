@@ -3,9 +3,9 @@ from contextlib import closing, contextmanager
 import pytest
 
 from logger.clock import Clock
-from logger.instruments.buses import driver_for
-from logger.instruments.driver import InstrumentError
+from logger.instruments.driver import DriverContext, InstrumentError
 from logger.instruments.links import link_for
+from logger.instruments.registry import driver_for
 from tests.support.modbus import on_pty, poll
 
 
@@ -24,7 +24,7 @@ def spn1(station, answers):
             facades={},
         ).config
         with closing(link_for(config.instruments["it"])) as link:
-            yield driver_for(config, "it", link, Clock(), None)
+            yield driver_for(DriverContext(config, "it", link, Clock()))
     assert set(heard) <= {b"R", b"S"}
 
 

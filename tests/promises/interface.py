@@ -26,6 +26,8 @@ from prometheus_client.parser import text_string_to_metric_families
 import logger
 from logger import solar
 from logger.cli import main
+from logger.config.instruments import Instrument
+from logger.instruments.registry import settings_classes
 from tests.promises.weather import weather
 from tests.support.brokers import Subscriber, free_port, start_broker
 from tests.support.processes import Processes
@@ -161,10 +163,13 @@ def configuration_keys(kind, key):
     elif origin in (typing.Annotated, typing.Union, types.UnionType, tuple, list):
         for argument in arguments:
             yield from configuration_keys(argument, key)
+    elif kind is Instrument:
+        for driver, settings in settings_classes().items():
+            driver_key = key.replace("<name>", f"<{driver}>")
+            yield f"config {driver_key}.driver choice {driver}"
+            yield from configuration_keys(settings, driver_key)
     elif isinstance(kind, type) and issubclass(kind, msgspec.Struct):
         fields = {field.encode_name: field.type for field in msgspec.structs.fields(kind)}
-        if "driver" in fields:
-            key = key.replace("<name>", f"<{typing.get_args(fields['driver'])[0]}>")
         for name, field_type in fields.items():
             inner = f"{key}.{name}" if key else name
             yield f"config {inner}"

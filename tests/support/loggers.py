@@ -6,9 +6,10 @@ import numpy as np
 
 from logger.clock import Stop
 from logger.daemon.station import run
-from logger.instruments.buses import driver_for
+from logger.instruments.driver import DriverContext
 from logger.instruments.links import link_for
-from logger.instruments.pakbus import framing, packets
+from logger.instruments.pakbus import packets
+from logger.instruments.registry import driver_for
 from logger.simulator.cr3000 import FakeLogger, PakbusSession
 from logger.simulator.cr3000_tables import FakeField, FakeTable
 from tests.support.clocks import InstantClock
@@ -36,7 +37,7 @@ class Bench:
         self.logger = FakeLogger(self.clock, [numbered_table()])
         self.tamper = lambda request, reply: [reply]
         self.requests, self.rows, self.notices, self.cursor = [], {}, [], None
-        self._deframer = framing.Deframer()
+        self._deframer = packets.Deframer()
 
     def __call__(self, data):
         sent = []
@@ -44,7 +45,7 @@ class Bench:
             self.requests.append(request)
             if reply := PakbusSession([self.logger]).reply_to(request):
                 sent += self.tamper(request, reply)
-        return b"".join(x if isinstance(x, bytes) else framing.frame(x.encode()) for x in sent)
+        return b"".join(x if isinstance(x, bytes) else packets.frame(x.encode()) for x in sent)
 
     def configure(self, channels=None, timing=None, **settings):
         instrument = {"driver": "pakbus", "port": self.port, "table": "Samples"} | settings
@@ -61,7 +62,9 @@ class Bench:
         self.close()
         config = self.configure(**settings)
         self.link = link_for(config.instruments["cr3000"])
-        self.driver = driver_for(config, "cr3000", self.link, self.clock, self.cursor)
+        self.driver = driver_for(
+            DriverContext(config, "cr3000", self.link, self.clock, self.cursor)
+        )
         return self
 
     def run_daemon(self, clock):
@@ -77,19 +80,19 @@ class Bench:
 
     def collect(self, after=0):
         """Poll, and catch up as far as it will go."""
-        first = harvest = self.poll(after)
-        while harvest.behind:
-            harvest = self._keep(self.driver.catch_up(soon()))
+        first = result = self.poll(after)
+        while result.behind:
+            result = self._keep(self.driver.catch_up(soon()))
         return first
 
-    def _keep(self, harvest):
-        self.cursor = harvest.cursor or self.cursor
-        self.notices += harvest.notices
-        if samples := harvest.samples:
+    def _keep(self, result):
+        self.cursor = result.cursor or self.cursor
+        self.notices += result.notices
+        if samples := result.samples:
             for row, ts in enumerate(samples.ts.tolist()):
                 for channel in np.flatnonzero(samples.present[:, row]):
                     self.rows.setdefault((samples.channels[channel], ts), samples.raw[channel, row])
-        return harvest
+        return result
 
     def numbers(self, channel="ghi"):
         return [value for (name, _), value in sorted(self.rows.items()) if name == channel]

@@ -8,7 +8,8 @@ from contextlib import closing, contextmanager
 from logger.config.ports import TcpAddress
 from logger.instruments.links import link_for
 from logger.instruments.modbus.driver import ModbusDriver
-from logger.instruments.pakbus.framing import frame
+from logger.instruments.pakbus.packets import frame
+from logger.pipeline.samples import Span
 from logger.simulator.servers import PtyServer, TcpServer
 
 
@@ -66,7 +67,7 @@ def connected(station, port, fields, **settings):
     )
     config = station.config
     with closing(link_for(config.instruments["it"])) as link:
-        yield ModbusDriver(link, config.instruments["it"], config.fields_of("it"), 30)
+        yield ModbusDriver(link, config.instruments["it"], config.fields_of("it"), Span(30))
 
 
 def poll(driver):

@@ -1,16 +1,18 @@
-"""One Modbus unit on a link, one request at a time."""
+"""Send requests to one Modbus unit, one at a time, and never take a late reply for a new one."""
 
 import itertools
 import time
 from collections.abc import Collection
 from contextlib import suppress
 
-from logger.config.instruments import ModbusInstrument
 from logger.instruments.driver import InstrumentError, NoReplyError
 from logger.instruments.links import Link
 from logger.instruments.modbus.frames import Exchange, Read, Reply
+from logger.instruments.modbus.settings import Settings
 
-MARKERS_ONLY, _QUIET = 5.0, 0.5  # seconds
+# These two are explained in `Client._resynchronise`.
+MARKERS_ONLY = 5.0  # seconds for which only the marker is sent
+_QUIET = 0.5  # seconds of silence that must follow a repeated request
 _EXCEPTIONS = {
     1: "it does not have this function; try the other of 3 and 4",
     2: "it has no such register; addresses count from 0",
@@ -21,7 +23,7 @@ _EXCEPTIONS = {
     11: "the gateway got no reply from it",
 }
 _TOO_LATE = "its replies come too late; raise its timeout, or timing.sample if the bus is full"
-_NO_TIME = "no time was left to read it; if that lasts, raise timing.sample"
+_NO_TIME = "no time was left to read it; if this continues, raise timing.sample"
 _transactions = itertools.count()
 
 
@@ -35,11 +37,12 @@ class RefusedError(InstrumentError):
         self.from_gateway = code in (10, 11)
 
 
-class _Doubt:
-    """A reply may still be on its way, perhaps while other units are being read."""
+class _LateReply:
+    """The state of a request whose reply may still come, even while other units are read."""
 
     def __init__(self, unit: int, unanswered: Read, marker_length: int) -> None:
-        self.unanswered, self.marker = unanswered, unanswered._replace(length=marker_length)
+        self.unanswered = unanswered
+        self.marker = unanswered._replace(length=marker_length)
         self.since = self.asked = self.last_heard = time.monotonic()
         self.attempts = 0
         self.repeated = self.answered = False
@@ -48,20 +51,21 @@ class _Doubt:
 
     def hear(self, data: bytes) -> None:
         if any(exchange.feed(data) for exchange in self._awaited):
-            self.last_heard, self._awaited = time.monotonic(), self._exchanges()
+            self.last_heard = time.monotonic()
+            self._awaited = self._exchanges()
 
     def _exchanges(self) -> list[Exchange]:
         return [Exchange(self._unit, read, None) for read in (self.unanswered, self.marker)]
 
 
 class Client:
-    def __init__(self, link: Link, settings: ModbusInstrument, lengths: Collection[int]) -> None:
-        """`lengths` are those of the reads that make up a poll."""
+    def __init__(self, link: Link, settings: Settings, lengths: Collection[int]) -> None:
+        """`lengths` has the number of registers in each of the reads that make up a poll."""
         self._link = link
         self._settings = settings
         self._reads_in_a_poll = len(lengths)
         self._marker_length = next(n for n in itertools.count(1) if n not in lengths)
-        self._doubt: _Doubt | None = None
+        self._late: _LateReply | None = None
         self._marker_outstanding = False
         self._reply_time = 0.0  # seconds that its last reply took
 
@@ -72,15 +76,15 @@ class Client:
         return self._read(read, deadline)
 
     def _read(self, read: Read, deadline: float) -> list[int]:
-        if self._doubt:
-            self._resynchronise(self._doubt, deadline)
+        if self._late:
+            self._resynchronise(self._late, deadline)
         try:
             reply = self._ask(read, deadline)
         except NoReplyError:
-            self._begin_to_doubt(read)
+            self._expect_late_reply(read)
             raise
         if reply.exception is not None and self._marker_outstanding:
-            self._begin_to_doubt(read)  # that may have been the marker's answer
+            self._expect_late_reply(read)  # that may have been the marker's answer
         self._marker_outstanding = False
         if reply.exception is None:
             return reply.words
@@ -90,45 +94,48 @@ class Client:
     def _place(self) -> str:
         return f"{self._link.name}: address {self._settings.address}"
 
-    def _begin_to_doubt(self, read: Read) -> None:
+    def _expect_late_reply(self, read: Read) -> None:
         if self._settings.speaks_rtu:
-            self._doubt = _Doubt(self._settings.address, read, self._marker_length)
-            self._link.listeners.add(self._doubt.hear)
+            self._late = _LateReply(self._settings.address, read, self._marker_length)
+            self._link.listeners.add(self._late.hear)
 
-    def _resynchronise(self, doubt: _Doubt, deadline: float) -> None:
-        """RTU replies carry no id, so a late one could pass for the answer to the next request.
+    def _resynchronise(self, late: _LateReply, deadline: float) -> None:
+        """Make sure that no old reply is still to come, or raise.
 
-        A unit answers in order. Once it has answered a marker, a read of a length that no real
-        read has, nothing older is still to come. Some units ignore such a read, so after a while
-        the unanswered request takes turns with it; then the unit must also fall quiet.
+        RTU replies carry no id, so a late one could pass for the answer to the next request. So
+        this sends a marker, which is a read of a length that no real read has. A unit answers in
+        order, so once it has answered the marker, nothing older can follow. Some units ignore such
+        a read. So after a while the unanswered request is sent in turn with the marker, and then
+        the unit must also fall silent.
 
         A step that does not fit before the deadline is left to the next poll. So no step needs
         more time than an ordinary poll does.
         """
         self._link.take_waiting()
         started = time.monotonic()
-        if not doubt.answered:
-            doubt.attempts += 1
-            repeat = doubt.attempts % 2 == 0 and started - doubt.since > MARKERS_ONLY
-            doubt.repeated |= repeat
+        if not late.answered:
+            late.attempts += 1
+            repeat = late.attempts % 2 == 0 and started - late.since > MARKERS_ONLY
+            late.repeated |= repeat
             self._marker_outstanding |= not repeat
-            was_late, doubt.asked = doubt.last_heard > doubt.asked, started
+            was_late = late.last_heard > late.asked
+            late.asked = started
             try:
-                self._ask(doubt.unanswered if repeat else doubt.marker, deadline)
+                self._ask(late.unanswered if repeat else late.marker, deadline)
             except NoReplyError:
                 if was_late:
                     raise NoReplyError(f"{self._place}: {_TOO_LATE}") from None
                 raise
-            doubt.answered = True
-        # Reads that were cut short by the deadline would start the doubt again.
+            late.answered = True
+        # Reads that were cut short by the deadline would cause another late reply.
         latest = deadline - 2 * (time.monotonic() - started) * self._reads_in_a_poll
-        quiet = min(self._settings.timeout, _QUIET) * doubt.repeated
-        while time.monotonic() < (until := doubt.last_heard + quiet) <= latest:
-            self._link.receive(until)
-        if time.monotonic() >= until:
-            self._link.listeners.remove(doubt.hear)
-            self._doubt = None
-        if self._doubt or time.monotonic() > latest:
+        quiet = min(self._settings.timeout, _QUIET) if late.repeated else 0
+        while time.monotonic() < late.last_heard + quiet <= latest:
+            self._link.receive(late.last_heard + quiet)
+        if time.monotonic() >= late.last_heard + quiet:
+            self._link.listeners.remove(late.hear)
+            self._late = None
+        if self._late or time.monotonic() > latest:
             raise InstrumentError(f"{self._place}: {_NO_TIME}")
 
     def _ask(self, read: Read, deadline: float) -> Reply:
@@ -151,11 +158,8 @@ class Client:
                 self._reply_time = time.monotonic() - sent
                 return reply
         link.after_silence()
-        raise NoReplyError(
-            f"{self._place}: "
-            + (
-                "bytes came back, but no valid reply; check baud, parity, framing and wiring"
-                if exchange.heard_something
-                else "no reply; check power, wiring, address, baud and parity"
-            )
-        )
+        if exchange.heard_something:
+            cause = "bytes came back, but no valid reply; check baud, parity, framing and wiring"
+        else:
+            cause = "no reply; check power, wiring, address, baud and parity"
+        raise NoReplyError(f"{self._place}: {cause}")

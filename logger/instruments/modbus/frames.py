@@ -27,6 +27,8 @@ _RTU, _TCP = FramerRTU(DecodePDU(is_server=False)), FramerSocket(DecodePDU(is_se
 
 
 class Read(NamedTuple):
+    """A request for `length` registers or inputs, from `address` on."""
+
     function: int
     address: int
     length: int
@@ -73,9 +75,9 @@ class Exchange:
         return bool(self._received)
 
     def feed(self, data: bytes) -> Reply | None:
-        """The reply, once its address, function, length and check all match the request."""
+        """Take in bytes. Return the reply once its address, function, length and check match."""
         self._received = (self._received + data)[-8192:]
-        if self._echo and self._received.startswith(self._echo):  # some RS-485 adapters do this
+        if self._echo and self._received.startswith(self._echo):  # some RS-485 adapters echo
             self._received, self._echo = self._received[len(self._echo) :], None
         for start, length in self._shapes:
             position = -1

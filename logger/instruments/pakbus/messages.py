@@ -1,21 +1,28 @@
-"""The bodies of commands and replies."""
+"""Build the commands that read a datalogger, and parse its replies."""
 
 import struct
 from typing import NamedTuple
 
 from logger.instruments.driver import InstrumentError
 from logger.instruments.pakbus.packets import BMP5, PAKCTRL
-from logger.instruments.pakbus.values import IEEE4, NSEC, decode_time
-from logger.instruments.pakbus.wire import Wire
+from logger.instruments.pakbus.values import IEEE4, NSEC, Wire, decode_time
 
-HELLO, HELLO_REQUEST, BYE = (PAKCTRL, 0x09), (PAKCTRL, 0x0E), (PAKCTRL, 0x0D)
+# The kinds of message, each a protocol and a message type.
+HELLO = (PAKCTRL, 0x09)
+HELLO_REQUEST = (PAKCTRL, 0x0E)
+BYE = (PAKCTRL, 0x0D)
 DELIVERY_FAILURE = (PAKCTRL, 0x81)
-COLLECT, CLOCK, STATISTICS = (BMP5, 0x09), (BMP5, 0x17), (BMP5, 0x18)
-GET_VALUES, FILE_UPLOAD, PLEASE_WAIT = (BMP5, 0x1A), (BMP5, 0x1D), (BMP5, 0xA1)
+COLLECT = (BMP5, 0x09)
+CLOCK = (BMP5, 0x17)
+STATISTICS = (BMP5, 0x18)
+GET_VALUES = (BMP5, 0x1A)
+FILE_UPLOAD = (BMP5, 0x1D)
+PLEASE_WAIT = (BMP5, 0xA1)
 
 FROM_RECORD, NEWEST, BETWEEN_RECORDS, REST_OF_RECORD = 4, 5, 6, 8  # modes of Collect Data
 NOT_IMPLEMENTED = 4  # a delivery failure's code
 DEFINITIONS_CHANGED, BAD_FILE_NAME, BAD_FIELD_NAME = 7, 0x0D, 0x10  # response codes
+RUNNING = 1  # a program's state
 
 _REFUSALS = {
     1: "permission denied; check security_code",
@@ -39,7 +46,7 @@ _FAILURES = {
 
 class RefusedError(InstrumentError):
     def __init__(self, code: int) -> None:
-        super().__init__(f"the logger refuses: {_REFUSALS.get(code, f'response code {code}')}")
+        super().__init__(f"the datalogger refuses: {_REFUSALS.get(code, f'response code {code}')}")
         self.code = code
 
 
@@ -73,11 +80,13 @@ class Hello(NamedTuple):
 
 
 class Statistics(NamedTuple):
+    """What a datalogger says about itself and its program."""
+
     os_version: str
     os_signature: int
     serial_number: str
     power_up_program: str
-    state: int  # 1 is running
+    state: int  # such as RUNNING
     program: str
     program_signature: int
     compiled: float | None
@@ -90,7 +99,7 @@ class DeliveryFailure(NamedTuple):
 
 
 def read_clock(security: int) -> Command:
-    """The adjustment is always zero."""
+    """The command can also adjust the clock, but the adjustment here is always zero."""
     return Command(CLOCK, struct.pack(">H8x", security))
 
 
@@ -109,13 +118,13 @@ def get_values(security: int, table: str, field: str, swath: int) -> Command:
 
 
 def collect(security: int, table: int, signature: int, mode: int, *parameters: int) -> Command:
-    """All the fields of one table."""
+    """Ask for all the fields of the records that `mode` and its parameters select."""
     layout = f">HBHH{len(parameters)}I2x"
     return Command(COLLECT, struct.pack(layout, security, mode, table, signature, *parameters))
 
 
 def accepted(body: bytes) -> Wire:
-    """What follows a BMP5 reply's response code, unless that is a refusal."""
+    """The rest of a BMP5 reply after its response code. A refusal raises a RefusedError."""
     wire = Wire(body)
     if code := wire.unsigned(1):
         raise RefusedError(code)
@@ -129,20 +138,26 @@ def parse_clock(body: bytes) -> float | None:
 def parse_statistics(body: bytes) -> Statistics:
     wire = accepted(body)
     return Statistics(
-        *(wire.text(), wire.unsigned(2), wire.text(), wire.text()),
-        *(wire.unsigned(1), wire.text(), wire.unsigned(2)),
-        *(decode_time(NSEC, wire.take(8)), wire.text()),
+        os_version=wire.text(),
+        os_signature=wire.unsigned(2),
+        serial_number=wire.text(),
+        power_up_program=wire.text(),
+        state=wire.unsigned(1),
+        program=wire.text(),
+        program_signature=wire.unsigned(2),
+        compiled=decode_time(NSEC, wire.take(8)),
+        compile_result=wire.text(),
     )
 
 
 def parse_file_piece(body: bytes) -> tuple[int, bytes]:
-    """Its offset and data."""
+    """The offset and the bytes of one piece of a file."""
     wire = accepted(body)
     return wire.unsigned(4), wire.take(wire.remaining)
 
 
 def parse_please_wait(body: bytes) -> int:
-    """Seconds, of which the protocol allows thirty."""
+    """The seconds to wait. The protocol allows thirty at most."""
     return min(int.from_bytes(Wire(body).take(3)[1:]), 30)
 
 

@@ -1,4 +1,4 @@
-"""The PakBus header."""
+"""A PakBus packet: its header, and the frame that carries it on the wire."""
 
 import struct
 from typing import NamedTuple
@@ -8,9 +8,16 @@ LAST, MORE, NEUTRAL = 0, 1, 2  # whether to expect more
 PAKCTRL, BMP5 = 0, 1  # protocols
 BROADCAST = 4095
 
+SYNC = b"\xbd"  # starts and ends each frame
+_QUOTE = b"\xbc"  # escapes these two bytes within a frame
+SHORTEST, LONGEST = 6, 1010  # bytes in a packet, with its nullifier
+
 
 class Packet(NamedTuple):
-    """With no `protocol`, it is a bare link-state packet. Nodes default to the two addresses."""
+    """A header and a message. With no `protocol`, it only announces the state of the link.
+
+    The two nodes are the ends of the whole route. They default to `destination` and `source`.
+    """
 
     state: int
     destination: int
@@ -24,7 +31,7 @@ class Packet(NamedTuple):
 
     @property
     def kind(self) -> tuple[int | None, int] | None:
-        """The protocol and message type: a type alone is ambiguous."""
+        """The protocol and the message type, because a type alone is ambiguous."""
         return (self.protocol, self.message[0]) if len(self.message) >= 2 else None
 
     @property
@@ -52,7 +59,7 @@ class Packet(NamedTuple):
 
 
 def decode(data: bytes) -> Packet:
-    """`data` has at least four bytes."""
+    """Decode a packet of at least four bytes, as `Deframer` gives it."""
     first, second = struct.unpack_from(">HH", data)
     packet = Packet(
         first >> 12, first & 0xFFF, second & 0xFFF, None, b"", second >> 14, second >> 12 & 3
@@ -66,3 +73,41 @@ def decode(data: bytes) -> Packet:
         destination_node=third & 0xFFF,
         source_node=fourth & 0xFFF,
     )
+
+
+def signature(data: bytes) -> int:
+    """Campbell Scientific's 16-bit checksum."""
+    high = low = 0xAA
+    for byte in data:
+        high, low = low, ((low << 1) + (low >> 7) + high + byte) & 0xFF
+    return high << 8 | low
+
+
+def frame(packet: bytes) -> bytes:
+    """The bytes to send for an encoded packet."""
+    for _ in range(2):  # the nullifier: two bytes that bring the signature to zero
+        high, low = divmod(signature(packet), 256)
+        packet += bytes([-((low << 1) + (low >> 7) + high) & 0xFF])
+    return SYNC + packet.replace(_QUOTE, b"\xbc\xdc").replace(SYNC, b"\xbc\xdd") + SYNC
+
+
+class Deframer:
+    """Finds the packets in a stream of bytes, and counts the damaged ones."""
+
+    def __init__(self) -> None:
+        self._partial = b""
+        self.damaged = 0
+
+    def feed(self, data: bytes) -> list[bytes]:
+        """The intact packets that `data` completes, without their nullifiers."""
+        *frames, partial = (self._partial + data).split(SYNC)
+        # Whatever is longer than this will be thrown away, so there is no need to keep it all.
+        self._partial = partial[: 2 * LONGEST + 1]
+        packets = []
+        for quoted in filter(None, frames):
+            packet = quoted.replace(b"\xbc\xdd", SYNC).replace(b"\xbc\xdc", _QUOTE)
+            if SHORTEST <= len(packet) <= LONGEST and signature(packet) == 0:
+                packets.append(packet[:-2])
+            else:
+                self.damaged += 1
+        return packets

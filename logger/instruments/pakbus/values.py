@@ -1,30 +1,36 @@
-"""The logger's data types. A number that stands for "no value" decodes to NaN."""
+"""The datalogger's data types, and how to read them from bytes.
+
+A number that stands for "no value" decodes to NaN.
+"""
 
 import math
 import struct
 
 import numpy as np
 
-from logger.instruments.pakbus.wire import MalformedError
+from logger.instruments.driver import InstrumentError
 
-FP2, IEEE4, ASCII, NSEC = 7, 9, 11, 14
+FP2, IEEE4, ASCII, NSEC = 7, 9, 11, 14  # type codes
 EPOCH = 631_152_000  # 1990-01-01 in Unix seconds
 
+# The `struct` format of each numeric type code.
 _NUMBERS = {
-    **{1: ">B", 2: ">H", 3: ">I", 4: ">b", 5: ">h", 6: ">i", FP2: ">H", IEEE4: ">f"},
-    **{17: ">B", 18: ">d", 19: "<h", 20: "<i", 21: "<H", 22: "<I", 24: "<f", 25: "<d"},
-    **{10: ">B", 27: ">H", 28: ">I"},
-}
+    1: ">B", 2: ">H", 3: ">I", 4: ">b", 5: ">h", 6: ">i", FP2: ">H", IEEE4: ">f",
+    17: ">B", 18: ">d", 19: "<h", 20: "<i", 21: "<H", 22: "<I", 24: "<f", 25: "<d",
+    10: ">B", 27: ">H", 28: ">I",
+}  # fmt: skip
 _BOOLEANS = (10, 27, 28)
 _SEC, _USEC, _NSEC_LITTLE = 12, 13, 23
-_TIMES = {_SEC: 4, _USEC: 6, NSEC: 8, _NSEC_LITTLE: 8}
-_OTHERS = {8: 4, ASCII: 1, 15: 3}  # FP4, text and FP3: skipped over, never decoded
+_TIME_SIZES = {_SEC: 4, _USEC: 6, NSEC: 8, _NSEC_LITTLE: 8}  # sizes in bytes
+_OTHER_SIZES = {8: 4, ASCII: 1, 15: 3}  # FP4, text and FP3: skipped over, never decoded
 _LONG_MISSING = 2**31 - 1
 
 
 def size_of(code: int) -> int | None:
-    """None for a type of no fixed size."""
-    return struct.calcsize(_NUMBERS[code]) if code in _NUMBERS else (_TIMES | _OTHERS).get(code)
+    """The size of a type in bytes, or None if it has no fixed size."""
+    if code in _NUMBERS:
+        return struct.calcsize(_NUMBERS[code])
+    return (_TIME_SIZES | _OTHER_SIZES).get(code)
 
 
 def is_number(code: int) -> bool:
@@ -49,7 +55,7 @@ def decode_number(code: int, data: bytes) -> float:
 
 
 def decode_time(code: int, data: bytes) -> float | None:
-    """The logger's wall clock as if it were UTC, in Unix seconds. None if it is no time."""
+    """A time on the datalogger's clock, in Unix seconds as if it were UTC. None if invalid."""
     if code == _SEC:
         return float(EPOCH + int.from_bytes(data, signed=True))
     if code == _USEC:
@@ -59,6 +65,40 @@ def decode_time(code: int, data: bytes) -> float | None:
 
 
 def time_size(code: int) -> int:
-    if code not in _TIMES:
+    if code not in _TIME_SIZES:
         raise MalformedError(f"a table has time stamps of unknown type {code}")
-    return _TIMES[code]
+    return _TIME_SIZES[code]
+
+
+class MalformedError(InstrumentError):
+    """The bytes arrived intact, but do not make sense."""
+
+
+class Wire:
+    """Reads big-endian fields in turn. Bytes that end too soon raise a MalformedError."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.position = 0
+
+    @property
+    def remaining(self) -> int:
+        return len(self.data) - self.position
+
+    def take(self, size: int) -> bytes:
+        if not 0 <= size <= self.remaining:
+            raise MalformedError("the datalogger's reply is cut short")
+        self.position += size
+        return self.data[self.position - size : self.position]
+
+    def unsigned(self, size: int) -> int:
+        return int.from_bytes(self.take(size))
+
+    def text(self) -> str:
+        """Read up to a NUL. A program is written on Windows, so in UTF-8 or in cp1252."""
+        data = self.take(self.data.find(0, self.position) - self.position)
+        self.take(1)
+        try:
+            return data.decode()
+        except UnicodeDecodeError:
+            return data.decode("cp1252", "replace")

@@ -5,10 +5,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from logger.instruments.pakbus import framing, messages, packets
+from logger.instruments.pakbus import messages, packets
 from logger.instruments.pakbus.packets import Packet
-from logger.instruments.pakbus.records import parse_page
-from logger.instruments.pakbus.tables import parse_definitions
+from logger.instruments.pakbus.tables import parse_definitions, parse_page
 from logger.instruments.pakbus.values import EPOCH, decode_number
 
 TYPES = {"Int4": 6, "FP2": 7, "IEEE4B": 9, "ASCII": 11, "NSec": 14, "Bool4": 28}
@@ -35,7 +34,7 @@ def test_every_packet_deframes_decodes_and_frames_again(captured):
         if capture["kind"] != "packet":
             continue
         wire = bytes.fromhex(capture["wire_hex"])
-        (data,) = framing.Deframer().feed(wire)
+        (data,) = packets.Deframer().feed(wire)
         packet, header = packets.decode(data), capture["header"]
         assert data == bytes.fromhex(capture["hex"])[:-2]
         assert packet == (
@@ -48,7 +47,7 @@ def test_every_packet_deframes_decodes_and_frames_again(captured):
             assert packet.body.hex() == message.get("body_hex", packet.body.hex())
         else:
             assert packet.kind is None
-        assert framing.frame(packet.encode()) == wire
+        assert packets.frame(packet.encode()) == wire
         checked += 1
     assert checked == 17
 
@@ -144,4 +143,4 @@ HELLO = messages.Command(messages.HELLO, messages.Hello().encode()).message(1)
     ],
 )
 def test_commands_encode_byte_for_byte(captured, name, packet):
-    assert framing.frame(packet.encode()).hex() == captured[name]["wire_hex"]
+    assert packets.frame(packet.encode()).hex() == captured[name]["wire_hex"]

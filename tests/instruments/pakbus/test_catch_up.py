@@ -40,7 +40,7 @@ def test_ring_wrap(bench):
     assert bench.numbers() == [*range(51, 101), *range(171, 221)]
     assert bench.kinds == ["records_overwritten"]
     assert "70 records after 2026-06-21T12:00:00Z" in bench.notices[0].message
-    assert "oldest is from 2026-06-21T12:35:30Z" in bench.notices[0].message
+    assert "oldest record is from 2026-06-21T12:35:30Z" in bench.notices[0].message
 
 
 @pytest.mark.parametrize("restarted", [True, False])
@@ -72,9 +72,9 @@ def test_a_channel_that_is_mended_gets_its_past(bench):
 
 def test_a_table_that_stops_growing_is_no_longer_live(bench):
     bench.logger.tables[0].stored = lambda now: range(101)
-    harvest = bench.poll(300)
-    assert harvest.latest is None
-    assert "no record since 2026-06-21T12:00:00Z" in harvest.troubles["table_stalled"]
+    result = bench.poll(300)
+    assert result.latest is None
+    assert "no record since 2026-06-21T12:00:00Z" in result.troubles["table_stalled"]
 
 
 def test_a_table_that_stays_empty(bench):
@@ -107,7 +107,7 @@ class TestClock:
         seen = []
         for lead in (10, 35, 25, 15, -40):
             bench.logger.lead = lead
-            seen.append(bench.collect(60).troubles.get("logger_clock_adrift", "")[22:33])
+            seen.append(bench.collect(60).troubles.get("logger_clock_adrift", "")[26:37])
         assert seen == ["", "35 s ahead ", "25 s ahead ", "", "40 s behind"]
         assert (bench.numbers(), bench.notices) == (list(range(109)), [])
 

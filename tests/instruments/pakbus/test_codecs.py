@@ -7,11 +7,10 @@ from hypothesis import strategies as st
 
 from logger.instruments.driver import InstrumentError
 from logger.instruments.modbus.frames import Exchange, Read
-from logger.instruments.pakbus import framing, messages, packets
-from logger.instruments.pakbus.records import parse_page
-from logger.instruments.pakbus.tables import Field, parse_definitions
+from logger.instruments.pakbus import messages, packets
+from logger.instruments.pakbus.tables import Field, parse_definitions, parse_page
 from logger.instruments.pakbus.values import FP2, IEEE4, decode_number
-from logger.instruments.spn1 import parse_reading
+from logger.instruments.spn1.driver import parse_reading
 from logger.simulator.cr3000_tables import FakeField
 from tests.support.loggers import numbered_table
 from tests.support.modbus import rtu_reply
@@ -96,18 +95,18 @@ def test_a_second_block_has_its_own_stamp():
 def test_packets_survive_any_noise_between_them_and_any_split(parts, cuts):
     sent = [b"head" + packet for _, packet in parts]
     wire = b"".join(
-        junk + framing.frame(packet) for (junk, _), packet in zip(parts, sent, strict=True)
+        junk + packets.frame(packet) for (junk, _), packet in zip(parts, sent, strict=True)
     )
-    deframer = framing.Deframer()
+    deframer = packets.Deframer()
     received = [packet for piece in pieces(wire, cuts) for packet in deframer.feed(piece)]
     assert [packet for packet in received if packet.startswith(b"head")] == sent
     assert all(packets.decode(packet).state < 16 for packet in received)
 
 
 def test_an_endless_frame_is_dropped_and_the_next_is_read():
-    deframer = framing.Deframer()
+    deframer = packets.Deframer()
     assert not any(deframer.feed(b"x" * 4096) for _ in range(1000))
-    assert deframer.feed(framing.frame(b"head")) == [b"head"]
+    assert deframer.feed(packets.frame(b"head")) == [b"head"]
 
 
 @settings(max_examples=1000)

@@ -53,10 +53,10 @@ def value_at_noon(bench):
     ],
 )
 def test_a_unit_that_is_exactly_known_is_converted(bench, channel, units, processing, value):
-    harvest = bench.start(**declare(bench, units, processing, channel)).poll()
-    assert (bench.rows[channel, NOON], harvest.troubles) == (pytest.approx(value), {})
-    own = harvest.latest.present[harvest.latest.channels.index(channel)]
-    assert harvest.latest.averaged[own].item() == (processing in ("Avg", "Tot"))
+    result = bench.start(**declare(bench, units, processing, channel)).poll()
+    assert (bench.rows[channel, NOON], result.troubles) == (pytest.approx(value), {})
+    own = result.latest.present[result.latest.channels.index(channel)]
+    assert result.latest.averaged[own].item() == (processing in ("Avg", "Tot"))
 
 
 @pytest.mark.parametrize(
@@ -68,9 +68,9 @@ def test_a_unit_that_is_exactly_known_is_converted(bench, channel, units, proces
     ],
 )
 def test_any_other_gives_no_value(bench, units, processing):
-    harvest = bench.start(**declare(bench, units, processing)).poll()
+    result = bench.start(**declare(bench, units, processing)).poll()
     assert bench.rows == {("dhi", NOON): 100}
-    assert "ghi has no value" in harvest.troubles["field_unusable"]
+    assert "ghi has no value" in result.troubles["field_unusable"]
 
 
 def test_the_line_in_the_alert_brings_back_what_the_logger_holds(bench):
