@@ -1,7 +1,7 @@
-"""What an assessment finds. These are the fields of `gvilog assess --json`, so they stay.
+"""The results of an assessment. They are the fields of `gvilog assess --json`, so keep the names.
 
-Energies are a year's when `Basis.annual`, and otherwise the sums of what was recorded; then all
-that needs a year is None. Losses and shares are fractions.
+If `Basis.annual` is true, energies are those of one year. If not, they are the sums of what was
+recorded, and each figure that needs a year is None. Losses and shares are fractions.
 """
 
 from datetime import date
@@ -11,19 +11,23 @@ from msgspec import Struct
 
 
 class Basis(Struct, frozen=True, kw_only=True):
+    """The data that the assessment rests on."""
+
     source: Literal["database", "monthly"]
     model: str
     annual: bool
     first_day: date | None = None
     last_day: date | None = None
     coverage: float | None = None  # the usable share of the daylight between those days
-    filled: float = 0.0  # the share of the year's daylight that stands in for gaps
-    short_months: list[int] = []  # from 1: those with too little data to make a year
-    fallback_temp_air: float | None = None  # where it was needed
-    fallback_temp_share: float = 0.0  # of GHI
+    filled: float = 0.0  # the share of the year's daylight that had no data and was filled
+    short_months: list[int] = []  # the months with too little data; January is 1
+    fallback_temp_air: float | None = None  # the temperature that was assumed, if any
+    fallback_temp_share: float = 0.0  # the share of GHI for which it was assumed
 
 
 class Site(Struct, frozen=True, kw_only=True):
+    """The figures and settings that all the planes share."""
+
     latitude: float
     longitude: float
     ghi_kwh_m2: float
@@ -36,13 +40,15 @@ class Site(Struct, frozen=True, kw_only=True):
 
 
 class Optimum(Struct, frozen=True, kw_only=True):
+    """The plane that receives the most irradiation under an open sky."""
+
     tilt: float
     azimuth: float
     irradiation_kwh_m2: float
 
 
 class Losses(Struct, frozen=True, kw_only=True):
-    """Each is a share of what the others before it leave, so the remainders multiply to PR."""
+    """Each loss is a share of what is left before it. The product of every (1 − loss) is the PR."""
 
     shading: float
     angular: float
@@ -56,18 +62,20 @@ class Losses(Struct, frozen=True, kw_only=True):
 
 
 class Sensor(Struct, frozen=True, kw_only=True):
-    """A façade's sensor beside the model, summed over the intervals in which it was usable."""
+    """The sums of a façade's sensor and of the model, over the sensor's usable intervals."""
 
     measured_kwh_m2: float
     modelled_kwh_m2: float
 
     @property
     def error(self) -> float:
-        """The model's, as a share of what was measured."""
+        """The model's error, as a share of what was measured."""
         return self.modelled_kwh_m2 / self.measured_kwh_m2 - 1
 
 
 class Surface(Struct, frozen=True, kw_only=True):
+    """The results for one façade, or for the horizontal plane."""
+
     name: str
     tilt: float
     azimuth: float
@@ -77,7 +85,7 @@ class Surface(Struct, frozen=True, kw_only=True):
     peak_kw: float | None
     has_horizon: bool
     irradiation_kwh_m2: float  # under an open sky
-    shaded_irradiation_kwh_m2: float  # under its horizon
+    shaded_irradiation_kwh_m2: float  # with its skyline
     irradiation_factor: float
     losses: Losses
     performance_ratio: float | None
@@ -86,6 +94,7 @@ class Surface(Struct, frozen=True, kw_only=True):
     yield_kwh: float | None
     monthly_yield_kwh_kwp: list[float | None]
     sensor: Sensor | None
+    # The rest need a whole year.
     closed_form_performance_ratio: float | None = None
     closed_form_irradiation_factor: float | None = None
     orientation_passes: bool | None = None
@@ -96,7 +105,7 @@ class Surface(Struct, frozen=True, kw_only=True):
 
 
 class Maps(Struct, frozen=True, kw_only=True):
-    """A row for each tilt, and a column for each azimuth."""
+    """Two figures for every plane. Each has a row for each tilt, and a column for each azimuth."""
 
     tilts: list[int]
     azimuths: list[int]
@@ -105,11 +114,18 @@ class Maps(Struct, frozen=True, kw_only=True):
 
 
 class Assessment(Struct, frozen=True, kw_only=True):
+    """The whole result."""
+
     schema: int = 1
     station: str
     basis: Basis
     site: Site
     optimum: Optimum
     horizontal: Surface
-    facades: list[Surface]  # the highest yield for each kWp first
+    facades: list[Surface]  # in order of yield for each kWp, from the highest
     maps: Maps
+
+    @property
+    def ranked(self) -> list[Surface]:
+        """The façades and the horizontal plane, in order of yield for each kWp."""
+        return sorted([*self.facades, self.horizontal], key=lambda surface: -surface.yield_kwh_kwp)

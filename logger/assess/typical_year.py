@@ -1,7 +1,14 @@
-"""Weigh recorded intervals so that they add up to one year, if there are enough of them.
+"""Weights that make a station's intervals add up to one year, if there are enough of them.
 
-Each hour of the calendar is first averaged over the years that have it. A gap that remains takes
-the sky of the same hour of the day in the rest of its month.
+Each hour of the year is first averaged over the years that have it. A gap that remains is filled
+from the same hour of the day in the rest of its month. So there are two ways to group intervals:
+
+- A year hour is the day of the year times 24, plus the hour. There are 365 · 24.
+- A month hour is the month times 24, plus the hour. There are 12 · 24.
+
+Days and months are local, and are counted from 0. The hour is that of UTC, which has no summer
+time. Daylight is the hours for which the sun is up. Sunlight is the integral of cos Z over them,
+so it is what the sun could give, whatever the weather.
 """
 
 from datetime import date
@@ -15,112 +22,137 @@ from logger.pipeline.intervals import Intervals
 from logger.pv.mean_days import MONTH_DAYS, MONTH_OF_DAY
 from logger.solar.arrays import Floats, Ints, Mask, floats, ratio
 
-YEAR_NEEDS = 0.8  # of its daylight
-MONTH_NEEDS = 0.5
-_MOST_STRETCH = 4  # an hour of the day stands for no more than this many times itself
-_MOST_UNSEEN = 0.05  # of a month's sun, in hours of the day that were hardly ever recorded
-_NEGLIGIBLE = 0.002  # of the year's sun: a month beside the polar night
-_YEAR = 2026  # any with 365 days
-_STEP = 600
-_SLOT_PART = 900  # every zone's midnight falls on a quarter of an hour
-_FIRST_DAYS = np.cumsum(MONTH_DAYS) - MONTH_DAYS
-# A slot is an hour of the calendar. A cell is an hour of the day in a month.
-_SLOTS = 365 * 24
-_CELL_OF_SLOT = (MONTH_OF_DAY[:, None] * 24 + np.arange(24)).ravel()
-_MONTH_OF_CELL = np.repeat(np.arange(12), 24)
+LEAST_YEAR_COVERAGE = 0.8  # the share of the year's daylight that must be usable
+LEAST_MONTH_COVERAGE = 0.5  # the same for each month
+_MOST_FILL = 4  # a recorded month hour stands for at most this many times itself
+_MOST_UNFILLED = 0.05  # the share of a month's sunlight that may then still be missing
+_NEGLIGIBLE_MONTH = 0.002  # of the year's sunlight, as in a month beside the polar night
+
+_REFERENCE_YEAR = 2026  # any year with 365 days would do
+_SUN_STEP = 600  # seconds between the positions of the sun
+_QUARTER_HOUR = 900  # seconds; midnight is on a quarter of an hour in every time zone
+_YEAR_HOURS = 365 * 24
+_MONTH_HOURS = 12 * 24
+_MONTH_HOUR_OF_YEAR_HOUR = (MONTH_OF_DAY[:, None] * 24 + np.arange(24)).ravel()
+_FIRST_DAY_OF_MONTH = np.cumsum(MONTH_DAYS) - MONTH_DAYS
 
 
-class Weights(NamedTuple):
-    hours: Floats  # that each interval stands for; 0 for those left out
-    cell: Ints  # each interval's month from 0, times 24, plus its hour in UTC
+class YearWeights(NamedTuple):
+    """The weights of the intervals. `results.Basis` describes the last four fields."""
+
+    hours: Floats  # the time that each interval stands for, or 0 if it is left out
+    month_hour: Ints  # of each interval
     annual: bool
     coverage: float
     filled: float
-    short_months: list[int]  # from 1
+    short_months: list[int]
 
 
-class _Spans(NamedTuple):
-    """Stretches of time, with their hours of daylight and their sun: the integral of cos Z."""
-
-    slot: Ints
-    daylight: Floats
-    sun: Floats
-
-    def by_slot(self, weight: Floats | float = 1) -> tuple[Floats, Floats]:
-        daylight = _sums(self.slot, self.daylight * weight, _SLOTS)
-        return daylight, _sums(self.slot, self.sun * weight, _SLOTS)
-
-
-class _Year:
-    """One year's sun, which serves for the same dates of every other."""
-
-    def __init__(self, station: Station) -> None:
-        first, stop = (midnight(date(year, 1, 1), station.zone) for year in (_YEAR, _YEAR + 1))
-        _, midnights = local_days(first, stop - 1, station.zone)
-        self.edges = np.arange(first - 86400, stop + 86400, _STEP)
-        sun = station.sun(self.edges)
-        height = 90 - sun.zenith
-        highest = np.maximum(height[1:], height[:-1])
-        up = np.clip(highest / np.maximum(np.abs(np.diff(height)), 1e-9), 0, 1) * _STEP / 3600
-        mean_cosine = (sun.cos_zenith[1:] + sun.cos_zenith[:-1]) / 2
-        self.totals = [np.append(0, np.cumsum(part)) for part in (up, up * mean_cosine)]
-        starts = np.arange(first, stop, _SLOT_PART)
-        days = np.searchsorted(midnights, starts, side="right") - 1
-        self.whole = self.spans(days, starts, starts + _SLOT_PART)
-
-    def spans(self, day: Ints, start: Ints, end: Ints) -> _Spans:
-        daylight, sun = (
-            np.interp(end, self.edges, total) - np.interp(start, self.edges, total)
-            for total in self.totals
-        )
-        return _Spans(day * 24 + (start + end) // 7200 % 24, daylight, sun)
-
-
-def weigh(history: Intervals, sound: Mask) -> Weights:
-    """Without enough for a year, each sound interval of daylight stands for its own length."""
-    year, (dates, place) = _Year(history.station), history.days
+def year_weights(intervals: Intervals, usable: Mask) -> YearWeights:
+    """Weight the usable intervals of daylight. With less than a year, each counts for its span."""
+    year = _ReferenceYear(intervals.station)
+    # Move each interval to the same date in the reference year.
+    dates, date_index = intervals.days
     days = np.array([_day_of_year(day) for day in dates])
-    shift = 86400 * (days - [(day - date(_YEAR, 1, 1)).days for day in dates])[place]
-    held = year.spans(days[place], history.start + shift, history.end + shift)
-    daylight, sun = year.whole.by_slot()
-    possible = daylight.reshape(365, 24).sum(axis=1)[days].sum()
-    coverage = min(float(ratio(held.daylight[sound].sum(), possible, 1)), 1)
-    recorded = history.hours * (sound & ((held.daylight > 0) | history.sun.up))
-    cell = _CELL_OF_SLOT[held.slot]
-    if len(dates) < 365:
-        return Weights(recorded, cell, False, coverage, 0, [])
+    shift = 86400 * (days - [(day - date(_REFERENCE_YEAR, 1, 1)).days for day in dates])[date_index]
+    recorded = year.sun_between(days[date_index], intervals.start + shift, intervals.end + shift)
 
-    once = _once(held.slot, history.hours * sound) * sound
-    daylight_held, sun_held = held.by_slot(once)
-    missing = np.maximum(daylight - daylight_held, 0)
+    daylight, sunlight = year.whole.by_year_hour()
+    possible = daylight.reshape(365, 24).sum(axis=1)[days].sum()
+    coverage = min(float(ratio(recorded.daylight[usable].sum(), possible, 1)), 1)
+    hours = intervals.hours * (usable & ((recorded.daylight > 0) | intervals.sun.up))
+    month_hour = _MONTH_HOUR_OF_YEAR_HOUR[recorded.year_hour]
+    unscaled = YearWeights(hours, month_hour, False, coverage, filled=0, short_months=[])
+    if len(dates) < 365:
+        return unscaled
+
+    # Average each year hour over the years that have it.
+    times_recorded = _sums(recorded.year_hour, intervals.hours * usable, _YEAR_HOURS)
+    averaging = 1 / np.maximum(times_recorded, 1)[recorded.year_hour] * usable
+    recorded_daylight, recorded_sunlight = recorded.by_year_hour(averaging)
+    missing = np.maximum(daylight - recorded_daylight, 0)
     filled = float(missing.sum() / daylight.sum())
 
-    needed, got = (_sums(_CELL_OF_SLOT, part, 12 * 24) for part in (sun, sun_held))
-    stretch = np.minimum(ratio(needed, got, 1), _MOST_STRETCH)
-    month_needs, month_gets = (_sums(_MONTH_OF_CELL, part, 12) for part in (needed, got * stretch))
-    month_lacks, month_daylight = (
-        _sums(_CELL_OF_SLOT // 24, part, 12) for part in (missing, daylight)
-    )
-    short = month_lacks > (1 - MONTH_NEEDS) * month_daylight
-    short |= month_gets < (1 - _MOST_UNSEEN) * month_needs
-    matters = month_needs > _NEGLIGIBLE * month_needs.sum()
+    # Fill each month hour by scaling up what it has.
+    needed = _sums(_MONTH_HOUR_OF_YEAR_HOUR, sunlight, _MONTH_HOURS)
+    present = _sums(_MONTH_HOUR_OF_YEAR_HOUR, recorded_sunlight, _MONTH_HOURS)
+    fill = np.minimum(ratio(needed, present, 1), _MOST_FILL)
+
+    # Find the months that have too little.
+    month_of_month_hour = np.arange(_MONTH_HOURS) // 24
+    month_needed = _sums(month_of_month_hour, needed, 12)
+    month_filled = _sums(month_of_month_hour, present * fill, 12)
+    month_missing = _sums(_MONTH_HOUR_OF_YEAR_HOUR // 24, missing, 12)
+    month_daylight = _sums(_MONTH_HOUR_OF_YEAR_HOUR // 24, daylight, 12)
+    short = month_missing > (1 - LEAST_MONTH_COVERAGE) * month_daylight
+    short |= month_filled < (1 - _MOST_UNFILLED) * month_needed
+    matters = month_needed > _NEGLIGIBLE_MONTH * month_needed.sum()
     short_months = (np.flatnonzero(short & matters) + 1).tolist()
-    if short_months or filled > 1 - YEAR_NEEDS:
-        return Weights(recorded, cell, False, coverage, 0, short_months)
-    remainder = np.where(short, 1, ratio(month_needs, month_gets, 1))
-    hours = recorded * once * stretch[cell] * remainder[cell // 24]
-    return Weights(hours, cell, True, coverage, filled, [])
+    if short_months or filled > 1 - LEAST_YEAR_COVERAGE:
+        return unscaled._replace(short_months=short_months)
+
+    # Scale each month as a whole for the little that is still missing.
+    remainder = np.where(short, 1, ratio(month_needed, month_filled, 1))
+    hours = hours * averaging * fill[month_hour] * remainder[month_hour // 24]
+    return YearWeights(hours, month_hour, True, coverage, filled, short_months=[])
 
 
-def _once(slot: Ints, hours: Floats) -> Floats:
-    """The factor by which an hour that several years have counts as one."""
-    return floats(1 / np.maximum(_sums(slot, hours, _SLOTS), 1)[slot])
+class _SunTotals(NamedTuple):
+    """The daylight and sunlight in each of some spans of time."""
+
+    year_hour: Ints
+    daylight: Floats
+    sunlight: Floats
+
+    def by_year_hour(self, weight: Floats | float = 1) -> tuple[Floats, Floats]:
+        """The daylight and the sunlight, each summed for every year hour."""
+        return (
+            _sums(self.year_hour, self.daylight * weight, _YEAR_HOURS),
+            _sums(self.year_hour, self.sunlight * weight, _YEAR_HOURS),
+        )
+
+
+class _ReferenceYear:
+    """One year's sun at a station, which serves for the same dates of every other year."""
+
+    def __init__(self, station: Station) -> None:
+        first = midnight(date(_REFERENCE_YEAR, 1, 1), station.zone)
+        stop = midnight(date(_REFERENCE_YEAR + 1, 1, 1), station.zone)
+        self._times = np.arange(first - 86400, stop + 86400, _SUN_STEP)
+        sun = station.sun(self._times)
+        elevation = 90 - sun.zenith
+        # In a step with a sunrise or a sunset, the elevation is taken to change evenly.
+        highest = np.maximum(elevation[1:], elevation[:-1])
+        share_up = np.clip(highest / np.maximum(np.abs(np.diff(elevation)), 1e-9), 0, 1)
+        daylight = share_up * _SUN_STEP / 3600
+        mean_cosine = (sun.cos_zenith[1:] + sun.cos_zenith[:-1]) / 2
+        self._daylight_so_far = np.append(0, np.cumsum(daylight))
+        self._sunlight_so_far = np.append(0, np.cumsum(daylight * mean_cosine))
+
+        _, midnights = local_days(first, stop - 1, station.zone)
+        starts = np.arange(first, stop, _QUARTER_HOUR)
+        days = np.searchsorted(midnights, starts, side="right") - 1
+        self.whole = self.sun_between(days, starts, starts + _QUARTER_HOUR)
+
+    def sun_between(self, day: Ints, start: Ints, end: Ints) -> _SunTotals:
+        """The totals for spans of the reference year, which lie on these days of the year."""
+
+        def growth(so_far: Floats) -> Floats:
+            return floats(
+                np.interp(end, self._times, so_far) - np.interp(start, self._times, so_far)
+            )
+
+        hour = (start + end) // 2 // 3600 % 24
+        return _SunTotals(
+            day * 24 + hour, growth(self._daylight_so_far), growth(self._sunlight_so_far)
+        )
 
 
 def _day_of_year(day: date) -> int:
-    """From 0. 29 February counts as another 28th."""
-    return int(_FIRST_DAYS[day.month - 1] + min(day.day, MONTH_DAYS[day.month - 1]) - 1)
+    """The day of the year, from 0. 29 February counts as another 28 February."""
+    return int(_FIRST_DAY_OF_MONTH[day.month - 1] + min(day.day, MONTH_DAYS[day.month - 1]) - 1)
 
 
 def _sums(groups: Ints, values: Floats, count: int) -> Floats:
+    """The sum of the values in each of `count` groups."""
     return floats(np.bincount(groups, values, minlength=count))

@@ -13,7 +13,8 @@ _PAGE = "assessment.html"
 @click.option(
     "--source",
     type=click.Choice(["database", "monthly"]),
-    help="[default: monthly if the configuration has [assess.monthly], else database]",
+    help="Whether to use the station's data or twelve monthly means.  "
+    "[default: monthly if the configuration has [assess.monthly], else database]",
 )
 @period_options()
 @result_options(_PAGE)
@@ -25,14 +26,15 @@ def command(
     output: Path | None,
     as_json: bool,
 ) -> None:
-    """Say what photovoltaics on each façade would yield, and whether they pay."""
-    from logger.assess.assessing import assess
+    """Estimate the yield and payback of photovoltaics on each façade."""
+    from logger.assess.assessment import assess
     from logger.assess.page import document, summary
-    from logger.assess.sources import read_source
+    from logger.assess.weather import read_source
     from logger.config.times import parse_period
     from logger.station_file import load_config
 
-    config = load_config(config_path)  # a site with no station need not be warned of no channels
+    # The configuration's warnings are not shown, since a site with monthly means has no channels.
+    config = load_config(config_path)
     warn_if_simulated(config)
     period = parse_period(start, end, config.station.zone)
     page = page_path(config, output, as_json, _PAGE)

@@ -1,15 +1,15 @@
-"""What the loss chain needs to know of a system, and the presets of Mulcué-Nieto (2020)."""
+"""A photovoltaic system as the loss chain sees it, and the presets of Mulcué-Nieto (2020)."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 
 class Dirt(NamedTuple):
-    """Transmittance at normal incidence relative to clean glass, with Martin and Ruiz's fits."""
+    """A level of dirt on the glass, with its coefficients from Martin and Ruiz (2001)."""
 
-    transmittance: float
-    a_r: float
-    c2: float
+    transmittance: float  # at normal incidence, relative to clean glass
+    a_r: float  # the coefficient of the angular loss
+    c2: float  # the second coefficient of the fit for diffuse light
 
 
 # Chapter 4, Tables 1 and 2.
@@ -23,7 +23,7 @@ DIRT = {
 
 @dataclass(frozen=True, kw_only=True)
 class System:
-    """Losses are fractions. The names are those of the configuration."""
+    """The modules and the inverter. docs/assess.md describes the keys that have these names."""
 
     preset: str
     dirt: str
@@ -39,7 +39,7 @@ class System:
 
     @property
     def fixed_share(self) -> float:
-        """What is left by the losses that do not depend on the light."""
+        """The share that is left after the losses that do not depend on the light."""
         return (
             (1 - self.rating_loss)
             * (1 - self.mismatch_loss)
@@ -56,11 +56,11 @@ class LeastLosses(NamedTuple):
     inverter: float
 
 
-# This and the presets are chapter 4, Table 9.
+# These and the presets are from chapter 4, Table 9.
 LEAST_LOSSES = {"average": LeastLosses(0.04, 0.11), "optimum": LeastLosses(0.03, 0.05)}
 
-# The thesis has a curve for the average inverter alone: the other is that, scaled by their losses.
-_BETTER = LEAST_LOSSES["optimum"].inverter / LEAST_LOSSES["average"].inverter
+# The thesis has a curve only for the average inverter. We scale it by the ratio of their losses.
+_CURVE_SCALE = LEAST_LOSSES["optimum"].inverter / LEAST_LOSSES["average"].inverter
 
 PRESETS = {
     "average": System(
@@ -76,7 +76,7 @@ PRESETS = {
     "optimum": System(
         preset="optimum",
         dirt="low",
-        inverter_curve=(0.02 * _BETTER, 0.02 * _BETTER, 0.07 * _BETTER),
+        inverter_curve=(0.02 * _CURVE_SCALE, 0.02 * _CURVE_SCALE, 0.07 * _CURVE_SCALE),
         rating_loss=0.03,
         mismatch_loss=0.02,
         mpp_loss=0.02,

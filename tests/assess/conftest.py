@@ -8,7 +8,7 @@ import pytest
 from logger.config.times import Period
 from logger.pipeline.samples import Span
 from logger.store.intervals import load_intervals
-from tests.assess.sites import GREENSBORO, WALLS
+from tests.assess.sites import FACADES, GREENSBORO
 from tests.support.stations import Station, at
 
 _TYPICAL_YEAR = Path(pvlib.__file__).with_name("data") / "723170TYA.CSV"
@@ -17,12 +17,12 @@ _TYPICAL_YEAR = Path(pvlib.__file__).with_name("data") / "723170TYA.CSV"
 @pytest.fixture(autouse=True)
 def coarse_maps(monkeypatch):
     """The maps are most of an assessment's work."""
-    monkeypatch.setattr("logger.assess.planes._MAP_STEP", 90)
+    monkeypatch.setattr("logger.assess.assessment._MAP_STEP", 90)
 
 
 @pytest.fixture(scope="session")
 def typical_year():
-    """Stamped at the middle of each hour."""
+    """pvlib's typical year for Greensboro, stamped at the middle of each hour."""
     table, _ = pvlib.iotools.read_tmy3(_TYPICAL_YEAR, coerce_year=2025)
     return table.shift(-30, "min")
 
@@ -33,14 +33,14 @@ def greensboro(tmp_path_factory):
         station=GREENSBORO,
         timing={"interval": 3600},
         channels={"ghi": {}},
-        facades=WALLS,
+        facades=FACADES,
         models={"compute": ["perez"]},
     )
 
 
 @pytest.fixture(scope="session")
 def year(greensboro, typical_year):
-    """The typical year as intervals. Storing it all takes seconds, so one hour is the pattern."""
+    """The typical year as intervals. To save time, one stored hour is copied and filled in."""
     start = at("2025-01-01T00:00-05:00") + 3600 * np.arange(8760)
     greensboro.store(start[1:2], {"ghi": np.zeros(1)}, Span(3600, averaged=True))
     hours = load_intervals(greensboro.config, Period()).rows(np.zeros(8760, int))

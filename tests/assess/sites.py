@@ -3,10 +3,10 @@ import json
 from tests.support.stations import COMPASS
 
 GREENSBORO = {"latitude": 36.1, "longitude": -79.95, "elevation": 273, "timezone": "Etc/GMT+5"}
-WALLS = {name: {"azimuth": azimuth} for name, azimuth in COMPASS.items()}
+FACADES = {name: {"azimuth": azimuth} for name, azimuth in COMPASS.items()}
 
 
-def monthly_site(station, latitude, ghi, facades=WALLS, temp=(10, 20), **assess):
+def monthly_site(station, latitude, ghi, facades=FACADES, temp=(10, 20), **assess):
     low, high = ([value] * 12 for value in temp)
     monthly = {"daily_ghi_kwh_m2": list(ghi), "temp_min": low, "temp_max": high}
     return station.configure(

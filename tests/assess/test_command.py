@@ -40,9 +40,9 @@ def test_an_even_climate_with_leticias_means_gives_its_published_losses(station)
     assert found["horizontal"]["performance_ratio"] == pytest.approx(0.606, abs=0.005)
     assert found["site"]["orientation_limit"] == pytest.approx(0.45, abs=0.005)
     assert found["site"]["shading_limit"] == pytest.approx(0.15, abs=0.005)
-    for wall in found["facades"]:
+    for facade in found["facades"]:
         for figure in ("performance_ratio", "irradiation_factor"):
-            assert wall[f"closed_form_{figure}"] == pytest.approx(wall[figure], abs=0.02)
+            assert facade[f"closed_form_{figure}"] == pytest.approx(facade[figure], abs=0.02)
 
 
 @pytest.mark.parametrize("latitude", [0, 78.9, -90])
@@ -149,16 +149,16 @@ def test_a_site_with_no_source_is_told_of_monthly_means(station, options):
 
 
 def test_a_sensor_is_set_beside_the_model_that_the_yield_rests_on(station, tmp_path):
-    """Not the stored one, which is that of the configuration when the data came."""
+    """The stored model is not used, since it is that of the configuration when the data came."""
 
     def south(**keys):
         station.configure(facades={"south": {"azimuth": 180, "channel": "v_s"} | keys})
         return assessed(station)["planes"]["south"]
 
     a_day(station)
-    walled_in = south(horizon=[[0, 80]])
-    assert walled_in["sensor"]["modelled_kwh_m2"] == pytest.approx(
-        walled_in["shaded_irradiation_kwh_m2"], rel=0.001
+    enclosed = south(horizon=[[0, 80]])
+    assert enclosed["sensor"]["modelled_kwh_m2"] == pytest.approx(
+        enclosed["shaded_irradiation_kwh_m2"], rel=0.001
     )
     assert "less light than the sensor" in station.gvilog("assess", "-o", tmp_path / "page").output
     assert south(ground_shielded=True)["sensor"]["modelled_kwh_m2"] == pytest.approx(

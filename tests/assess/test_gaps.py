@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from msgspec import structs
 
-from logger.assess.sources import from_history
+from logger.assess.weather import from_intervals
 from logger.solar import Plane
 
 DAY = 86400
@@ -15,19 +15,19 @@ DAY = 86400
 @pytest.fixture(scope="module")
 def source_of(greensboro):
     config = greensboro.config
-    return lambda history: from_history(config, history)
+    return lambda intervals: from_intervals(config, intervals)
 
 
 def ghi(source):
     return source.weather.kwh(source.weather.sky.ghi)
 
 
-def recorded(history):
-    return (history.sky.ghi * history.usable).sum() / 1000
+def recorded(intervals):
+    return (intervals.sky.ghi * intervals.usable).sum() / 1000
 
 
-def without(history, lost):
-    return replace(history, usable=history.usable & ~lost)
+def without(intervals, lost):
+    return replace(intervals, usable=intervals.usable & ~lost)
 
 
 def repeated(year, days, brightness):
@@ -43,8 +43,8 @@ HOUR, DATE = np.arange(8760) % 24, np.arange(8760) // 24
 
 
 def test_a_whole_year_is_summed_as_it_is_even_with_no_nights(year, source_of):
-    for history in (year, year.rows(year.sun.zenith < 100)):
-        source = source_of(history)
+    for intervals in (year, year.rows(year.sun.zenith < 100)):
+        source = source_of(intervals)
         assert source.basis.annual
         assert (source.basis.coverage, source.basis.filled) == pytest.approx((1, 0), abs=1e-9)
         assert ghi(source) == pytest.approx(recorded(year), rel=1e-4)

@@ -1,4 +1,4 @@
-"""Both routes on pvlib's typical year."""
+"""Assessments of pvlib's typical year, from its hours and from its monthly means."""
 
 import math
 from pathlib import Path
@@ -8,24 +8,24 @@ import pvlib
 import pytest
 from msgspec import structs
 
-from logger.assess.assessing import assess
-from logger.assess.sources import from_history, from_monthly_means
+from logger.assess.assessment import assess
+from logger.assess.weather import from_intervals, from_monthly_means
 from logger.config.pv import Monthly, Pv
 from logger.pipeline.exposure import expected_power
 from logger.solar import Plane
 from tests.assess.sites import GREENSBORO
 
-MANUAL = Path(__file__).parents[3] / "docs" / "assess.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "assess.md"
 
 
 @pytest.fixture(scope="module")
 def source(greensboro, year):
-    return from_history(greensboro.config, year)
+    return from_intervals(greensboro.config, year)
 
 
 @pytest.fixture(scope="module")
 def hourly(greensboro, source):
-    """Made before `coarse_maps` acts, so with the full maps."""
+    """This is made before `coarse_maps` acts, so it has the full maps."""
     return assess(greensboro.config, source)
 
 
@@ -85,10 +85,10 @@ def test_a_planes_figures_agree_with_each_other_and_the_maps(hourly):
 def test_expected_power_adds_up_to_the_assessed_yield(greensboro, source):
     config, weather = greensboro.config, source.weather
     pv = Pv(peak_kw=3, inverter_kw=2, preset="optimum")
-    wall = structs.replace(config.facades["east"], pv=pv, horizon=((60, 0), (90, 30), (150, 0)))
-    (found,) = assess(structs.replace(config, facades={"east": wall}), source).facades
-    light = weather.light_on(wall.plane)
-    watts = expected_power(weather.sky, wall, light, weather.temp_air, config.assess)
+    facade = structs.replace(config.facades["east"], pv=pv, horizon=((60, 0), (90, 30), (150, 0)))
+    (found,) = assess(structs.replace(config, facades={"east": facade}), source).facades
+    light = weather.light_on(facade.plane)
+    watts = expected_power(weather.sky, facade, light, weather.temp_air, config.assess)
     assert found.yield_kwh == pytest.approx(weather.kwh(watts))
     open_sky = weather.kwh(weather.light_on(Plane(90, 90)).total)
     assert found.losses.shading == pytest.approx(1 - weather.kwh(light.total) / open_sky)

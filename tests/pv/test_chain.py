@@ -5,7 +5,7 @@ import pytest
 from logger.config.pv import Assess, Pv
 from logger.config.schema import Facade
 from logger.pipeline.exposure import expected_power
-from logger.pv import optics
+from logger.pv import chain
 from logger.pv.system import DIRT
 from logger.solar import PlaneIrradiance, Sky, Sun, transpose
 
@@ -21,18 +21,18 @@ def power(facade, sky=SKY, air=AIR, **assess):
     return expected_power(sky, facade, light, air, Assess(**assess))
 
 
-def wall(horizon=(), **pv):
+def pv_facade(horizon=(), **pv):
     return Facade(azimuth=160, horizon=horizon, pv=Pv(peak_kw=4, **pv))
 
 
 @pytest.mark.parametrize("dirt", DIRT.values(), ids=DIRT)
 def test_martin_ruiz_agrees_with_pvlib(dirt):
     angles = np.arange(0, 181.0)
-    assert optics.beam_transmittance(np.cos(np.radians(angles)), dirt) == pytest.approx(
+    assert chain.beam_transmittance(np.cos(np.radians(angles)), dirt) == pytest.approx(
         pvlib.iam.martin_ruiz(angles, dirt.a_r), abs=1e-12
     )
     theirs = pvlib.iam.martin_ruiz_diffuse(angles, dirt.a_r, 4 / (3 * np.pi), dirt.c2)
-    for part, ours in (("sky", optics.sky_transmittance), ("ground", optics.ground_transmittance)):
+    for part, ours in (("sky", chain.sky_transmittance), ("ground", chain.ground_transmittance)):
         assert [ours(tilt, dirt) for tilt in angles] == pytest.approx(theirs[part], abs=1e-6)
 
 
@@ -50,12 +50,12 @@ def test_power_agrees_with_a_chain_built_from_pvlib():
     cell = pvlib.temperature.ross(on_cells, AIR, noct=46)
     load = pvlib.pvsystem.pvwatts_dc(on_cells, cell, 1, -0.0044)
     output = np.maximum(0.98 * load - 0.02 - 0.07 * load**2, 0)
-    assert power(wall()) == pytest.approx(4000 * output * 0.95 * 0.97 * 0.94 * 0.99 * 0.93)
+    assert power(pv_facade()) == pytest.approx(4000 * output * 0.95 * 0.97 * 0.94 * 0.99 * 0.93)
 
 
 def test_night_gives_nothing_and_an_unknown_sky_is_unknown():
     sky = Sky(Sun([120, 40], 180, 1366), [-3, np.nan], 0, 0)
-    np.testing.assert_equal(power(wall(), sky, np.full(2, 10.0)), [0, np.nan])
+    np.testing.assert_equal(power(pv_facade(), sky, np.full(2, 10.0)), [0, np.nan])
 
 
 def test_a_facade_with_no_system_has_no_power():
@@ -63,24 +63,24 @@ def test_a_facade_with_no_system_has_no_power():
 
 
 def test_a_missing_temperature_is_the_fallback():
-    assumed = power(wall(), air=AIR * np.nan, fallback_temp_air=7)
-    assert assumed == pytest.approx(power(wall(), air=AIR * 0 + 7))
-    assert assumed.sum() > power(wall(), air=AIR * np.nan).sum()
+    assumed = power(pv_facade(), air=AIR * np.nan, fallback_temp_air=7)
+    assert assumed == pytest.approx(power(pv_facade(), air=AIR * 0 + 7))
+    assert assumed.sum() > power(pv_facade(), air=AIR * np.nan).sum()
 
 
 def test_a_small_inverter_clips_at_its_rating():
     beam = np.linspace(0, 2000, 200)
     sky = Sky(Sun(beam * 0 + 80, 160, 1366), 0, 0, 0)
     light = PlaneIrradiance(beam, beam * 0, beam * 0)
-    watts = expected_power(sky, wall(inverter_kw=1.6), light, beam * 0, Assess())
+    watts = expected_power(sky, pv_facade(inverter_kw=1.6), light, beam * 0, Assess())
     assert watts.max() == pytest.approx(1600)
     assert (np.diff(watts) >= 0).all()
 
 
 def test_a_horizon_takes_the_place_of_the_presets_shading():
     flat = ((0, 0), (180, 0))
-    assert power(wall(flat)) == pytest.approx(power(wall()) / 0.93)
-    assert power(wall(flat, shading_loss=0.07)) == pytest.approx(power(wall()))
+    assert power(pv_facade(flat)) == pytest.approx(power(pv_facade()) / 0.93)
+    assert power(pv_facade(flat, shading_loss=0.07)) == pytest.approx(power(pv_facade()))
 
 
 def test_a_facades_keys_come_before_the_sites_and_those_before_the_presets():

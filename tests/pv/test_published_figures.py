@@ -3,13 +3,14 @@
 import pytest
 
 from logger.config.pv import Assess
-from logger.pv import closed_forms, criteria
+from logger.pv import annual_figures
+from logger.pv.annual_figures import closed_form_irradiation_factor, closed_form_performance_ratio
 from logger.pv.system import PRESETS
 from logger.solar import Plane
 
 AVERAGE = PRESETS["average"]
-WALLS = [Plane(90, azimuth) for azimuth in range(0, 360, 5)]
-# Chapter 6, Table 2: latitude, the optimum's irradiation, the least and most on a wall, ratings.
+VERTICALS = [Plane(90, azimuth) for azimuth in range(0, 360, 5)]
+# Chapter 6, Table 2: latitude, the optimum's irradiation, the least and most on a façade, ratings.
 CITIES = {
     "Leticia": (-4.2, 1656, 612.72, 861.12, "DEF"),
     "Pasto": (1.2, 1488, 624.96, 773.76, "EF"),
@@ -25,7 +26,7 @@ CITIES = {
 def test_the_default_prices_give_the_paybacks_of_burgos():
     prices = Assess()
     years = [
-        criteria.payback_years(
+        annual_figures.payback_years(
             irradiation,
             module_efficiency=prices.module_efficiency,
             performance_ratio=prices.fixed_performance_ratio,
@@ -40,7 +41,7 @@ def test_the_default_prices_give_the_paybacks_of_burgos():
 
 @pytest.mark.parametrize(("preset", "published"), [("average", 0.662), ("optimum", 0.820)])
 def test_the_system_constant(preset, published):
-    assert closed_forms.system_constant(PRESETS[preset]) == pytest.approx(published, abs=0.002)
+    assert annual_figures.system_constant(PRESETS[preset]) == pytest.approx(published, abs=0.002)
 
 
 @pytest.mark.parametrize(
@@ -49,15 +50,15 @@ def test_the_system_constant(preset, published):
     ids=["Bogotá", "Leticia"],
 )
 def test_the_range_of_the_closed_form_for_pr(latitude, temp_air, by_the_equations, table_8):
-    planes = [Plane(tilt, wall.azimuth) for tilt in range(0, 91, 15) for wall in WALLS]
-    ratios = [closed_forms.performance_ratio(p, latitude, temp_air, AVERAGE) for p in planes]
+    planes = [Plane(tilt, plane.azimuth) for tilt in range(0, 91, 15) for plane in VERTICALS]
+    ratios = [closed_form_performance_ratio(p, latitude, temp_air, AVERAGE) for p in planes]
     assert (min(ratios), max(ratios)) == pytest.approx(by_the_equations, abs=0.001)
     assert (min(ratios), max(ratios)) == pytest.approx(table_8, abs=0.015)
 
 
 def test_the_closed_form_favours_the_cool_morning():
     east, west = (
-        closed_forms.performance_ratio(Plane(90, azimuth), 4.7, 11.7, AVERAGE)
+        closed_form_performance_ratio(Plane(90, azimuth), 4.7, 11.7, AVERAGE)
         for azimuth in (90, 270)
     )
     assert east > west
@@ -65,39 +66,41 @@ def test_the_closed_form_favours_the_cool_morning():
 
 # Bogotá's least, 0.47 of its optimum, is far from those of the cities on either side.
 @pytest.mark.parametrize("city", [city for city in CITIES if city != "Bogotá"])
-def test_the_closed_form_for_the_factor_spans_a_citys_walls(city):
+def test_the_closed_form_for_the_factor_spans_a_citys_facades(city):
     latitude, optimum, least, most, _ = CITIES[city]
-    factors = [closed_forms.irradiation_factor(wall, latitude) for wall in WALLS]
+    factors = [closed_form_irradiation_factor(plane, latitude) for plane in VERTICALS]
     assert (min(factors), max(factors)) == pytest.approx(
         (least / optimum, most / optimum), abs=0.06
     )
     pole = 0 if latitude > 0 else 180
-    assert WALLS[factors.index(min(factors))].azimuth == pole
+    assert VERTICALS[factors.index(min(factors))].azimuth == pole
 
 
 def test_the_closed_forms_keep_to_what_they_were_fitted_for():
-    wall = Plane(90, 180)
+    plane = Plane(90, 180)
     for sign in (1, -1):
-        assert closed_forms.irradiation_factor(wall, sign * 15)
-        assert closed_forms.irradiation_factor(wall, sign * 15.1) is None
-        assert closed_forms.performance_ratio(wall, sign * 19.9, 20, AVERAGE)
-        assert closed_forms.performance_ratio(wall, sign * 20, 20, AVERAGE) is None
-    assert closed_forms.irradiation_factor(Plane(80, 180), 5) is None
-    assert closed_forms.performance_ratio(Plane(100, 180), 5, 20, AVERAGE) is None
+        assert closed_form_irradiation_factor(plane, sign * 15)
+        assert closed_form_irradiation_factor(plane, sign * 15.1) is None
+        assert closed_form_performance_ratio(plane, sign * 19.9, 20, AVERAGE)
+        assert closed_form_performance_ratio(plane, sign * 20, 20, AVERAGE) is None
+    assert closed_form_irradiation_factor(Plane(80, 180), 5) is None
+    assert closed_form_performance_ratio(Plane(100, 180), 5, 20, AVERAGE) is None
 
 
 @pytest.mark.parametrize("city", CITIES)
-def test_the_ratings_of_a_citys_walls(city):
+def test_the_ratings_of_a_citys_facades(city):
     *_, least, most, published = CITIES[city]
-    assert criteria.rating(most) + criteria.rating(least) == published[0] + published[-1]
+    assert (
+        annual_figures.rating(most) + annual_figures.rating(least) == published[0] + published[-1]
+    )
 
 
 def test_the_orientation_limits():
     # Chapter 5, Table 3, from the irradiation that its Table 2 takes for each region.
-    limits = [100 * criteria.orientation_limit(kwh) for kwh in (1656, 1358, 1564, 1744, 1930)]
+    limits = [100 * annual_figures.orientation_limit(kwh) for kwh in (1656, 1358, 1564, 1744, 1930)]
     assert [round(limit) for limit in limits] == [45, 33, 42, 48, 53]
 
 
 def test_the_shading_limit_is_spains_under_spains_sky():
-    assert criteria.shading_limit(0.34) == pytest.approx(0.20, abs=0.01)
-    assert criteria.shading_limit(1) == 0
+    assert annual_figures.shading_limit(0.34) == pytest.approx(0.20, abs=0.01)
+    assert annual_figures.shading_limit(1) == 0

@@ -1,0 +1,217 @@
+"""The assessment: each plane's yield, losses and payback, the optimum plane, and the maps."""
+
+from dataclasses import replace
+from functools import cache, partial
+from itertools import product
+
+import numpy as np
+from msgspec import structs
+
+from logger.assess.results import Assessment, Losses, Maps, Optimum, Sensor, Site, Surface
+from logger.assess.weather import Source, Weather
+from logger.config import Config
+from logger.config.pv import Assess
+from logger.config.schema import Facade
+from logger.pv import annual_figures
+from logger.pv.chain import run_chain
+from logger.pv.system import System
+from logger.solar import Plane
+from logger.solar.arrays import Floats
+
+_MAP_STEP = 5  # degrees
+_MAP_DECIMALS = 4
+
+
+def assess(config: Config, source: Source) -> Assessment:
+    """Assess the horizontal plane and every façade in the weather of one source."""
+    weather, latitude = source.weather, config.station.latitude
+    condensed = weather.condensed()
+    optimum = _optimum_plane(condensed, latitude)
+    optimum_kwh_m2 = weather.irradiation_on(optimum)
+    site = _site(config, source, optimum_kwh_m2)
+    surface = partial(
+        _surface, source=source, site=site, optimum_kwh_m2=optimum_kwh_m2, settings=config.assess
+    )
+    facades = [
+        surface(name, facade, source.sensors.get(name)) for name, facade in config.facades.items()
+    ]
+    return Assessment(
+        station=config.station.id,
+        basis=source.basis,
+        site=site,
+        optimum=Optimum(
+            tilt=optimum.tilt, azimuth=optimum.azimuth, irradiation_kwh_m2=optimum_kwh_m2
+        ),
+        horizontal=surface("horizontal", Facade(azimuth=_equator_azimuth(latitude), tilt=0), None),
+        facades=sorted(facades, key=lambda facade: -facade.yield_kwh_kwp),
+        maps=_maps(condensed, optimum, config.assess.system()),
+    )
+
+
+def _site(config: Config, source: Source, optimum_kwh_m2: float) -> Site:
+    weather, annual = source.weather, source.basis.annual
+    ghi = weather.kwh(weather.sky.ghi)
+    diffuse_fraction = weather.kwh(weather.sky.dhi) / ghi
+    return Site(
+        latitude=config.station.latitude,
+        longitude=config.station.longitude,
+        ghi_kwh_m2=ghi,
+        diffuse_fraction=diffuse_fraction,
+        mean_temp_air=source.mean_temp_air,
+        orientation_limit=annual_figures.orientation_limit(optimum_kwh_m2) if annual else None,
+        shading_limit=annual_figures.shading_limit(diffuse_fraction) if annual else None,
+        price_per_kwh=config.assess.price_per_kwh,
+        fixed_performance_ratio=config.assess.fixed_performance_ratio,
+    )
+
+
+def _surface(
+    name: str,
+    facade: Facade,
+    sensor: Sensor | None,
+    *,
+    source: Source,
+    site: Site,
+    optimum_kwh_m2: float,
+    settings: Assess,
+) -> Surface:
+    """The yield and losses of one façade, or of the horizontal plane."""
+    weather, plane, pv = source.weather, facade.plane, facade.pv
+    system = settings.system(pv, has_horizon=bool(plane.horizon))
+    efficiency, cost_per_m2 = settings.module_efficiency, settings.cost_per_m2
+    if pv and pv.module_efficiency is not None:
+        efficiency = pv.module_efficiency
+    if pv and pv.cost_per_m2 is not None:
+        cost_per_m2 = pv.cost_per_m2
+
+    # `ground_shielded` is ignored, since a sensor's shield hides nothing from the modules.
+    unshaded = weather.irradiation_on(Plane(plane.tilt, plane.azimuth), facade.albedo)
+    light = weather.light_on(plane, facade.albedo)
+    stages = run_chain(weather.sky, plane, light, weather.temp_air, system)
+    incident, through_glass, on_cells, dc, ac = map(weather.kwh, stages)
+    surface = Surface(
+        name=name,
+        tilt=plane.tilt,
+        azimuth=plane.azimuth,
+        preset=system.preset,
+        module_efficiency=efficiency,
+        cost_per_m2=cost_per_m2,
+        peak_kw=pv.peak_kw if pv else None,
+        has_horizon=bool(plane.horizon),
+        irradiation_kwh_m2=unshaded,
+        shaded_irradiation_kwh_m2=incident,
+        irradiation_factor=unshaded / optimum_kwh_m2,
+        losses=Losses(
+            shading=_loss(unshaded, incident * (1 - system.shading_loss)),
+            angular=_loss(incident, through_glass),
+            dirt=_loss(through_glass, on_cells),
+            temperature=_loss(on_cells, dc),
+            inverter=_loss(dc * system.fixed_share, ac),
+            rating=system.rating_loss,
+            mismatch=system.mismatch_loss,
+            mpp=system.mpp_loss,
+            ohmic=system.ohmic_loss,
+        ),
+        performance_ratio=ac / unshaded if unshaded else None,
+        yield_kwh_kwp=ac,
+        yield_kwh_m2=ac * efficiency,
+        yield_kwh=ac * pv.peak_kw if pv else None,
+        monthly_yield_kwh_kwp=_kwh_by_month(stages.ac, source),
+        sensor=sensor,
+    )
+    return _with_annual_figures(surface, site, system)
+
+
+def _loss(before: float, after: float) -> float:
+    return 1 - after / before if before else 0.0
+
+
+def _kwh_by_month(watts: Floats, source: Source) -> list[float | None]:
+    """A month without daylight is 0 in a whole year, and None in a shorter period."""
+    weather = source.weather
+    sums = np.bincount(weather.month, watts * weather.hours / 1000, minlength=12).tolist()
+    known = source.basis.annual | (np.bincount(weather.month, minlength=12) > 0)
+    return [kwh if is_known else None for kwh, is_known in zip(sums, known, strict=True)]
+
+
+def _with_annual_figures(surface: Surface, site: Site, system: System) -> Surface:
+    """Add the figures that need a whole year. Without a year, the site has no limits."""
+    if site.orientation_limit is None or site.shading_limit is None:
+        return surface
+    plane = Plane(surface.tilt, surface.azimuth)
+    shaded_system = replace(system, shading_loss=surface.losses.shading)
+    payback = partial(
+        annual_figures.payback_years,
+        module_efficiency=surface.module_efficiency,
+        cost_per_m2=surface.cost_per_m2,
+        price_per_kwh=site.price_per_kwh,
+    )
+    return structs.replace(
+        surface,
+        closed_form_performance_ratio=annual_figures.closed_form_performance_ratio(
+            plane, site.latitude, site.mean_temp_air, shaded_system
+        ),
+        closed_form_irradiation_factor=annual_figures.closed_form_irradiation_factor(
+            plane, site.latitude
+        ),
+        orientation_passes=1 - surface.irradiation_factor <= site.orientation_limit,
+        shading_passes=surface.losses.shading <= site.shading_limit,
+        rating=annual_figures.rating(surface.irradiation_kwh_m2),
+        payback_years=payback(
+            surface.irradiation_kwh_m2, performance_ratio=surface.performance_ratio or 0
+        ),
+        fixed_pr_payback_years=payback(
+            surface.shaded_irradiation_kwh_m2, performance_ratio=site.fixed_performance_ratio
+        ),
+    )
+
+
+def _optimum_plane(weather: Weather, latitude: float) -> Plane:
+    """The plane with the most irradiation under an open sky, to one degree.
+
+    The azimuth is searched too, since mornings and afternoons differ in cloud.
+    """
+
+    @cache
+    def irradiation(tilt_and_azimuth: tuple[int, int]) -> float:
+        return weather.irradiation_on(Plane(*tilt_and_azimuth))
+
+    # Start from the best of a coarse grid, and climb in smaller and smaller steps. The search
+    # avoids the horizontal, where no azimuth is better than another, and compares it at the end.
+    best = max(product(range(5, 90, 20), range(0, 360, 45)), key=irradiation)
+    for step in (16, 4, 1):
+        while True:
+            tilt, azimuth = best
+            tilts = [tilt, max(tilt - step, 1), min(tilt + step, 90)]
+            azimuths = [azimuth, (azimuth - step) % 360, (azimuth + step) % 360]
+            best = max(product(tilts, azimuths), key=irradiation)
+            if best == (tilt, azimuth):
+                break
+    horizontal = (0, _equator_azimuth(latitude))
+    return Plane(*max(horizontal, best, key=irradiation))
+
+
+def _equator_azimuth(latitude: float) -> int:
+    return 180 if latitude >= 0 else 0
+
+
+def _maps(weather: Weather, optimum: Plane, system: System) -> Maps:
+    """The irradiation factor and the performance ratio of every plane under an open sky."""
+    optimum_kwh_m2 = weather.irradiation_on(optimum)
+    tilts = list(range(0, 91, _MAP_STEP))
+    azimuths = list(range(0, 360, _MAP_STEP))
+    factors, ratios = [], []
+    for tilt in tilts:
+        factor_row, ratio_row = [], []
+        for azimuth in azimuths:
+            plane = Plane(tilt, azimuth)
+            light = weather.light_on(plane)
+            stages = run_chain(weather.sky, plane, light, weather.temp_air, system)
+            incident, ac = weather.kwh(stages.incident), weather.kwh(stages.ac)
+            factor_row.append(round(incident / optimum_kwh_m2, _MAP_DECIMALS))
+            ratio_row.append(round(ac / incident, _MAP_DECIMALS) if incident else 0)
+        factors.append(factor_row)
+        ratios.append(ratio_row)
+    return Maps(
+        tilts=tilts, azimuths=azimuths, irradiation_factor=factors, performance_ratio=ratios
+    )
