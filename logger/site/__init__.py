@@ -45,7 +45,7 @@ scaled so that each weight starts with mean 0 and variance 1.
     aureole                   9  The shape of the circumsolar light
     distant sky               1  Clouds far away
     other models              2  The steps between Perez's bins, and the gap to Klucher (1979)
-    today                     6  One day's clouds, haze and wet ground, which are forgotten by night
+    today                     6  One day's clouds, haze and wet ground, which last only that day
 
 The Kalman filter
 -----------------
