@@ -127,7 +127,7 @@ def _is_year(days: Days) -> bool:
 def _coverage_text(coverage: float, elapsed: float) -> str:
     if not elapsed:
         return "no daylight yet"
-    text = f"covers {number(100 * min(coverage / elapsed, 1), 0, '%')} of daylight"
+    text = f"data for {number(100 * min(coverage / elapsed, 1), 0, '%')} of daylight"
     return f"{text} so far" if elapsed < 1 else text
 
 

@@ -55,7 +55,7 @@ def _banner(now: Now, config: Config) -> str:
         cause = _DAEMON_NOTES.get(now.status["daemon"], "")
         return f"Stale: the newest sample is from {when}.{cause}"
     kind = "Live, but SIMULATED" if now.status["simulated"] else "Live"
-    return f"{kind}: the newest sample is from {time:%H:%M:%S %Z}."
+    return f"{kind}: this sample is from {time:%H:%M:%S %Z}."
 
 
 def _gvi_texts(sample: Intervals | None, name: str, model: str) -> tuple[str, str]:

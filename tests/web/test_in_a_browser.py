@@ -81,7 +81,7 @@ def test_an_empty_database_a_night_and_a_day_on_a_phone(station, browser):
         station.store(ts := steps(MIDNIGHT - 86400, 2880), station.weather(ts))
         page.reload()
         (banner,), cards, plan, _ = page.evaluate(SNAPSHOT)
-        live = "Live: the newest sample is from 09:00:00 JST."
+        live = "Live: this sample is from 09:00:00 JST."
         assert (banner, cards[3], plan[1]) == (live, "night", "0")
         expect(page.locator(".sun.down")).to_be_visible()
         expect(page.locator("body")).to_have_css("background-color", "rgb(18, 24, 31)")

@@ -118,7 +118,7 @@ def test_daylight_that_is_still_to_come_is_not_missing(station):
         assert "100\u00a0% of daylight so far" in client(station, ts[-1] + 5).get(path).text
     assert "no daylight yet" in client(station, ts[200]).get("/day/2026-01-01").text
     later = client(station, ts[-1] + 86400).get("/day/2026-01-01").text
-    assert re.search(r"covers 4\d\u00a0% of daylight<", later)
+    assert re.search(r"data for 4\d\u00a0% of daylight<", later)
 
 
 def test_an_empty_period_leads_to_the_newest_data(stored):
