@@ -1,4 +1,4 @@
-"""Start a diagnosis each day, and raise what it finds."""
+"""Run a diagnosis once a day in a child process, and turn its findings into alerts and events."""
 
 import json
 import pickle
@@ -14,106 +14,125 @@ from logger.daemon.journal import Journal
 from logger.diagnose.findings import Kind
 from logger.diagnose.scope import can_rule_out
 
-# The others are features of the site, which may never go away: they get an event, and no alert.
+# The kinds of finding that raise an alert. The other two may never go away, so they get an event.
 FAULT_KINDS = tuple(kind for kind in get_args(Kind) if kind not in ("obstruction", "wrong_albedo"))
-FAILED = "diagnosis_failed"
+FAILED = "diagnosis_failed"  # the kind of alert for a diagnosis that could not be run
 
-_LONGEST_RUN = 1800.0  # seconds
-_MOST_REMEMBERED = 200
+_TIMEOUT = 1800.0  # seconds
+_MAX_REPORTED = 200  # findings that are kept in the stored state
 
 
-class _Run(NamedTuple):
+class _Child(NamedTuple):
     process: subprocess.Popen[bytes]
-    output: IO[bytes]
-    started: float
+    output: IO[bytes]  # a temporary file with its standard output and standard error
+    started: float  # by `time.monotonic`
+
+
+class _Reported(NamedTuple):
+    """A finding that has been reported. Its dates are in ISO form, so they compare as strings."""
+
+    kind: str
+    source: str
+    since: str  # empty if the start is unknown
+    until: str
+
+    def overlaps(self, other: "_Reported") -> bool:
+        same_fault = (self.kind, self.source) == (other.kind, other.source)
+        return same_fault and self.since <= other.until and other.since <= self.until
 
 
 class DailyDiagnosis:
-    def __init__(self, config: Config, journal: Journal, memory: str | None) -> None:
+    """The daemon's side of the daily diagnosis. `state` is an earlier run's `memory`, if any."""
+
+    def __init__(self, config: Config, journal: Journal, state: str | None) -> None:
         self._config = config
         self._journal = journal
-        self._run: _Run | None = None
-        remembered = json.loads(memory or "{}")
-        self._day: str | None = remembered.get("day")
-        self._told: list[list[str]] = remembered.get("told", [])  # kind, source, since and until
+        self._child: _Child | None = None
+        stored = json.loads(state or "{}")
+        self._day: str | None = stored.get("day")  # the local date of the last start
+        self._reported = [_Reported(*finding) for finding in stored.get("told", [])]
 
     @property
     def memory(self) -> str:
-        return json.dumps({"day": self._day, "told": self._told[-_MOST_REMEMBERED:]})
+        """The state to store, so that a restart repeats neither the day's run nor its events."""
+        return json.dumps({"day": self._day, "told": self._reported[-_MAX_REPORTED:]})
 
     def is_due(self, now: int) -> bool:
         today = str(local_date(now, self._config.station.zone))
-        return self._config.alerts.diagnose and not self._run and today != self._day
+        return self._config.alerts.diagnose and not self._child and today != self._day
 
     def start(self, now: int) -> None:
         self._day = str(local_date(now, self._config.station.zone))
         try:
             output = tempfile.TemporaryFile()  # noqa: SIM115 (it outlives this call)
-            with tempfile.TemporaryFile() as given:
-                pickle.dump((self._config, now), given)
-                given.seek(0)
+            with tempfile.TemporaryFile() as arguments:
+                pickle.dump((self._config, now), arguments)
+                arguments.seek(0)
                 command = [sys.executable, "-P", "-m", "logger.daemon.diagnosis_process"]
-                process = subprocess.Popen(command, stdin=given, stdout=output, stderr=output)
+                process = subprocess.Popen(command, stdin=arguments, stdout=output, stderr=output)
         except OSError as error:
-            self._journal.alert(FAILED, "diagnosis", f"it could not be started: {error.strerror}")
+            message = f"The daily diagnosis could not be started: {error.strerror}."
+            self._journal.alert(FAILED, "diagnosis", message)
         else:
-            self._run = _Run(process, output, time.monotonic())
+            self._child = _Child(process, output, time.monotonic())
 
     def collect(self) -> bool:
-        """True if one has just ended. It never waits."""
-        run = self._run
-        if not run or (
-            run.process.poll() is None and time.monotonic() < run.started + _LONGEST_RUN
-        ):
+        """If the child has ended or timed out, report its result and return True. Never waits."""
+        child = self._child
+        if not child:
             return False
-        run.output.seek(0)
-        last_line = (run.output.read().decode(errors="replace").splitlines() or ["it was stopped"])[
-            -1
-        ]
+        if child.process.poll() is None and time.monotonic() < child.started + _TIMEOUT:
+            return False
+        child.output.seek(0)
+        lines = child.output.read().decode(errors="replace").splitlines()
         self.close()
-        if run.process.returncode:
-            self._journal.alert(FAILED, "diagnosis", last_line)
-        else:
+        # The last line of the output is the result, or else the error.
+        if not child.process.returncode:
             self._journal.clear(FAILED, "diagnosis")
-            self._raise(json.loads(last_line))
+            self._report(json.loads(lines[-1]))
+        elif lines:
+            self._journal.alert(FAILED, "diagnosis", lines[-1])
+        else:
+            message = "The daily diagnosis was stopped before it finished. Try gvilog diagnose."
+            self._journal.alert(FAILED, "diagnosis", message)
         return True
 
     def close(self) -> None:
-        if run := self._run:
-            run.process.kill()
-            run.process.wait()
-            run.output.close()
-            self._run = None
+        """Stop the child, if there is one."""
+        if child := self._child:
+            child.process.kill()
+            child.process.wait()
+            child.output.close()
+            self._child = None
 
-    def _raise(self, diagnosis: dict[str, Any]) -> None:
-        # A fault that could not be looked for has not been seen to end. But if more data
-        # would not help, to wait for that would keep its alert open for ever.
+    def _report(self, diagnosis: dict[str, Any]) -> None:
+        """Raise an alert for each ongoing fault, and clear the alerts of faults that have ended."""
+        # An alert stays open while its check waits for data, but not if no data would be enough.
         unchecked = {(item["kind"], item["source"]) for item in diagnosis["unchecked"]}
-        lasting = {check for check in unchecked if can_rule_out(*check, self._config)}
+        keep_open = {check for check in unchecked if can_rule_out(*check, self._config)}
         for finding in diagnosis["findings"]:
             kind, source = finding["kind"], finding["source"]
-            message = f"{finding['message']} gvilog diagnose says what to do."
-            is_new = self._remember(
-                kind, source, finding["since"] or "", finding["until"] or self._day
-            )
+            message = f"{finding['message']} Run gvilog diagnose to see what to do."
+            is_new = self._record(finding)
             if finding["ongoing"] and kind in FAULT_KINDS:
-                lasting.add((kind, source))
+                keep_open.add((kind, source))
                 self._journal.alert(kind, source, message)
             elif is_new:
                 self._journal.note("warning", kind, source, message)
         for alert in self._journal.alerts:
-            if alert.kind in FAULT_KINDS and (alert.kind, alert.source) not in lasting:
-                self._journal.clear(alert.kind, alert.source, "the diagnosis no longer finds it")
+            if alert.kind in FAULT_KINDS and (alert.kind, alert.source) not in keep_open:
+                message = "The daily diagnosis no longer finds this fault."
+                self._journal.clear(alert.kind, alert.source, message)
 
-    def _remember(self, kind: str, source: str, since: str, until: Any) -> bool:
-        """Whether it is new. Its dates shift as data comes, so one that overlaps is the same."""
-        same = [
-            told
-            for told in self._told
-            if told[:2] == [kind, source] and told[2] <= until and since <= told[3]
-        ]
-        self._told = [
-            *(told for told in self._told if told not in same),
-            [kind, source, since, until],
-        ]
-        return not same
+    def _record(self, finding: dict[str, Any]) -> bool:
+        """Add a finding to those that have been reported, and return whether it is new.
+
+        A finding's dates move as more data comes, so it replaces any that it overlaps.
+        """
+        since = finding["since"] or ""
+        until = finding["until"] or str(self._day)
+        latest = _Reported(finding["kind"], finding["source"], since, until)
+        others = [earlier for earlier in self._reported if not earlier.overlaps(latest)]
+        is_new = len(others) == len(self._reported)
+        self._reported = [*others, latest]
+        return is_new

@@ -1,6 +1,7 @@
-"""The daily diagnosis, in a process of its own so that the daemon stays small and on time.
+"""The child process of the daily diagnosis, which keeps the daemon itself small and on time.
 
-It takes the running configuration on standard input, since the file may have been edited since.
+It reads the daemon's configuration and the time from standard input, because the configuration file
+may have been edited while the daemon ran. It prints the diagnosis as one line of JSON.
 """
 
 import json
@@ -10,9 +11,9 @@ import sys
 from pathlib import Path
 
 from logger.config.times import Period
-from logger.diagnose.diagnosing import diagnose
-from logger.diagnose.loading import load_readings
-from logger.diagnose.presenting import as_document
+from logger.diagnose.diagnosis import diagnose
+from logger.diagnose.findings import as_document
+from logger.diagnose.intervals import load_measured_intervals
 from logger.errors import GvilogError
 
 
@@ -20,7 +21,9 @@ def main() -> None:
     os.nice(19)
     config, now = pickle.load(sys.stdin.buffer)
     try:
-        diagnosis = diagnose(load_readings(config, Period(until=now)), config, Path("station.toml"))
+        intervals = load_measured_intervals(config, Period(until=now))
+        # The path appears only in the advice, which the daemon does not use.
+        diagnosis = diagnose(intervals, config, Path("station.toml"))
     except GvilogError as error:
         sys.exit(str(error))
     print(json.dumps(as_document(diagnosis)))

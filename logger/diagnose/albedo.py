@@ -1,95 +1,176 @@
-"""Ground that reflects much more or much less than the models take it to."""
+"""Check whether the ground reflects much more or much less light than the models assume.
+
+For each day, put the difference between a steep façade's measurements and Perez down to the ground.
+That gives the albedo's excess: the true albedo minus the assumed one. The station's excess is the
+median over its façades. A wrong gain also gives a difference, but it scales all the light, whereas
+the ground adds the same light in sun and in shade. If a gain fits better, nothing is reported here.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from logger.diagnose.advice import Advisor, listed, quoted
-from logger.diagnose.findings import STATION, Finding, Outcome, Unchecked
-from logger.diagnose.ground import SNOW, daily_excess, misfits, shared_excess
-from logger.diagnose.scene import Scene, Wall
-from logger.diagnose.stretches import Stretch, shared, stretches
-from logger.solar.arrays import Mask
+from logger.diagnose.advice import Commands
+from logger.diagnose.daily_series import DailySeries, Segment, daily_median, find_segments
+from logger.diagnose.daylight import DaylightData, FacadeSensor
+from logger.diagnose.findings import STATION, Finding, Outcome, Unchecked, quoted, quoted_list
+from logger.solar.arrays import Floats, Mask, floats, ratio
 
-_REPORTED = 0.15  # Perez's own errors are worth about 0.05
-_REPORTED_ALONE = 0.2  # for a façade that disagrees with the others
-_LEAST_DAYS = 3
-_NEEDS = "three bright days with readings from a steep façade that sees the ground"
+SNOW_ALBEDO = 0.45  # ground with a higher albedo is taken to be snow
+_MIN_EXCESS = 0.15  # of albedo, to be reported; the errors of Perez look like about 0.05
+_MIN_LOCAL_EXCESS = 0.2  # the same, for one façade that disagrees with the others
+_MIN_DAYS = 3  # that must show the excess
+_MAX_DAILY_ERROR = 0.2  # of albedo; a day that is less precise is left out
+_MIN_ALBEDO = 0.03  # no real ground is darker
+_MIN_TILT = 45.0  # degrees; a flatter plane sees too little of the ground
+_MAX_ZENITH = 80.0  # degrees
 
 
-def check_albedo(scene: Scene, advisor: Advisor) -> Iterator[Outcome]:
-    walls = [w for w in scene.walls if not w.facade.ground_shielded and w.facade.tilt >= 45]
-    sharing = [wall for wall in walls if wall.facade.albedo is None]
-    # Where the albedo is measured, the models do not use the station's.
-    configured = np.isnan(scene.measured_albedo)
-    if configured[scene.sky.ghi > 0].sum() > (scene.sky.ghi > 0).sum() / 2 or configured.all():
-        yield from _check(STATION, sharing, configured, scene, advisor)
-    for wall in walls:
-        if wall.facade.albedo is not None:
-            yield from _check(wall.name, [wall], np.ones_like(configured), scene, advisor)
-        elif len(sharing) > 1 or not configured.all():
-            # Snow lies differently before each façade, so it is judged only for them all.
-            others = shared_excess([other for other in sharing if other is not wall], scene)
-            bare = (wall.albedo < SNOW) & (others < _REPORTED)
-            found = _check(wall.name, [wall], bare, scene, advisor, _REPORTED_ALONE)
-            yield from (outcome for outcome in found if isinstance(outcome, Finding))
+def check_albedo(data: DaylightData, commands: Commands) -> Iterator[Outcome]:
+    sensors = [
+        sensor
+        for sensor in data.sensors
+        if not sensor.facade.ground_shielded and sensor.facade.tilt >= _MIN_TILT
+    ]
+    on_station_albedo = [sensor for sensor in sensors if sensor.facade.albedo is None]
+
+    # The models use `station.albedo` only where the albedo is not measured.
+    unmeasured = np.isnan(data.measured_albedo)
+    lit = data.sky.ghi > 0
+    if unmeasured[lit].sum() > lit.sum() / 2 or unmeasured.all():
+        yield from _check(STATION, on_station_albedo, unmeasured, _MIN_EXCESS, data, commands)
+
+    for sensor in sensors:
+        if sensor.facade.albedo is not None:
+            all_rows = np.ones_like(unmeasured)
+            yield from _check(sensor.name, [sensor], all_rows, _MIN_EXCESS, data, commands)
+        elif len(on_station_albedo) > 1 or not unmeasured.all():
+            # Snow differs from façade to façade, so check one façade only on days with no snow.
+            others = [other for other in on_station_albedo if other is not sensor]
+            others_excess = median_albedo_excess(others, data)
+            no_snow = (sensor.albedo < SNOW_ALBEDO) & (others_excess < _MIN_EXCESS)
+            outcomes = _check(sensor.name, [sensor], no_snow, _MIN_LOCAL_EXCESS, data, commands)
+            yield from (outcome for outcome in outcomes if isinstance(outcome, Finding))
 
 
 def _check(
     source: str,
-    walls: list[Wall],
+    sensors: list[FacadeSensor],
     rows: Mask,
-    scene: Scene,
-    advisor: Advisor,
-    limit: float = _REPORTED,
+    threshold: float,
+    data: DaylightData,
+    commands: Commands,
 ) -> Iterator[Outcome]:
-    daily = shared([daily_excess(wall, rows, scene) for wall in walls], scene.days.count)
-    if len(daily.known) < _LEAST_DAYS:
-        yield Unchecked("wrong_albedo", source, _NEEDS)
+    """Check the albedo of the station or of one façade, from these sensors in these rows."""
+    excesses = [daily_albedo_excess(sensor, rows, data) for sensor in sensors]
+    daily = daily_median(excesses, data.days.count)
+    if len(daily.known_days) < _MIN_DAYS:
+        needs = "three bright days with readings from a steep façade that sees the ground"
+        yield Unchecked("wrong_albedo", source, needs)
         return
-    for stretch in stretches(daily, 2 * _REPORTED if np.nanmax(daily.value) > SNOW else _REPORTED):
-        if len(stretch.days) < _LEAST_DAYS or not stretch.beyond(limit):
+    if source == STATION:
+        affected = [sensor for sensor in data.sensors if sensor.facade.albedo is None]
+    else:
+        affected = sensors
+
+    has_snow = np.nanmax(daily.value) > SNOW_ALBEDO
+    min_change = 2 * _MIN_EXCESS if has_snow else _MIN_EXCESS
+    for segment in find_segments(daily, min_change):
+        if len(segment.days) < _MIN_DAYS or not segment.exceeds(threshold):
             continue
-        during = rows & scene.during(stretch)
-        assumed = float(walls[0].albedo[during].mean())
-        as_ground, as_gain = sum((misfits(wall, during, scene) for wall in walls), np.zeros(2))
-        # Several sensors are unlikely to change their gain together.
-        alone = len(walls) == 1
-        if as_ground > as_gain * (1 if alone else 1.3) or (
-            alone and assumed + stretch.level < 0.03
-        ):
+        during = rows & data.during(segment)
+        assumed = float(sensors[0].albedo[during].mean())
+        if _is_gain_more_likely(sensors, during, assumed + segment.level, data):
             continue
-        albedo = float(np.clip(assumed + stretch.level, 0, 1))
-        yield _finding(source, walls, albedo, assumed, stretch, scene, advisor)
-        for wall in scene.walls if source == STATION else walls:
-            if source != STATION or wall.facade.albedo is None:
-                wall.albedo[during] = np.clip(wall.albedo[during] + albedo - assumed, 0, 1)
-                wall.measured[scene.around(stretch)] = np.nan
+        albedo = float(np.clip(assumed + segment.level, 0, 1))
+        yield _finding(source, sensors, albedo, assumed, segment, data, commands)
+        for sensor in affected:
+            sensor.albedo[during] = np.clip(sensor.albedo[during] + albedo - assumed, 0, 1)
+            sensor.measured[data.in_transition(segment)] = np.nan
+
+
+def daily_albedo_excess(sensor: FacadeSensor, rows: Mask, data: DaylightData) -> DailySeries:
+    """The albedo's excess on each day, from these rows, if the sensor's gain is right."""
+    ground = np.where(rows & (data.sky.sun.zenith < _MAX_ZENITH), sensor.ground_per_albedo, 0)
+    excess = ratio(sensor.measured - sensor.expected, ground, np.nan)
+    value, error = data.daily_mean(excess, errors=ratio(_model_errors(sensor), ground, np.nan))
+    # The albedo of snow varies from day to day, and that should not count as a change.
+    total_error = np.hypot(np.hypot(error, 0.04), 0.15 * value)
+    return DailySeries(np.where(error < _MAX_DAILY_ERROR, value, np.nan), total_error)
+
+
+def median_albedo_excess(sensors: list[FacadeSensor], data: DaylightData) -> Floats:
+    """For each row, the median excess that these sensors show on its day, or 0 if it is unknown."""
+    all_rows = np.ones(len(data.day), dtype=bool)
+    excesses = [daily_albedo_excess(sensor, all_rows, data) for sensor in sensors]
+    median = daily_median(excesses, data.days.count)
+    return floats(np.nan_to_num(median.value)[data.day])
+
+
+def _is_gain_more_likely(
+    sensors: list[FacadeSensor], rows: Mask, albedo: float, data: DaylightData
+) -> bool:
+    """Whether a wrong gain explains these rows better than this albedo does."""
+    albedo_misfit, gain_misfit = np.sum(
+        [_misfits(sensor, rows, data) for sensor in sensors], axis=0
+    )
+    if len(sensors) == 1:
+        return bool(albedo_misfit > gain_misfit or albedo < _MIN_ALBEDO)
+    # Several sensors are unlikely to change their gain together.
+    return bool(albedo_misfit > gain_misfit * 1.3)
+
+
+def _misfits(sensor: FacadeSensor, rows: Mask, data: DaylightData) -> Floats:
+    """The sums of the absolute residuals after two robust fits: of an albedo, and of a gain."""
+    rows = rows & (data.sky.sun.zenith < _MAX_ZENITH)
+    rows &= (sensor.measured > 0) & (sensor.ground_per_albedo > 0)
+    errors = _model_errors(sensor)[rows]
+    difference = (sensor.measured - sensor.expected)[rows] / errors
+    shapes = np.array([sensor.ground_per_albedo[rows], sensor.expected[rows]]) / errors
+    residuals = np.zeros_like(shapes)
+    for _ in range(4):
+        weighted = shapes / np.hypot(residuals, 1)
+        sizes = ratio(weighted @ difference, (weighted * shapes).sum(axis=1), 0)
+        residuals = difference - sizes[:, None] * shapes
+    return floats(np.abs(residuals).sum(axis=1))
+
+
+def _model_errors(sensor: FacadeSensor) -> Floats:
+    """The likely error of Perez plus the zero offset of a thermopile, in W/m²."""
+    return 0.1 * sensor.diffuse + 0.08 * sensor.direct + 8
 
 
 def _finding(
     source: str,
-    walls: list[Wall],
+    sensors: list[FacadeSensor],
     albedo: float,
     assumed: float,
-    stretch: Stretch,
-    scene: Scene,
-    advisor: Advisor,
+    segment: Segment,
+    data: DaylightData,
+    commands: Commands,
 ) -> Finding:
-    when = stretch.when(scene.days)
-    place = "around the station" if source == STATION else f"before façade {quoted(source)}"
-    keys = ("station",) if source == STATION else ("facades", source)
-    lasting = advisor.setting(keys, f"albedo = {albedo:.2f}", when.since)
-    advice = f"If the ground stays so, {lasting}\n" if stretch.ongoing else ""
+    when = segment.dates(data.days)
+    place = "around the station" if source == STATION else f"in front of façade {quoted(source)}"
+    advice = ""
+    if segment.ongoing:
+        table = ("station",) if source == STATION else ("facades", source)
+        setting = commands.set_and_reprocess(table, f"albedo = {albedo:.2f}", when.since)
+        advice = f"If the ground will stay like this, {setting}\n"
+    advice += (
+        "For snow or another temporary change, set albedo to twelve monthly values, or measure it "
+        "with a channel named reflected."
+    )
     return Finding(
-        "wrong_albedo",
-        source,
-        round(albedo - assumed, 2),
-        "albedo",
-        when,
-        f"The albedo {place} is about {albedo:.2f}, not {assumed:.2f}, {when}.",
-        f"On {len(stretch.days)} days, that explains the {'excess' if albedo > assumed else 'lack'}"
-        f" of light on {listed(wall.name for wall in walls)} better than a change of gain.",
-        f"{advice}For snow or another passing change, give albedo twelve monthly values, or "
-        "measure it with a channel named reflected.",
+        kind="wrong_albedo",
+        source=source,
+        size=round(albedo - assumed, 2),
+        unit="albedo",
+        when=when,
+        message=f"The albedo {place} is about {albedo:.2f}, not {assumed:.2f}, {when}.",
+        evidence=(
+            f"On {len(segment.days)} days, there is {'more' if albedo > assumed else 'less'} light "
+            f"on {quoted_list(sensor.name for sensor in sensors)} than the Perez model gives. "
+            "This albedo explains that better than a change of gain does."
+        ),
+        advice=advice,
     )

@@ -1,108 +1,151 @@
-"""Sensors that read each other's façades."""
+"""Check whether the cables of façade sensors are swapped.
+
+Take the times at which Perez gives two façades very different light. For each day, score how much
+each sensor reads like the other façade rather than its own. A swap is a cycle of two to four
+sensors in which each one reads like the façade of the next.
+"""
 
 from collections.abc import Iterator
 from itertools import permutations
 
 import numpy as np
 
-from logger.diagnose.advice import Advisor, block, counted, listed, quoted, table
-from logger.diagnose.findings import STATION, Finding, Outcome, Unchecked
-from logger.diagnose.scene import Scene, Wall
-from logger.diagnose.stretches import Daily, Stretch, stretches
+from logger.diagnose.advice import Commands, code_block, table_name
+from logger.diagnose.daily_series import DailySeries, Segment, find_segments
+from logger.diagnose.daylight import DaylightData, FacadeSensor
+from logger.diagnose.findings import (
+    STATION,
+    Finding,
+    Outcome,
+    Unchecked,
+    counted,
+    quoted,
+    quoted_list,
+)
 from logger.solar import Sun
 from logger.solar.arrays import Floats, Mask
 
-_DIM = 10.0  # W/m², added so that offsets do not make ratios
-_CONTRAST = 0.4  # the logarithm of the least ratio that tells two façades apart
-_LIKENESS = 0.6
-_LONGEST_RING = 4
+_MIN_SIMILARITY = 0.6  # from 0 to 1, that every sensor of a cycle must have with the next façade
+_SIMILARITY_ERROR = 0.04  # the standard error of one day's similarity
+_MIN_CONTRAST = 0.4  # the logarithm of the smallest ratio that tells two façades apart
+_MIN_HOURS = 0.9  # of such contrast in a day
+_MAX_CYCLE = 4  # sensors
+_ADDED_LIGHT = 10.0  # W/m², so that a zero offset does not give a large ratio in dim light
 
-_Ring = tuple[int, ...]  # each wall's sensor reads the next wall, and the last the first
+# Indices of sensors. Each reads the façade of the next, and the last reads that of the first.
+_Cycle = tuple[int, ...]
 
 
-def check_swaps(scene: Scene, advisor: Advisor) -> Iterator[Outcome]:
-    walls = scene.walls
-    if len(walls) < 2:
+def check_swaps(data: DaylightData, commands: Commands) -> Iterator[Outcome]:
+    if len(data.sensors) < 2:
         yield Unchecked("swapped_facades", STATION, "two façades with sensors")
         return
-    likeness = _likenesses(scene)
-    for wall, against_others in zip(walls, likeness, strict=True):
-        if np.isnan(against_others).all():
-            needs = "an hour with sun on either it or another façade, but not both"
-            yield Unchecked("swapped_facades", wall.name, needs)
-    while swaps := list(_swaps(likeness)):
-        ring, stretch = max(swaps, key=lambda swap: swap[1].level * len(swap[1].days))
-        members, rows = [walls[index] for index in ring], scene.during(stretch)
-        yield _finding(members, stretch, scene, advisor)
-        for part in ("measured", "impossible", "stuck"):
-            columns = [getattr(wall, part) for wall in members]
-            for column, true in zip(columns, np.roll(columns, 1, axis=0), strict=True):
-                column[rows] = true[rows]
-        for wall in members:
-            wall.measured[scene.around(stretch)] = np.nan
-        likeness[list(ring), :, stretch.earliest : stretch.latest + 1] = np.nan
+    similarity = _daily_similarity(data)
+    for sensor, with_other_facades in zip(data.sensors, similarity, strict=True):
+        if np.isnan(with_other_facades).all():
+            needs = "an hour in which the sun shines on this façade or on another, but not on both"
+            yield Unchecked("swapped_facades", sensor.name, needs)
+    # Take the best-supported swap first, since its sensors cannot be in another on the same days.
+    while swaps := list(_find_swaps(similarity)):
+        cycle, segment = max(swaps, key=lambda swap: swap[1].level * len(swap[1].days))
+        sensors = [data.sensors[index] for index in cycle]
+        yield _finding(sensors, segment, data, commands)
+        _swap_back(sensors, segment, data)
+        similarity[list(cycle), :, segment.earliest : segment.latest + 1] = np.nan
 
 
-def _likenesses(scene: Scene) -> Floats:
-    """By sensor, façade and day: 1 if it reads like that façade, and 0 if like its own."""
-    likeness = np.full((len(scene.walls), len(scene.walls), scene.days.count), np.nan)
-    expected = [np.log(wall.expected + _DIM) for wall in scene.walls]
-    for own, other in permutations(range(len(scene.walls)), 2):
-        wall, gap = scene.walls[own], expected[other] - expected[own]
-        gap[np.abs(gap) < _CONTRAST] = np.nan
-        miss = np.log(np.maximum(wall.measured, 0) + _DIM) - expected[other]
-        # Readings too bright for their own plane were dropped, and they are evidence too.
-        alike = np.where(wall.impossible & (gap > 0), 1, np.maximum(1 - np.abs(miss / gap), 0))
-        enough = scene.daily_hours(~np.isnan(alike)) >= 0.9
-        likeness[own, other, enough] = scene.daily_mean(alike, 1 / np.abs(gap)).value[enough]
-    return likeness
+def _daily_similarity(data: DaylightData) -> Floats:
+    """An array by sensor, façade and day: 1 if it reads like that façade, and 0 if like its own."""
+    count = len(data.sensors)
+    similarity = np.full((count, count, data.days.count), np.nan)
+    log_expected = [np.log(sensor.expected + _ADDED_LIGHT) for sensor in data.sensors]
+    for this, other in permutations(range(count), 2):
+        sensor = data.sensors[this]
+        contrast = log_expected[other] - log_expected[this]
+        contrast[np.abs(contrast) < _MIN_CONTRAST] = np.nan
+        residual = np.log(np.maximum(sensor.measured, 0) + _ADDED_LIGHT) - log_expected[other]
+        scores = np.maximum(1 - np.abs(residual / contrast), 0)
+        # QC drops a reading that is too bright for its plane. That points to a brighter façade.
+        scores[sensor.impossible & (contrast > 0)] = 1
+        enough = data.daily_hours(~np.isnan(scores)) >= _MIN_HOURS
+        daily = data.daily_mean(scores, errors=1 / np.abs(contrast))
+        similarity[this, other, enough] = daily.value[enough]
+    return similarity
 
 
-def _swaps(likeness: Floats) -> Iterator[tuple[_Ring, Stretch]]:
-    for ring in _rings(np.asarray((likeness > _LIKENESS).any(axis=2))):
-        least = likeness[list(ring), np.roll(ring, -1)].min(axis=0)
-        for stretch in stretches(Daily(least, np.full(len(least), 0.04)), _LIKENESS / 2):
-            if stretch.level > _LIKENESS:
-                yield ring, stretch
+def _find_swaps(similarity: Floats) -> Iterator[tuple[_Cycle, Segment]]:
+    ever_similar = np.asarray((similarity > _MIN_SIMILARITY).any(axis=2))
+    for cycle in _cycles(ever_similar):
+        weakest_link = similarity[list(cycle), np.roll(cycle, -1)].min(axis=0)
+        daily = DailySeries(weakest_link, np.full(len(weakest_link), _SIMILARITY_ERROR))
+        for segment in find_segments(daily, _MIN_SIMILARITY / 2):
+            if segment.level > _MIN_SIMILARITY:
+                yield cycle, segment
 
 
-def _rings(suspect: Mask) -> Iterator[_Ring]:
-    """Each once, from its lowest member."""
-    chains: list[_Ring] = [(first,) for first in range(len(suspect))]
-    for _ in range(_LONGEST_RING - 1):
+def _cycles(links: Mask) -> Iterator[_Cycle]:
+    """Each cycle once, from its lowest index. `links[a, b]` says whether b may follow a."""
+    chains: list[_Cycle] = [(first,) for first in range(len(links))]
+    for _ in range(_MAX_CYCLE - 1):
         chains = [
             (*chain, following)
             for chain in chains
-            for following in np.flatnonzero(suspect[chain[-1]]).tolist()
+            for following in np.flatnonzero(links[chain[-1]]).tolist()
             if following > chain[0] and following not in chain
         ]
-        yield from (chain for chain in chains if suspect[chain[-1], chain[0]])
+        yield from (chain for chain in chains if links[chain[-1], chain[0]])
 
 
-def _finding(members: list[Wall], stretch: Stretch, scene: Scene, advisor: Advisor) -> Finding:
-    when, pairs = stretch.when(scene.days), list(zip(members, members[1:] + members, strict=False))
-    first, second = (wall.facade for wall in pairs[0])
-    apart = np.arccos(
-        np.clip(first.plane.cos_incidence(Sun(second.tilt, second.azimuth, 0)), -1, 1)
+def _swap_back(sensors: list[FacadeSensor], segment: Segment, data: DaylightData) -> None:
+    """Give each façade of a cycle the measurements that were really made on it."""
+    rows = data.during(segment)
+    for field in ("measured", "impossible", "stuck"):
+        arrays = [getattr(sensor, field) for sensor in sensors]
+        for array, previous in zip(arrays, np.roll(arrays, 1, axis=0), strict=True):
+            array[rows] = previous[rows]
+    for sensor in sensors:
+        sensor.measured[data.in_transition(segment)] = np.nan
+
+
+def _finding(
+    sensors: list[FacadeSensor], segment: Segment, data: DaylightData, commands: Commands
+) -> Finding:
+    when = segment.dates(data.days)
+    # Each pair is a channel, and the name of the façade that it really measures.
+    pairs = [
+        (sensor.channel, following.name)
+        for sensor, following in zip(sensors, [*sensors[1:], sensors[0]], strict=True)
+    ]
+    # The angle between two planes is the angle of incidence of a sun on the second one's normal.
+    first, second = sensors[0].facade, sensors[1].facade
+    cos_angle = first.plane.cos_incidence(Sun(second.tilt, second.azimuth, 0))
+    angle = float(np.degrees(np.arccos(np.clip(cos_angle, -1, 1))))
+
+    advice = "Put the cables back. Then leave" if segment.ongoing else "Leave"
+    advice += " these readings out:"
+    advice += commands.mark_segment((s.channel for s in sensors), segment, data.days, "swapped")
+    if segment.from_start and segment.ongoing:
+        advice += "\nOr, if the cables have always been this way, change the configuration."
+        for channel, facade in pairs:
+            advice += f"\nUnder [{table_name('facades', facade)}]:"
+            advice += code_block(f"channel = {quoted(channel)}")
+        advice += f"\nThen run:{commands.reprocess()}"
+
+    matches = ", and ".join(
+        f"channel {quoted(channel)} reads like façade {quoted(facade)}" for channel, facade in pairs
     )
-    follows = [f"{quoted(wall.channel)} follows {quoted(seen.name)}" for wall, seen in pairs]
-    mark = advisor.mark_stretch((wall.channel for wall in members), stretch, scene.days, "swapped")
-    advice = f"{'Put the cables back, and leave' if stretch.ongoing else 'Leave'} these out:{mark}"
-    if stretch.from_start and stretch.ongoing:
-        settings = "".join(
-            f"\nUnder [{table('facades', seen.name)}]:{block(f'channel = {quoted(wall.channel)}')}"
-            for wall, seen in pairs
-        )
-        advice += f"\nOr, if it was always so, change the channels.{settings}"
-        advice += f"\nThen run:{advisor.reprocess()}"
+    names = quoted_list(sensor.name for sensor in sensors)
     return Finding(
-        "swapped_facades",
-        members[0].name,
-        round(float(np.degrees(apart)), 1),
-        "deg",
-        when,
-        f"The sensors of façades {listed(wall.name for wall in members)} are swapped {when}.",
-        f"On {counted(len(stretch.days), 'day')} with sun, channel {', and '.join(follows)}. "
-        f"The likeness is {stretch.level:.2f}, from 0 for its own model to 1 for the other's.",
-        advice,
+        kind="swapped_facades",
+        source=sensors[0].name,
+        size=round(angle, 1),
+        unit="deg",
+        when=when,
+        message=f"The sensors of façades {names} are swapped {when}.",
+        evidence=(
+            f"On {counted(len(segment.days), 'day')} with sun, {matches}. The similarity is "
+            f"{segment.level:.2f}, where 0 means that a sensor matches the model of its own façade "
+            "and 1 that it matches the other's."
+        ),
+        advice=advice,
     )

@@ -20,8 +20,8 @@ def with_a_covered_sensor(station, first_day, last_day):
     station.store(ts, values, Span(600, True))
 
 
-def diagnosed(station, journal, now, memory=None):
-    diagnosis = DailyDiagnosis(station.config, journal, memory)
+def diagnosed(station, journal, now, state=None):
+    diagnosis = DailyDiagnosis(station.config, journal, state)
     assert diagnosis.is_due(now)
     diagnosis.start(now)
     wait_for(diagnosis.collect)
@@ -33,9 +33,9 @@ def test_the_daemon_raises_a_finding_once_a_day_across_restarts(station, monkeyp
     with_a_covered_sensor(with_sensors(station), 10, 11)
     started, start = [], DailyDiagnosis.start
 
-    def start_and_wait(diagnosis, now):  # since this clock does not
+    def start_and_wait(diagnosis, now):  # the simulated clock would not wait for the child
         start(diagnosis, now)
-        started.append(diagnosis._run.process.wait())
+        started.append(diagnosis._child.process.wait())
 
     monkeypatch.setattr(DailyDiagnosis, "start", start_and_wait)
     simulate(station, END + 1, END + 90)
@@ -47,11 +47,11 @@ def test_the_daemon_raises_a_finding_once_a_day_across_restarts(station, monkeyp
     assert (started, station.query("SELECT * FROM alerts")) == ([0], [])
 
 
-def test_an_alert_clears_when_the_fault_ends_and_is_not_told_again(station):
+def test_an_alert_clears_when_the_fault_ends_and_is_not_reported_again(station):
     with_a_covered_sensor(station, 8, 9)
     journal, unaware = Journal(Clock()), Journal(Clock())
-    memory = diagnosed(station, journal, END - 2 * 86400)
-    diagnosed(station, journal, END, memory)
+    state = diagnosed(station, journal, END - 2 * 86400)
+    diagnosed(station, journal, END, state)
     assert [event.kind for event in journal.unwritten] == [
         "covered_sensor",
         "covered_sensor_cleared",
@@ -80,9 +80,9 @@ def test_an_alert_about_a_removed_sensor_does_not_outlive_the_next_diagnosis(sta
     values = station.weather((ts := steps(MIDNIGHT, 12 * 144, 600)) - 300)
     values["dni"][6 * 144 :] *= 0.8
     station.store(ts, values, Span(600, True))
-    memory = diagnosed(station, journal := Journal(Clock()), END)
+    state = diagnosed(station, journal := Journal(Clock()), END)
     assert [(alert.kind, alert.source) for alert in journal.alerts] == [("gain_step", "station")]
-    diagnosed(with_only(station, "ghi dhi v_s", south=SOUTH), journal, END + 86400, memory)
+    diagnosed(with_only(station, "ghi dhi v_s", south=SOUTH), journal, END + 86400, state)
     assert ("gain_step", "station") not in [(alert.kind, alert.source) for alert in journal.alerts]
 
 

@@ -8,8 +8,8 @@ from msgspec.structs import replace as with_keys
 
 from logger.config import Config
 from logger.config.times import Period
-from logger.diagnose.diagnosing import diagnose
-from logger.diagnose.readings import readings_of
+from logger.diagnose.diagnosis import diagnose
+from logger.diagnose.intervals import measured_intervals
 from logger.pipeline.intervals import Intervals
 from logger.solar import Plane, complete, qc, transpose
 from logger.store.intervals import load_intervals
@@ -22,7 +22,7 @@ class Case:
     """A station's data. Days count from 0, and a fault lasts from day `since` to before `until`."""
 
     config: Config
-    history: Intervals
+    intervals: Intervals
 
     @classmethod
     def of(cls, station):
@@ -30,19 +30,20 @@ class Case:
 
     @property
     def day(self):
-        return self.history.days[1]
+        return self.intervals.days[1]
 
     def date(self, day):
-        return self.history.days[0][day]
+        return self.intervals.days[0][day]
 
     def diagnosis(self):
-        return diagnose(readings_of(self.history, self.config), self.config, Path("station.toml"))
+        measured = measured_intervals(self.intervals, self.config)
+        return diagnose(measured, self.config, Path("station.toml"))
 
     def found(self):
         return [(finding.kind, finding.source) for finding in self.diagnosis().findings]
 
     def finding(self, kind, source):
-        """The only one."""
+        """Assert that this is the only finding, and return it."""
         findings = self.diagnosis().findings
         assert [(finding.kind, finding.source) for finding in findings] == [(kind, source)]
         return findings[0]
@@ -51,7 +52,7 @@ class Case:
         return (self.day >= since) & (self.day < until)
 
     def days(self, since, until):
-        return replace(self, history=self.history.rows(self.during(since, until)))
+        return replace(self, intervals=self.intervals.rows(self.during(since, until)))
 
     def configured(self, name, **keys):
         facades = self.config.facades | {name: with_keys(self.config.facades[name], **keys)}
@@ -62,41 +63,49 @@ class Case:
         return replace(self, config=with_keys(self.config, station=station))
 
     def only(self, *names):
+        """Keep only these façades."""
         facades = {name: self.config.facades[name] for name in names}
         return replace(self, config=with_keys(self.config, facades=facades))
 
     def horizontals(self, **changed):
-        """With other readings of ghi, dni or dhi."""
-        history = self.history
-        light = {name: getattr(history, name) for name in ("ghi", "dni", "dhi")}
-        light |= {name: np.broadcast_to(values, len(history)) for name, values in changed.items()}
-        sun, sky = history.sun, complete(history.sun, **light)
+        """Replace ghi, dni or dhi, and run QC and the decomposition again."""
+        intervals = self.intervals
+        light = {name: getattr(intervals, name) for name in ("ghi", "dni", "dhi")}
+        light |= {name: np.broadcast_to(values, len(intervals)) for name, values in changed.items()}
+        sun = intervals.sun
+        sky = complete(sun, **light)
         worst = np.maximum(
             qc.closure(sun, **light), qc.diffuse_ratio(sun, light["ghi"], light["dhi"])
         )
         used = {f"{name}_used": getattr(sky, name) for name in light}
-        usable = history.usable & (worst != qc.FAILED)
-        return replace(self, history=replace(history, usable=usable, **light, **used))
+        usable = intervals.usable & (worst != qc.FAILED)
+        return replace(self, intervals=replace(intervals, usable=usable, **light, **used))
 
     def late(self, minutes, *days):
-        shift, history = 60 * minutes * self.during(*days), self.history
-        moved = replace(history, start=history.start + shift, end=history.end + shift)
-        return replace(self, history=moved.rows(np.argsort(moved.end))).horizontals()
+        """Put the time stamps ahead."""
+        intervals = self.intervals
+        shift = 60 * minutes * self.during(*days)
+        moved = replace(intervals, start=intervals.start + shift, end=intervals.end + shift)
+        return replace(self, intervals=moved.rows(np.argsort(moved.end))).horizontals()
 
     def measured(self, name):
-        return self.history.facades[name].measured
+        return self.intervals.facades[name].measured
 
     def reading(self, name, values, *days):
-        history, wall = self.history, self.history.facades[name]
-        values = np.where(self.during(*days), values, wall.measured)
-        dropped = qc.physical(history.sun, values, self.config.facades[name].plane) == qc.FAILED
-        wall = replace(
-            wall,
+        """Make a façade's sensor read these values."""
+        intervals = self.intervals
+        facade = intervals.facades[name]
+        values = np.where(self.during(*days), values, facade.measured)
+        dropped = qc.physical(intervals.sun, values, self.config.facades[name].plane) == qc.FAILED
+        facade = replace(
+            facade,
             measured=np.where(dropped, np.nan, values),
-            usable=wall.usable & ~dropped,
-            failed=wall.failed | {"physical": dropped.astype(int)},
+            usable=facade.usable & ~dropped,
+            failed=facade.failed | {"physical": dropped.astype(int)},
         )
-        return replace(self, history=replace(history, facades=history.facades | {name: wall}))
+        return replace(
+            self, intervals=replace(intervals, facades=intervals.facades | {name: facade})
+        )
 
     def scaled(self, name, gain, *days):
         return self.reading(name, self.measured(name) * gain, *days)
@@ -108,12 +117,10 @@ class Case:
         return case
 
     def moved(self, name, *days, turn=0, horizon=(), albedo=None):
-        """Scaled as Perez says that the light would change."""
-        plane, sky, usual = (
-            self.config.facades[name].plane,
-            self.history.sky,
-            self.config.station.albedo,
-        )
+        """Scale a façade as Perez says that a rotation, a horizon or another albedo would."""
+        plane = self.config.facades[name].plane
+        sky = self.intervals.sky
+        usual = self.config.station.albedo
         other = Plane(plane.tilt, plane.azimuth + turn, horizon)
         before = transpose(sky, plane, "perez", albedo=usual)["perez"].total
         after = transpose(sky, other, "perez", albedo=albedo or usual)["perez"].total

@@ -1,4 +1,4 @@
-"""From a file, through import and QC, to the command; and then its advice is followed."""
+"""Import a file, run `gvilog diagnose` on it, and follow the advice."""
 
 import csv
 import json
@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from logger.config.times import Period
-from logger.diagnose import loading
+from logger.diagnose.intervals import load_measured_intervals
 from logger.pipeline.samples import Span
 from logger.solar import Plane, Sky, solar_position, transpose
 from tests.diagnose.faults import PEREZ
@@ -48,7 +48,7 @@ def run_advice(finding, command):
 
 
 def write_tables(station, facade, channel, site):
-    """With headings, as a user would, so that advice can be pasted under them."""
+    """Write the configuration with table headings, so that advice can be pasted under them."""
     station.path.write_text(
         "[station]\n"
         + "".join(f"{key} = {json.dumps(value)}\n" for key, value in (BURGOS | site).items())
@@ -150,10 +150,10 @@ def test_short_intervals_are_read_in_pieces_and_averaged(station, monkeypatch):
     station.configure(timing={"interval": 60}, models=PEREZ)
     light = station.weather(ts := steps(MIDNIGHT + 36000, 480))
     station.store(ts, light)
-    monkeypatch.setattr(loading, "_ROWS_AT_A_TIME", 10)
-    readings = loading.load_readings(station.config, Period())
-    assert readings.end.tolist() == ts[19::20].tolist()
-    assert readings.facades[0] == approx(light["v_s"].reshape(-1, 20).mean(axis=1), abs=0.01)
+    monkeypatch.setattr("logger.diagnose.intervals._ROWS_AT_A_TIME", 10)
+    intervals = load_measured_intervals(station.config, Period())
+    assert intervals.end.tolist() == ts[19::20].tolist()
+    assert intervals.facades[0] == approx(light["v_s"].reshape(-1, 20).mean(axis=1), abs=0.01)
 
 
 @pytest.mark.parametrize("facades", [{}, {"south": {"azimuth": 180, "channel": "v_s"}}])

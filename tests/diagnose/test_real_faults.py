@@ -15,7 +15,7 @@ def real(request):
     return request.getfixturevalue(request.param)
 
 
-def test_a_sound_station_has_no_finding(real):
+def test_a_good_station_has_no_finding(real):
     assert real.found() == []
 
 
@@ -93,7 +93,7 @@ def test_the_season_does_not_hide_a_drift(holzkirchen):
 
 def test_a_change_in_ghi_is_not_blamed_on_the_facades(real):
     case = real.days(0, 21)
-    changed = case.horizontals(ghi=case.history.ghi * np.where(case.day < 14, 1, 0.88))
+    changed = case.horizontals(ghi=case.intervals.ghi * np.where(case.day < 14, 1, 0.88))
     finding = changed.finding("gain_step", "station")
     assert (finding.size, finding.when) == (approx(-12, abs=4), (case.date(14), None))
 
@@ -101,7 +101,7 @@ def test_a_change_in_ghi_is_not_blamed_on_the_facades(real):
 @pytest.mark.parametrize("channel", ["ghi", "dhi"])
 def test_a_covered_horizontal_sensor(holzkirchen, channel):
     case = holzkirchen.days(0, 6)
-    dark = getattr(case.history, channel) * (case.day < 4)
+    dark = getattr(case.intervals, channel) * (case.day < 4)
     finding = case.horizontals(**{channel: dark}).finding("covered_sensor", "station")
     assert finding.when == (case.date(4), None)
     assert f"station.toml {channel} --from" in finding.advice

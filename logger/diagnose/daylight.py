@@ -1,0 +1,193 @@
+"""The data that the checks look at: what each façade measured in daylight, and what Perez expects.
+
+A check that finds a fault changes these arrays, so that later checks do not find it again. It
+corrects them if it can, and otherwise sets the faulty measurements to NaN.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from logger.config import Config
+from logger.config.schema import Facade
+from logger.diagnose.daily_series import DailySeries, Segment, SolarDays
+from logger.diagnose.intervals import MeasuredIntervals
+from logger.diagnose.scope import facades_with_sensors
+from logger.pipeline.irradiance import facade_albedo
+from logger.solar import Plane, Sky, Sun, complete, qc, transpose
+from logger.solar.arrays import Floats, Mask, ratio
+from logger.solar.models import perez
+from logger.solar.plane import Geometry
+from logger.solar.position import select_sun
+
+SUNNY_DNI = 250.0  # W/m²; sunshine has more DNI than this
+_SUNNY_DIFFUSE_FRACTION = 0.7  # DHI/GHI; sunshine has less than this
+_OVERCAST_DIFFUSE_FRACTION = 0.87  # above this, GHI − DHI is within the two sensors' errors
+_MAX_ZENITH = 87.0  # degrees; with the sun lower than this, an interval is left out
+_CORRELATION_HOURS = 1.5  # intervals that are this far apart have independent errors
+
+
+@dataclass
+class FacadeSensor:
+    """One façade's sensor. Each array has an element for each row of the `DaylightData`."""
+
+    name: str  # of the façade
+    facade: Facade
+    measured: Floats  # W/m², or NaN if the checks must not use it
+    impossible: Mask  # whether a reading failed the `physical` test
+    stuck: Mask  # whether a reading failed the `stuck` test
+    # The rest is the model.
+    albedo: Floats
+    ground_per_albedo: Floats  # W/m² that the ground would give at an albedo of 1
+    direct: Floats  # W/m² of beam and circumsolar light, which a shadow takes away
+    diffuse: Floats  # W/m² from the rest of the sky
+    cos_incidence: Floats  # negative when the sun is behind the plane
+
+    @property
+    def channel(self) -> str:
+        return str(self.facade.channel)
+
+    @property
+    def expected_in_shade(self) -> Floats:
+        """What it should read with the sun hidden, in W/m²."""
+        return self.diffuse + self.albedo * self.ground_per_albedo
+
+    @property
+    def expected(self) -> Floats:
+        """What it should read, in W/m²."""
+        return self.direct + self.expected_in_shade
+
+    def use_plane(self, plane: Plane, sky: Sky, rows: Mask) -> None:
+        """Model these rows for another plane than the configured one."""
+        direct, diffuse, cos_incidence = perez_on(plane, sky)
+        self.direct[rows] = direct[rows]
+        self.diffuse[rows] = diffuse[rows]
+        self.cos_incidence[rows] = cos_incidence[rows]
+
+
+class DaylightData:
+    """The intervals with the sun up, which are called its rows.
+
+    `clock_offset` has the seconds by which each day's time stamps are ahead. The sun's position is
+    corrected for it. A day whose offset is NaN is left out.
+    """
+
+    def __init__(
+        self, intervals: MeasuredIntervals, config: Config, days: SolarDays, clock_offset: Floats
+    ) -> None:
+        self.config = config
+        self.days = days
+        self.clock_offset = clock_offset
+
+        day = days.numbers(intervals.middle)
+        offset = clock_offset[day]
+        true_times = intervals.middle - np.nan_to_num(offset)
+        sun = config.station.sun(true_times)
+        rows = (sun.zenith < _MAX_ZENITH) & ~np.isnan(offset)
+
+        # Each of these has an element for each row.
+        self.day = day[rows]
+        self.start = intervals.start[rows]
+        self.end = intervals.end[rows]
+        self.hours = (self.end - self.start) / 3600
+        self.time_of_day = days.time_of_day(true_times[rows])
+        self.ghi, self.dni, self.dhi = intervals.components[:, rows]  # as measured
+        self.measured_albedo = np.clip(intervals.albedo[rows], 0, 1)
+        self.sky = self._sky(
+            select_sun(sun, rows),
+            used=intervals.components_used[:, rows],
+            usable=intervals.usable[rows],
+            shifted=offset[rows] != 0,
+        )
+        self.sensors = [
+            self._sensor(
+                name,
+                measured=intervals.facades[index, rows],
+                impossible=intervals.impossible[index, rows],
+                stuck=intervals.stuck[index, rows],
+            )
+            for index, name in enumerate(facades_with_sensors(config))
+        ]
+
+    @property
+    def ghi_alone(self) -> bool:
+        """Whether most rows have neither DNI nor DHI, so that the beam is estimated from GHI."""
+        lit = self.sky.ghi > 0
+        estimated = lit & np.isnan(self.dni) & np.isnan(self.dhi)
+        return bool(2 * estimated.sum() > lit.sum())
+
+    @property
+    def sunny(self) -> Mask:
+        sky = self.sky
+        return (sky.dni > SUNNY_DNI) & (sky.dhi < _SUNNY_DIFFUSE_FRACTION * sky.ghi)
+
+    def during(self, segment: Segment) -> Mask:
+        """The rows of every day that may belong to the segment."""
+        return (self.day >= segment.earliest) & (self.day <= segment.latest)
+
+    def in_transition(self, segment: Segment) -> Mask:
+        """The rows of the days on which the segment may have begun or ended."""
+        return np.isin(self.day, segment.transition_days)
+
+    def keep_present_state(self, sensor: FacadeSensor, segment: Segment) -> None:
+        """After a change in a sensor's view, keep only the days on which it is as it is now.
+
+        Otherwise the change would also look like a change of gain.
+        """
+        during = self.during(segment)
+        outdated = ~during if segment.ongoing else during
+        sensor.measured[outdated | self.in_transition(segment)] = np.nan
+
+    def daily_hours(self, chosen: Mask) -> Floats:
+        """The hours that the chosen rows cover on each day."""
+        return self.days.sums(self.day, self.hours * chosen)
+
+    def daily_mean(self, values: Floats, errors: Floats) -> DailySeries:
+        """Each day's mean of the rows that are not NaN, weighted by their standard errors."""
+        known = np.isfinite(values) & np.isfinite(errors)
+        day = self.day[known]
+        weights = (self.hours[known] / _CORRELATION_HOURS) / errors[known] ** 2
+        total = self.days.sums(day, weights)
+        mean = ratio(self.days.sums(day, weights * values[known]), total, np.nan)
+        return DailySeries(mean, ratio(1, np.sqrt(total), np.nan))
+
+    def _sky(self, sun: Sun, used: Floats, usable: Mask, shifted: Mask) -> Sky:
+        """The components that go into the model, with NaN where they failed QC."""
+        # Where the time was corrected, QC and the decomposition had the wrong sun. Run them again.
+        ghi, dni, dhi = self.ghi, self.dni, self.dhi
+        redone = complete(sun, ghi, dni, dhi, decomposition=self.config.models.decomposition)
+        outcome = np.maximum(qc.closure(sun, ghi, dni, dhi), qc.diffuse_ratio(sun, ghi, dhi))
+        usable = np.where(shifted, outcome != qc.FAILED, usable)
+        ghi, dni, dhi = np.where(shifted, [redone.ghi, redone.dni, redone.dhi], used)
+
+        overcast = np.isnan(self.dni) & (dhi > _OVERCAST_DIFFUSE_FRACTION * ghi)
+        dni[overcast] = 0
+        dhi[overcast] = ghi[overcast]
+        return Sky(sun, *np.where(usable, [ghi, dni, dhi], np.nan))
+
+    def _sensor(self, name: str, measured: Floats, impossible: Mask, stuck: Mask) -> FacadeSensor:
+        facade = self.config.facades[name]
+        albedo = facade_albedo(facade, self.measured_albedo, self.end, self.config)
+        ground_view = 0 if facade.ground_shielded else 1 - facade.plane.sky_view
+        direct, diffuse, cos_incidence = perez_on(facade.plane, self.sky)
+        return FacadeSensor(
+            name=name,
+            facade=facade,
+            measured=measured,
+            impossible=impossible,
+            stuck=stuck,
+            albedo=np.full(len(self.end), albedo, dtype=float),  # a copy, which a check may change
+            ground_per_albedo=self.sky.ghi * ground_view,
+            direct=direct,
+            diffuse=diffuse,
+            cos_incidence=cos_incidence,
+        )
+
+
+def perez_on(plane: Plane, sky: Sky) -> tuple[Floats, Floats, Floats]:
+    """The `direct`, `diffuse` and `cos_incidence` of a `FacadeSensor` on this plane."""
+    geometry = Geometry(plane, sky.sun)
+    light = transpose(sky, plane, ["perez"])["perez"]
+    circumsolar = sky.dhi * perez(sky, geometry).circumsolar
+    circumsolar = np.minimum(circumsolar * geometry.sun_in_sight, light.sky_diffuse)
+    return light.beam + circumsolar, light.sky_diffuse - circumsolar, geometry.signed_cos_incidence

@@ -1,0 +1,51 @@
+"""Run every check, in order.
+
+One fault can look like another: with a wrong clock, a sensor seems to be turned. So each check
+corrects or removes the data that its finding explains, and the later checks see what is left.
+"""
+
+from pathlib import Path
+
+from logger.config import Config
+from logger.config.times import local_date
+from logger.diagnose.advice import Commands
+from logger.diagnose.albedo import check_albedo
+from logger.diagnose.azimuth import check_azimuths
+from logger.diagnose.clock import check_clock
+from logger.diagnose.covered import check_covered
+from logger.diagnose.daily_series import SolarDays
+from logger.diagnose.daylight import DaylightData
+from logger.diagnose.facade_clock import check_facade_clocks
+from logger.diagnose.findings import STATION, Diagnosis, Finding, Unchecked
+from logger.diagnose.gain import check_gains
+from logger.diagnose.intervals import MeasuredIntervals
+from logger.diagnose.obstruction import check_obstructions
+from logger.diagnose.swaps import check_swaps
+
+
+def diagnose(intervals: MeasuredIntervals, config: Config, config_path: Path) -> Diagnosis:
+    """Look for faults. `config_path` is only written into the commands that the advice gives."""
+    days = SolarDays(intervals.middle, config.station)
+    commands = Commands(config_path)
+
+    # The clock comes first, because the other checks need the true position of the sun.
+    outcomes, clock_offset = check_clock(intervals, config, days, commands)
+    data = DaylightData(intervals, config, days, clock_offset)
+    outcomes += check_facade_clocks(data, commands)
+    outcomes += check_swaps(data, commands)
+    outcomes += check_covered(data, commands)
+    outcomes += check_azimuths(data, commands)
+    outcomes += check_obstructions(data, commands)
+    outcomes += check_albedo(data, commands)
+    outcomes += check_gains(data, commands)
+    if not data.sensors:
+        outcomes.append(Unchecked("wrong_azimuth", STATION, "a façade with a sensor"))
+        outcomes.append(Unchecked("obstruction", STATION, "a façade with a sensor"))
+
+    return Diagnosis(
+        station=config.station.id,
+        first=local_date(intervals.start[0], config.station.zone),
+        last=local_date(intervals.end[-1] - 1, config.station.zone),
+        findings=[outcome for outcome in outcomes if isinstance(outcome, Finding)],
+        unchecked=[outcome for outcome in outcomes if isinstance(outcome, Unchecked)],
+    )
