@@ -63,9 +63,12 @@ def test_every_simulated_instrument_probes_clean(station):
         name: {"driver": "modbus", "profile": name, "port": bus, "address": number}
         for number, name in enumerate(built_in_profiles(), 1)
     }
-    logger = {"driver": "pakbus", "port": str(station.folder / "logger")}
+    datalogger = {"driver": "pakbus", "port": str(station.folder / "logger")}
     instruments |= {"spn1": {"driver": "spn1", "port": str(station.folder / "spn1")}}
-    instruments |= {"ring": logger | {"table": "Samples"}, "public": logger | {"table": "Public"}}
+    instruments |= {
+        "ring": datalogger | {"table": "Samples"},
+        "public": datalogger | {"table": "Public"},
+    }
     channels = {name: {"instrument": name} for name in instruments}
     channels["cr3000"]["field"] = channels["spn1"]["field"] = "ghi"
     channels["ring"] |= {"field": "Rad(2)", "calibration": [{"sensitivity": 15}]}
@@ -78,7 +81,7 @@ def test_every_simulated_instrument_probes_clean(station):
     assert ", calibrated to " in result.stdout
 
 
-def test_a_logger_s_unknown_field_and_wrong_offset(bench):
+def test_a_datalogger_s_unknown_field_and_wrong_offset(bench):
     bench.logger.clock, bench.logger.lead = Clock(), 7200
     bench.configure(channels={"ghi": "GHI_Avg"})
     result = bench.station.gvilog("probe")
@@ -87,7 +90,7 @@ def test_a_logger_s_unknown_field_and_wrong_offset(bench):
     assert 'no field "GHI_Avg". Did you mean "GHI"?' in result.stdout
 
 
-def test_a_logger_s_old_record_and_failed_measurement(bench):
+def test_a_datalogger_s_old_record_and_failed_measurement(bench):
     bench.logger.clock, (table,) = Clock(), bench.logger.tables
     table.stored, table.read = lambda now: range(5), lambda times: {"GHI": times * float("nan")}
     bench.configure()

@@ -298,7 +298,7 @@ class TestCatchUp:
         bench.tamper = lambda request, reply: [reply]
         assert bench.poll().samples
 
-    def test_an_unreachable_logger_is_given_up_on_by_its_timeout(self, station):
+    def test_an_unreachable_datalogger_is_given_up_on_by_its_timeout(self, station):
         """A listener whose queue is full ignores a connection, as an unreachable host does."""
         with (
             socket.create_server(("127.0.0.1", 0), backlog=0) as full,
@@ -311,14 +311,14 @@ class TestCatchUp:
             ):
                 bench.start(timeout=0.2).poll()
 
-    def test_a_stalled_logger_does_not_delay_modbus(self, bench):
+    def test_a_stalled_datalogger_does_not_delay_modbus(self, bench):
         released = threading.Event()
         bench.tamper = lambda request, reply: [reply] * released.wait(20)
         with on_pty(bench.station.folder, rtu_units(lambda _: hukseflux_words(9)), "bus") as server:
             tables = hukseflux_bus(server.port, ["v_s"])
-            logger = {"driver": "pakbus", "port": bench.port, "table": "Samples", "timeout": 60}
+            datalogger = {"driver": "pakbus", "port": bench.port, "table": "Samples", "timeout": 60}
             tables["instruments"]["cr3000"], tables["channels"]["ghi"] = (
-                logger,
+                datalogger,
                 {"instrument": "cr3000"},
             )
             with polling(bench.station.configure(**tables).config, bench.clock) as poller:

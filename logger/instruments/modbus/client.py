@@ -14,7 +14,7 @@ from logger.instruments.modbus.settings import Settings
 MARKERS_ONLY = 5.0  # seconds for which only the marker is sent
 _QUIET = 0.5  # seconds of silence that must follow a repeated request
 _EXCEPTIONS = {
-    1: "it does not have this function; try the other of 3 and 4",
+    1: "it does not have this function; try function 4 instead of 3, or 3 instead of 4",
     2: "it has no such register; addresses count from 0",
     3: "it refuses this many registers; lower max_registers",
     4: "it reports a fault of its own",
@@ -45,7 +45,8 @@ class _LateReply:
         self.marker = unanswered._replace(length=marker_length)
         self.since = self.asked = self.last_heard = time.monotonic()
         self.attempts = 0
-        self.repeated = self.answered = False
+        self.repeated = False  # the unanswered request has been sent again
+        self.answered = False  # the unit has answered the marker or the repeated request
         self._unit = unit
         self._awaited = self._exchanges()
 

@@ -140,7 +140,9 @@ class Client:
         number = fragment.number
         data = b""
         size = time_size(table.time_type) + table.record_size()
-        while fragment and fragment.data and fragment[:2] == (number, len(data)):
+        while (
+            fragment and fragment.data and (fragment.number, fragment.offset) == (number, len(data))
+        ):
             data += fragment.data
             if len(data) >= size:
                 return [*records, whole_record(number, data[:size], table)]

@@ -90,7 +90,8 @@ class Tracker:
         number, time = self.cursor.newest, self.cursor.newest_time
         if number is None or time is None:
             return False
-        return newest[:2] in ((number, time), (number + 1, time + self._table.step))
+        last, due = (number, time), (number + 1, time + self._table.step)
+        return (newest.number, newest.time) in (last, due)
 
     def follow(self, newest: Record, anchor: Record | None, statistics: Statistics) -> None:
         """Note what lies between the last record that we had and `newest`.
@@ -147,15 +148,18 @@ class Tracker:
         change = 0 if cursor.utc_offset is None else offset - cursor.utc_offset
         if clock_was_set or change:
             cursor.trusted_from = newest.number
-            if cursor.gaps and (gap := cursor.gaps[-1]).stop == newest.number:
-                origins = self._origin(gap.start - 1, gap.after), self._origin(*newest[:2])
-                gap.suspicion = ClockChange(*origins, change)
+            if cursor.gaps and cursor.gaps[-1].stop == newest.number:
+                gap = cursor.gaps[-1]
+                before = self._origin(gap.start - 1, gap.after)
+                after = self._origin(newest.number, newest.time)
+                gap.suspicion = ClockChange(before, after, change)
         for gap in cursor.gaps:
             if change and gap.stop != newest.number:  # from before the change, like `cursor.newest`
                 origin = self._origin(gap.start - 1, gap.after)
                 gap.suspicion = gap.suspicion or ClockChange(origin, None, 0)
                 gap.suspicion.offset_change += change
-        cursor.newest, cursor.newest_time = newest[:2]
+        cursor.newest = newest.number
+        cursor.newest_time = newest.time
         cursor.utc_offset = offset
         cursor.wrong_clock = None
 
@@ -212,7 +216,7 @@ class Tracker:
         return time - number * self._table.step if time and self._table.step else None
 
     def _continues(self, origin: float | None, record: Record) -> bool:
-        its_origin = self._origin(*record[:2])
+        its_origin = self._origin(record.number, record.time)
         return (
             origin is not None and its_origin is not None and abs(its_origin - origin) < _SAME_TIME
         )
@@ -243,12 +247,9 @@ class Tracker:
         if anchor and anchor.time == cursor.newest_time:
             # A datalogger that loses power compiles its program again, but keeps its records.
             return None
-        if (
-            not anchor
-            and newest.number > (cursor.newest or 0)
-            and program[:2] == cursor.program[:2]
-        ):
-            return None  # the ring has wrapped, which `fill` reports
+        same_program = program[:2] == cursor.program[:2]  # by name and signature
+        if not anchor and newest.number > (cursor.newest or 0) and same_program:
+            return None  # the anchor has been overwritten, which `fill` reports
         if program != cursor.program:
             return "program_reloaded", f"Program {program[0]} was loaded, which erased the tables"
         return "table_reset", f"Table {cursor.table} was erased"

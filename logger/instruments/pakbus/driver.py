@@ -136,7 +136,8 @@ class TableDriver(Driver):
             # Ask for the statistics again, as a program can be loaded with no break in the link.
             tracker.follow(newest, anchor[0] if anchor else None, self._client.statistics())
             self._verified = program
-        records = [] if newest[:2] == (cursor.newest, cursor.newest_time) else [newest]
+        is_new = (newest.number, newest.time) != (cursor.newest, cursor.newest_time)
+        records = [newest] if is_new else []
         tracker.arrive_at(newest, was_set)
         # A table that is written faster than it is polled leaves a short gap every time.
         usual = 2 * self._timing.sample / reader.span + 2
@@ -246,7 +247,8 @@ def _whole_intervals(records: list[Record], tracker: Tracker, gap: Gap) -> list[
     while kept and boundary < (records[kept - 1].time or -math.inf) < boundary + reader.interval:
         kept -= 1
     if kept:
-        gap.start, gap.after = records[kept - 1].number + 1, records[kept - 1].time or gap.after
+        last = records[kept - 1]
+        gap.start, gap.after = last.number + 1, last.time or gap.after
     return records[:kept] or records
 
 

@@ -82,7 +82,7 @@ def test_a_table_that_stays_empty(bench):
     assert ["table_stalled" in bench.poll(30).troubles for _ in range(3)] == [False, False, True]
 
 
-def test_it_waits_for_the_record_that_the_logger_is_measuring(bench):
+def test_it_waits_for_the_record_that_the_datalogger_is_measuring(bench):
     asked = []
     bench.logger.tables[0].stored = lambda now: asked.append(now) or range(101 + (len(asked) > 2))
     assert bench.poll(30).latest.ts.item() == NOON + 30
@@ -139,7 +139,7 @@ class TestClock:
         assert (bench.numbers(), bench.notices) == (list(range(121)), [])
 
     @pytest.mark.parametrize("lead", [HOUR, -HOUR])
-    def test_only_the_records_stamped_by_a_wrong_clock_stay_on_the_logger(self, bench, lead):
+    def test_only_the_records_stamped_by_a_wrong_clock_stay_on_the_datalogger(self, bench, lead):
         bench.clock.time += 150
         self.set_logger_clock(bench, lead)
         assert "logger_clock_wrong" in bench.start().collect(150).troubles
@@ -161,7 +161,7 @@ class TestClock:
         assert bench.numbers() == [*range(101), 4, 5]
         assert bench.kinds == ["program_reloaded", "records_misdated"]
 
-    def test_a_logger_moved_to_another_zone_keeps_its_backlog_s_times(self, bench):
+    def test_a_datalogger_moved_to_another_zone_keeps_its_backlog_s_times(self, bench):
         bench.clock.time += 300
         self.set_logger_clock(bench, HOUR)
         bench.start().collect(150)

@@ -66,7 +66,7 @@ def test_numbers_and_their_missing_value_codes(code, data, value):
         ("T(5)", 5, 1, (9,), ["T(5)"]),
     ],
 )
-def test_array_elements_are_named_as_in_the_logger_s_files(name, first, count, shape, names):
+def test_array_elements_are_named_as_in_the_datalogger_s_files(name, first, count, shape, names):
     assert Field(IEEE4, True, name, (), "", "", "", first, count, shape).element_names() == names
 
 

@@ -12,9 +12,9 @@ from tests.support.waiting import wait_for
 
 def test_clock_tables_and_records(station, processes):
     port = free_port()
-    logger = {"driver": "pakbus", "port": f"tcp://127.0.0.1:{port}", "table": "Samples"}
+    datalogger = {"driver": "pakbus", "port": f"tcp://127.0.0.1:{port}", "table": "Samples"}
     station.configure(
-        instruments={"cr3000": logger | {"utc_offset": "+02:00", "security_code": 1234}},
+        instruments={"cr3000": datalogger | {"utc_offset": "+02:00", "security_code": 1234}},
         channels={name: {"instrument": "cr3000", "field": name.upper()} for name in ("ghi", "v_s")},
     )
     simulator = processes.gvilog("simulate", "-c", station.path)

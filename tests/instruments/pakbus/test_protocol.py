@@ -1,4 +1,4 @@
-"""The driver and a fake logger, through a pseudo-terminal or a socket."""
+"""The driver and a fake datalogger, through a pseudo-terminal or a socket."""
 
 import threading
 
@@ -44,7 +44,7 @@ def test_an_ordinary_poll_is_two_requests(bench):
     assert [request.kind for request in bench.requests] == [messages.CLOCK, messages.COLLECT]
 
 
-def test_the_logger_s_stamps_are_moved_to_utc(bench):
+def test_the_datalogger_s_stamps_are_moved_to_utc(bench):
     bench.logger.lead, bench.logger.tables = -7 * 3600, [numbered_table(NOON - 7 * 3600 - 60)]
     assert bench.start(utc_offset="-07:00").collect().troubles == {}
     assert bench.rows == {("ghi", NOON - 60): 0, ("ghi", NOON - 30): 1, ("ghi", NOON): 2}
@@ -156,7 +156,7 @@ def test_a_delivery_failure_is_reported_with_its_cause(bench):
         bench.start().poll()
 
 
-def test_it_answers_what_the_logger_starts_and_ignores_what_is_for_others(bench):
+def test_it_answers_what_the_datalogger_starts_and_ignores_what_is_for_others(bench):
     def chatty(request, reply):
         if request.kind != messages.CLOCK:
             return [reply]

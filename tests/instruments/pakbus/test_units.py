@@ -73,7 +73,7 @@ def test_any_other_gives_no_value(bench, units, processing):
     assert "ghi has no value" in result.troubles["field_unusable"]
 
 
-def test_the_line_in_the_alert_brings_back_what_the_logger_holds(bench):
+def test_the_line_in_the_alert_brings_back_what_the_datalogger_holds(bench):
     bench.configure(**declare(bench, "mVolts"))
     run(bench)
     message = bench.station.one("SELECT * FROM alerts")["message"]
@@ -139,7 +139,7 @@ def test_a_new_calibration_cannot_convert_stored_readings_again(bench):
     assert values[104:106] == [104_000, 105 * 1020]
 
 
-def test_nor_can_one_be_removed_from_under_the_logger_s_own_numbers(bench):
+def test_nor_can_one_be_removed_from_under_the_datalogger_s_own_numbers(bench):
     bench.configure(**(tables := declare(bench, "kW/m^2")))
     calibrate(bench, "calibration = [{ gain = 1020 }]")
     run(bench)
