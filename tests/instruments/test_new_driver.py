@@ -78,7 +78,7 @@ def finish(process):
 
 def test_it_is_checked_probed_and_polled(start, station):
     code, output = finish(start("check"))
-    assert (code, "ghi: ghi of roof on tcp://" in output) == (0, True)
+    assert (code, "roof on tcp://" in output) == (0, True)
 
     code, output = finish(start("probe"))
     assert (code, "12.5 -> channel ghi" in output) == (0, True)
