@@ -56,10 +56,9 @@ def bars(
     y_title: str,
     *,
     colours: Sequence[str] = (),
-    stacked: bool = False,
     dates: bool = False,
 ) -> Figure:
-    """A bar chart. At each x, the series are side by side, or on top of each other if `stacked`."""
+    """A bar chart. At each x, the series are side by side."""
     data = [
         {
             "type": "bar",
@@ -71,7 +70,7 @@ def bars(
         for index, (name, values) in enumerate(series.items())
     ]
     figure = _figure(data, {"type": "date" if dates else "category"}, "", y_title)
-    figure["layout"] |= {"barmode": "stack" if stacked else "group", "showlegend": len(data) > 1}
+    figure["layout"] |= {"barmode": "group", "showlegend": len(data) > 1}
     return figure
 
 

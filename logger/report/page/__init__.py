@@ -84,7 +84,7 @@ def _surroundings(facade: Facade, study: Study) -> str:
     if facade.ground_shielded:
         text = "shielded from the ground"
     elif facade.albedo is None and not np.isnan(study.intervals.albedo).all():
-        text = f"measured albedo, or {text} where that is missing"
+        text = f"measured albedo, or else {text}"
     if facade.horizon:
         text += ", with a horizon profile"
     return text
