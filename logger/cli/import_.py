@@ -1,22 +1,28 @@
+"""`gvilog import`."""
+
 import sys
 from datetime import tzinfo
 from pathlib import Path
-from typing import Any
 
 import click
 
 from logger.cli.common import config_option, load, progress_bar, publish_option, show_error, warn
 from logger.errors import GvilogError, UsageError
 
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
+
 
 def _zone(_: click.Context, option: click.Parameter, text: str | None) -> tzinfo | None:
+    """Parse the value of --utc-offset or --timezone."""
     from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
     from logger.config.times import parse_offset
 
+    if text is None:
+        return None
     fixed = option.name == "utc_offset"
     try:
-        return None if text is None else parse_offset(text) if fixed else ZoneInfo(text)
+        return parse_offset(text) if fixed else ZoneInfo(text)
     except (ValueError, OSError, ZoneInfoNotFoundError):
         example = "an offset such as -07:00" if fixed else "a zone such as Europe/Madrid"
         raise click.BadParameter(f"{text!r} is not {example}.") from None
@@ -35,36 +41,51 @@ def _zone(_: click.Context, option: click.Parameter, text: str | None) -> tzinfo
     "--utc-offset",
     metavar="+HH:MM",
     callback=_zone,
-    help="The fixed zone of stamps that have none.",
+    help="The UTC offset of stamps that have no zone, if their clock has no daylight saving.",
 )
 @click.option(
-    "--timezone", metavar="NAME", callback=_zone, help="Or their zone, if it has daylight saving."
+    "--timezone",
+    metavar="NAME",
+    callback=_zone,
+    help="The time zone of stamps that have none, if their clock follows daylight saving.",
 )
 @click.option(
-    "--dates", type=click.Choice(["day-first", "month-first"]), help="If the file cannot show it."
+    "--dates",
+    type=click.Choice(["day-first", "month-first"]),
+    help="The order of day and month, if the file does not show it.",
 )
 @click.option(
-    "--decimal", type=click.Choice(["point", "comma"]), help="If the file cannot show it."
+    "--decimal",
+    type=click.Choice(list(_DECIMAL_MARKS)),
+    help="The decimal mark, if the file does not show it.",
 )
 @click.option(
     "--step",
     type=click.IntRange(1, 3600),
     metavar="SECONDS",
-    help="The time that a row stands for.  [default: the usual gap between rows]",
+    help="The time between rows.  [default: the most common gap]",
 )
-@click.option("--dry-run", is_flag=True, help="Check and count, and store nothing.")
-@click.option("--overwrite", is_flag=True, help="Replace stored readings that conflict.")
+@click.option(
+    "--dry-run", is_flag=True, help="Check the files and count their rows, but store nothing."
+)
+@click.option(
+    "--overwrite", is_flag=True, help="Replace stored readings that conflict with the file."
+)
 @publish_option
 def command(
     config_path: Path,
     files: tuple[Path, ...],
+    stamps: str | None,
     utc_offset: tzinfo | None,
     timezone: tzinfo | None,
     dates: str | None,
     decimal: str | None,
-    **options: Any,
+    step: int | None,
+    dry_run: bool,
+    overwrite: bool,
+    publish: bool,
 ) -> None:
-    """Read files or folders into the database, through the same pipeline as live samples."""
+    """Import data files or folders. Their rows are processed like live samples."""
     from logger.files.reader import Conventions
     from logger.ingest.file_import import (
         ImportOptions,
@@ -76,21 +97,26 @@ def command(
 
     if utc_offset and timezone:
         raise UsageError("Give --utc-offset or --timezone, not both.")
-    day_first = dates == "day-first" if dates else None
-    told = Conventions(
-        utc_offset or timezone, day_first, decimal and {"point": ".", "comma": ","}[decimal]
+    conventions = Conventions(
+        zone=utc_offset or timezone,
+        day_first=(dates == "day-first") if dates else None,
+        decimal=_DECIMAL_MARKS[decimal] if decimal else None,
+        stamps=stamps,
+        step=step,
     )
-    config, exit_code = load(config_path), 0
+    options = ImportOptions(conventions, publish=publish, overwrite=overwrite, dry_run=dry_run)
+    config = load(config_path)
+    exit_code = 0
     for path in list(data_files(files)):
         try:
             with progress_bar(path.name) as on_progress:
-                summary = import_file(path, config, ImportOptions(told, **options), on_progress)
-        except GvilogError as error:  # one bad file does not hold up the rest
+                summary = import_file(path, config, options, on_progress)
+        except GvilogError as error:  # A bad file must not stop the others.
             show_error(error)
             exit_code = max(exit_code, error.exit_code)
             continue
         name = click.format_filename(path)
-        click.echo(f"{name}: {describe_import(summary, options['dry_run'])}")
+        click.echo(f"{name}: {describe_import(summary, dry_run)}")
         for warning in import_warnings(summary):
             warn(f"{name}: {warning}.")
     sys.exit(exit_code)

@@ -1,4 +1,8 @@
-"""The first half of an import: read the whole file, settle its step, and see what looks wrong."""
+"""Go through a whole file before anything is stored: find its step, and see what looks wrong.
+
+The step is known only at the end of the file. Until then the parsed rows wait in a temporary
+file, the spool, so that memory does not grow with the file.
+"""
 
 import math
 import time
@@ -9,162 +13,184 @@ from typing import IO
 import numpy as np
 
 from logger.config import Config
-from logger.config.problems import dotted, show
-from logger.config.schema import COMPONENTS
+from logger.config.problems import show
+from logger.config.schema import COMPONENTS, Station
 from logger.config.times import utc
 from logger.errors import UsageError
-from logger.files import plausibility
-from logger.files.blocks import Block
-from logger.files.columns import column_names, unit_of
+from logger.files.columns import column_key, column_names
+from logger.files.daylight import time_advice, time_error
 from logger.files.reader import DataFile
-from logger.files.steps import Steps
+from logger.files.rows import Block
+from logger.files.steps import Gaps, decide_step
 from logger.files.text import FileError
-from logger.pipeline.samples import LONGEST_SPAN, Samples, Span, calibrated
+from logger.files.units import scale_warning, unit_of, unit_warning
+from logger.pipeline.samples import Samples, Span, calibrated
+from logger.solar.arrays import Ints
 
-_SAMPLE_ROWS = 3000  # that are compared with the sun
+_ROWS_COMPARED_WITH_SUN = 3000
+_NEARBY = 0.5  # degrees
 
 
 @dataclass
-class Checked:
-    """`blocks` blocks of rows wait in the spool."""
+class CheckedFile:
+    """A file that has been read to its end. Its rows are in the spool."""
 
     file: DataFile
-    blocks: int = 0
-    rows: int = 0
-    first: int = 2**62
-    last: int = -(2**62)
+    spool: IO[bytes]
+    block_count: int = 0
+    row_count: int = 0
+    first: int = 2**62  # the earliest stamp
+    last: int = -(2**62)  # the latest stamp
     step: int = 0
-    stamps: dict[str, str] = field(default_factory=dict)  # by channel: end, start or instant
     warnings: list[str] = field(default_factory=list)
 
-    def samples(self, block: Block) -> tuple[Samples, np.ndarray]:
-        """With each sample's row in the block: a row of both means and instants makes two."""
-        channels, parts = list(self.file.columns), []
-        for stamps in dict.fromkeys(self.stamps.values()):
-            own = [n for n, channel in enumerate(channels) if self.stamps[channel] == stamps]
-            values, verdicts = ({channels[n]: table[n] for n in own} for table in block[3:])
-            ts = block.ts + self.step * (stamps == "start")
-            cadence = Span(self.step, stamps != "instant")
-            part = Samples.of(ts, cadence, values, verdicts)
-            span = np.where(block.cadence, block.cadence // 2, part.span)
-            averaged = np.where(block.cadence, block.cadence % 2 == 1, part.averaged)
-            parts.append(replace(part, span=span, averaged=averaged))
-        return Samples.stack(channels, parts), np.tile(np.arange(len(block.ts)), len(parts))
+    def add(self, block: Block) -> None:
+        block.save(self.spool)
+        self.block_count += 1
+        self.row_count += len(block.ts)
+        self.first = min(self.first, int(block.ts.min()))
+        self.last = max(self.last, int(block.ts.max()))
+
+    def blocks(self) -> Iterator[Block]:
+        self.spool.seek(0)
+        for _ in range(self.block_count):
+            yield Block.load(self.spool)
+
+    def samples(self, block: Block) -> tuple[Samples, Ints]:
+        """A block's samples, and the row of the block that each comes from.
+
+        A row that has both means and instants makes two samples.
+        """
+        file, parts = self.file, []
+        for stamps in dict.fromkeys(file.stamps.values()):
+            chosen = {name: n for n, name in enumerate(file.columns) if file.stamps[name] == stamps}
+            part = Samples.of(
+                block.ts + self.step if stamps == "start" else block.ts,
+                Span(self.step, averaged=stamps != "instant"),
+                values={name: block.values[n] for name, n in chosen.items()},
+                verdicts={name: block.verdicts[n] for name, n in chosen.items()},
+            )
+            if file.layout.span:
+                part = replace(part, span=block.span, averaged=block.averaged)
+            parts.append(part)
+        source_rows = np.tile(np.arange(len(block.ts)), len(parts))
+        return Samples.stack(list(file.columns), parts), source_rows
 
 
-def check(
+def check_file(
     file: DataFile,
     config: Config,
-    stamps: str | None,
-    step: int | None,
     spool: IO[bytes],
-    on_progress: Callable[[float], None],
-) -> Checked:
-    checked, steps, chance = Checked(file), Steps(), np.random.default_rng(0)
-    kept: list[Block] = []
-    luck, longest = np.empty(0), 0
+    on_progress: Callable[[float], None] = lambda _: None,
+) -> CheckedFile:
+    """Read a file into `spool`. It raises an error if the file must not be stored."""
+    checked = CheckedFile(file, spool)
+    gaps = Gaps()
+    selection = _RandomRows()
+    longest_mean = 0
     for block in file.blocks(on_progress):
         if len(block.ts):
-            block.save(spool)
-            steps.add(block.ts)
-            checked.blocks, checked.rows = checked.blocks + 1, checked.rows + len(block.ts)
-            checked.first = min(checked.first, int(block.ts.min()))
-            checked.last = max(checked.last, int(block.ts.max()))
-            longest = max(longest, int((block.cadence * (block.cadence % 2)).max()) // 2)
-            # An even sample of the whole file, in bounded memory.
-            luck = np.concatenate([luck, chance.random(len(block.ts))])
-            chosen = np.argsort(luck)[:_SAMPLE_ROWS]
-            kept, luck = [Block.join([*kept, block]).rows(chosen)], luck[chosen]
-    if checked.rows <= file.rejected.count:
-        line, cause = (file.rejected.first or [(0, "")])[0]
-        reason = (
-            f"most of its rows cannot be read. Line {line}: {cause}" if line else "it has no rows"
-        )
-        raise FileError(f"{file.path}: {reason}. Nothing from it was stored.")
+            checked.add(block)
+            gaps.add(block.ts)
+            selection.add(block)
+            longest_mean = max(longest_mean, int(block.span[block.averaged].max(initial=0)))
 
-    layout = file.layout
-    for channel, columns in file.columns.items():
-        name = layout.header[columns[0]]
-        processing = layout.processing.get(name, "")
-        if config.quantity_of(channel) and processing in ("Max", "Min", "Std"):
-            key = dotted(("channels", channel, "column"))
-            raise UsageError(
-                f"{file.path}: column {show(name)} holds {show(processing)}, which is not a mean. "
-                f"Set {key} to a column of Avg or Smp."
-            )
-        checked.stamps[channel] = (layout.format in ("CSV", "TOA5", "MIDC") and stamps) or (
-            "instant" if processing == "Smp" else "end"
-        )
-    own_step = max(longest, 1) if layout.cadence else layout.step
-    checked.step = _step(checked, steps, config, own_step or step)
-    checked.warnings += [*_channel_doubts(checked, config), *_sky_doubts(checked, kept[0], config)]
+    _refuse_if_mostly_unreadable(checked)
+    _refuse_statistics(file, config)
+    checked.step, checked.warnings = decide_step(file, config, gaps, longest_mean)
+    checked.warnings += _channel_warnings(checked, config)
+    if checked.last > time.time() + 600:
+        checked.warnings.append("its last rows are in the future. Check the zone of its stamps")
+    checked.warnings += place_warnings(file.layout.place, config.station)
+    checked.warnings += _sun_warnings(checked, selection.block, config)
     return checked
 
 
-def _step(checked: Checked, steps: Steps, config: Config, given: int | None) -> int:
-    path, interval = checked.file.path, config.timing.interval
-    averaged = set(checked.stamps.values()) != {"instant"}
-    step = given or steps.usual or (None if averaged else config.timing.sample)
-    if step is None:
-        raise UsageError(f"{path}: one row does not show its span. Give the seconds with --step.")
-    if step > interval:
-        fit = next((size for size in range(step, LONGEST_SPAN + 1) if 3600 % size == 0), None)
-        fix = (
-            f"Set interval = {fit} under [timing]."
-            if fit
-            else "timing.interval can be 3600 at most."
-        )
-        raise UsageError(
-            f"{path}: its rows are {step} s apart, which is coarser than the interval of "
-            f"{interval} s. {fix} Or, if rows are missing, give --step."
-        )
-    if not checked.file.layout.cadence and (rival := steps.rival(step)):
-        doubt = f"its rows are taken as {step} s long, but many are {rival} s apart"
-        fix = "Split the file where its step changes, or give --step"
-        if averaged and rival < step:
-            raise UsageError(f"{path}: {doubt}. {fix} or --stamps instant.")
-        if rival > step and not given:
-            checked.warnings.append(f"{doubt}. {fix}")
-    return step
+class _RandomRows:
+    """A random choice of rows from a whole file, in bounded memory.
+
+    Each row draws a random number, and the rows with the lowest numbers are kept.
+    """
+
+    def __init__(self) -> None:
+        self._random = np.random.default_rng(0)
+        self._draws = np.empty(0)
+        self._kept: list[Block] = []
+
+    def add(self, block: Block) -> None:
+        draws = np.concatenate([self._draws, self._random.random(len(block.ts))])
+        lowest = np.argsort(draws)[:_ROWS_COMPARED_WITH_SUN]
+        self._kept = [Block.join([*self._kept, block]).rows(lowest)]
+        self._draws = draws[lowest]
+
+    @property
+    def block(self) -> Block:
+        return self._kept[0]
 
 
-def _channel_doubts(checked: Checked, config: Config) -> Iterator[str]:
+def _refuse_if_mostly_unreadable(checked: CheckedFile) -> None:
+    path, rejected = checked.file.path, checked.file.rejected
+    if checked.row_count > rejected.count:
+        return
+    reason = "it has no rows"
+    if rejected.first:
+        line, cause = rejected.first[0]
+        reason = f"most of its rows cannot be read. Line {line}: {cause}"
+    raise FileError(f"{path}: {reason}. Nothing from it was stored.")
+
+
+def _refuse_statistics(file: DataFile, config: Config) -> None:
+    """A maximum, for example, must not pass for the mean of an irradiance."""
+    for channel, columns in file.columns.items():
+        name = file.layout.header[columns[0]]
+        if config.quantity_of(channel) and name in file.layout.statistics:
+            raise UsageError(
+                f"{file.path}: column {show(name)} holds {file.layout.statistics[name]}. "
+                f"Set {column_key(channel)} to another column."
+            )
+
+
+def _channel_warnings(checked: CheckedFile, config: Config) -> Iterator[str]:
     file = checked.file
-    for channel, settings in config.channels.items():
+    for channel in config.channels:
         if channel not in file.columns:
             names = " or ".join(column_names(config, channel))
             yield f"channel {channel} was not imported: no column is named {names}"
             continue
         first, *later = config.scalings_of(channel)
         if math.isnan(first.gain) and checked.first <= later[0].since:
-            yield f"{channel} has no calibration before {utc(later[0].since)}, so no value"
+            yield (
+                f"{channel} has no calibration before {utc(later[0].since)}, "
+                "so its earlier readings have no value"
+            )
         unit = unit_of(file.layout, file.columns[channel][0])
-        advice = plausibility.unit_advice(unit, checked.step)
-        if config.quantity_of(channel) == "irradiance" and advice and not settings.calibration:
-            yield f"{channel} is in {show(unit)}, not W/m². Give it a calibration, with {advice}"
+        if warning := unit_warning(config, channel, unit, checked.step):
+            yield warning
     last_column = (len(file.layout.header) - 1,)
     if file.text.lacks_final_line_end and last_column in file.columns.values():
         yield "its last line has no line end, so its last number may be cut short"
 
 
-def _sky_doubts(checked: Checked, sample: Block, config: Config) -> Iterator[str]:
-    file, station = checked.file, config.station
-    if checked.last > time.time() + 600:
-        yield "its last rows are in the future. Check the zone of its stamps"
-    if (place := file.layout.place) and math.dist(
-        place, (station.latitude, station.longitude)
-    ) > 0.5:
+def place_warnings(place: tuple[float, float] | None, station: Station) -> Iterator[str]:
+    """A warning if the place that a file states is not near the station."""
+    if place and math.dist(place, (station.latitude, station.longitude)) > _NEARBY:
         yield f"it is for latitude {place[0]:g}, longitude {place[1]:g}, not this station"
-    samples = checked.samples(sample)[0]
-    light = {name: v for name, v in calibrated(samples, config).items() if name in COMPONENTS}
-    middle = samples.ts - samples.span * samples.averaged / 2
-    if "ghi" in light:
-        sun = station.sun(middle)
-        if doubt := plausibility.scale_doubt(sun, light["ghi"]):
-            yield f"ghi does not look like W/m²: {doubt}"
+
+
+def _sun_warnings(checked: CheckedFile, block: Block, config: Config) -> Iterator[str]:
+    """Compare some rows with the sun: first their size, and if that is right, their times."""
+    file, station = checked.file, config.station
+    samples, _ = checked.samples(block)
+    components = {
+        name: values for name, values in calibrated(samples, config).items() if name in COMPONENTS
+    }
+    if "ghi" in components:
+        warning = scale_warning(station.sun(samples.middle), components["ghi"])
+        if warning:
+            yield warning
             return
-    if error := plausibility.time_error(middle, light, checked.step, station):
+    if error := time_error(samples.middle, components, checked.step, station):
         offset = file.zone.utcoffset(None) if file.zone and file.used_zone else None
         seconds = None if offset is None else int(offset.total_seconds())
-        stamps = checked.stamps[next(iter(light))]
-        yield plausibility.time_advice(error, checked.step, stamps, seconds, station)
+        stamps = file.stamps[next(iter(components))]
+        yield time_advice(error, checked.step, stamps, seconds, station)

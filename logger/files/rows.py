@@ -1,130 +1,203 @@
-"""A file's rows of data, a block at a time, with their line numbers."""
+"""A file's rows of data: first as chunks of text, and then, once parsed, as blocks of arrays."""
 
 import csv
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import IO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from logger.config.problems import show
-from logger.files.layout import Layout
+from logger.files.layout import Layout, Row
 from logger.files.text import FileError, TextFile
+from logger.solar.arrays import Floats, Ints, Mask
 
-MOST_COLUMNS = 10_000
-_CELLS_IN_A_BLOCK, _ROWS_IN_A_BLOCK = 200_000, 20_000
+_CELLS_IN_A_CHUNK = 200_000
+_ROWS_IN_A_CHUNK = 20_000
+_ROWS_IN_A_SCAN = 1000
 _LINES_SHOWN = 10
 
 
+class Block(NamedTuple):
+    """Parsed rows. The last axis of each array is the row."""
+
+    line: Ints  # the number of the row's line in the file
+    ts: Ints
+    # The two parts of each row's `Span`. They are filled only if the layout has `span`.
+    span: Ints
+    averaged: Mask
+    values: Floats  # indexed [channel, row]
+    verdicts: NDArray[np.uint8]  # indexed in the same way
+
+    def rows(self, chosen: Mask | Ints) -> "Block":
+        return Block._make(array[..., chosen] for array in self)
+
+    def save(self, file: IO[bytes]) -> None:
+        for array in self:
+            np.save(file, array)
+
+    @classmethod
+    def load(cls, file: IO[bytes]) -> "Block":
+        return cls(*(np.load(file) for _ in cls._fields))
+
+    @classmethod
+    def join(cls, blocks: Sequence["Block"]) -> "Block":
+        return cls(*(np.concatenate(arrays, axis=-1) for arrays in zip(*blocks, strict=True)))
+
+
 @dataclass
-class Lines:
-    """A count of rows, with the first few of them."""
+class RowTally:
+    """A count of rows, such as the rejected ones, with the line and cause of the first few."""
 
     count: int = 0
-    first: list[tuple[int, str]] = field(default_factory=list)  # line, and what about it
-
-    def extend(self, lines: list[int]) -> None:
-        for line in sorted(lines)[:_LINES_SHOWN]:
-            self.add(line)
-        self.count += max(len(lines) - _LINES_SHOWN, 0)
+    first: list[tuple[int, str]] = field(default_factory=list)
 
     def add(self, line: int, cause: str = "") -> None:
         self.count += 1
         if len(self.first) < _LINES_SHOWN or line < self.first[-1][0]:
             self.first = sorted([*self.first, (line, cause)])[:_LINES_SHOWN]
 
+    def extend(self, lines: list[int]) -> None:
+        for line in sorted(lines)[:_LINES_SHOWN]:
+            self.add(line)
+        self.count += max(len(lines) - _LINES_SHOWN, 0)
 
-class Stretch:
-    """Some lines of a file, which follow line number `after`."""
 
-    def __init__(self, lines: list[str], rest: Iterator[str], after: int, file: TextFile) -> None:
-        self.lines, self.after = lines, after
-        self.reached = after + len(lines)  # further, if a quoted cell runs on
-        self.last_blank = -1  # line
-        self._rest, self._file = rest, file
+def read_chunks(
+    file: TextFile,
+    layout: Layout,
+    on_progress: Callable[[float], None] = lambda _: None,
+    most_rows: int = _ROWS_IN_A_CHUNK,
+) -> Iterator["Chunk"]:
+    """All the lines after the preamble. Finish with each chunk before you take the next."""
+    size = min(_CELLS_IN_A_CHUNK // len(layout.header), most_rows)
+    with file.lines(on_progress) as lines:
+        preamble = itertools.islice(_split(lines, 0, file, layout), len(layout.preamble))
+        after = max((last for _, last, _ in preamble), default=0)
+        last_blank = -1
+        while taken := list(itertools.islice(lines, size)):
+            chunk = Chunk(file, layout, taken, lines, after, last_blank)
+            yield chunk
+            after, last_blank = chunk.last_line, chunk.last_blank
 
-    def rows(self, layout: Layout, rejected: Lines) -> tuple[list[int], list[list[str]]]:
-        """Only rows that have a cell for every named column, and something in them."""
-        width, repeated = len(layout.header), {tuple(row) for row in layout.preamble}
-        numbers, rows = list[int](), list[list[str]]()
-        lines = itertools.chain(self.lines, self._rest)
-        for number, last, row in _numbered(lines, self.after, self._file, layout):
-            # The quick test passes nearly every row of data, and no row of a header.
+
+def scan_rows(file: TextFile, layout: Layout) -> Iterator[tuple[list[int], list[list[str]]]]:
+    """Line numbers and rows in short chunks, for a search that usually ends in the first rows."""
+    for chunk in read_chunks(file, layout, most_rows=_ROWS_IN_A_SCAN):
+        yield chunk.rows(RowTally())
+
+
+@dataclass
+class Chunk:
+    """Consecutive lines of a file."""
+
+    file: TextFile
+    layout: Layout
+    lines: list[str]
+    rest: Iterator[str]  # the lines that follow
+    after: int  # the number of the line before the first
+    last_blank: int  # the number of the latest blank line
+
+    def __post_init__(self) -> None:
+        # `rows` moves this on if a quoted cell continues past the chunk's lines.
+        self.last_line = self.after + len(self.lines)
+
+    def rows(self, rejected: RowTally) -> tuple[list[int], list[list[str]]]:
+        """The line numbers and the cells of the rows of data.
+
+        Blank rows, comments and repeated headers are skipped. A row that lacks a named column,
+        or has a value beyond the last column, is added to `rejected`.
+        """
+        file, layout = self.file, self.layout
+        width = len(layout.header)
+        preamble = {tuple(row) for row in layout.preamble}
+        numbers: list[int] = []
+        rows: list[list[str]] = []
+        lines = itertools.chain(self.lines, self.rest)
+        for number, last, row in _split(lines, self.after, file, layout):
+            # This quick test passes nearly every row of data, and no row of a header.
             if len(row) == width and row[0][:1].isdigit():
                 is_data = True
-            elif not any(map(str.strip, row)):
-                is_data, self.last_blank = False, number
+            elif is_blank(row):
+                is_data = False
+                self.last_blank = number
             elif layout.has_footer and number == self.last_blank + 1 and not row[0][:1].isdigit():
-                _refuse_more_rows(_numbered(lines, last, self._file, layout), self._file)
+                _refuse_rows_after_footer(_split(lines, last, file, layout), file)
                 break
-            elif tuple(row) in repeated or row[0] == "TOA5" or row[0].startswith(("#", "```")):
+            elif tuple(row) in preamble or _is_title_or_comment(row, layout):
                 is_data = False
             else:
-                _refuse_another_header(row, number, self._file, layout)
-                is_data = not any(map(str.strip, [*row[width:], *layout.header[len(row) :]]))
+                _refuse_another_header(row, number, file, layout)
+                is_data = is_blank(row[width:]) and is_blank(layout.header[len(row) :])
                 if not is_data:
-                    rejected.add(number, f"it has {len(row)} cells, and the header {width}")
+                    rejected.add(number, f"it has {len(row)} cells, but the header has {width}")
                 row += [""] * (width - len(row))
             if is_data:
                 numbers.append(number)
                 rows.append(row)
-            if last >= self.reached:
-                self.reached = last
+            if last >= self.last_line:
+                self.last_line = last
                 break
         return numbers, rows
 
 
-def stretches(
-    file: TextFile,
-    layout: Layout,
-    on_progress: Callable[[float], None] = lambda _: None,
-    most: int = _ROWS_IN_A_BLOCK,
-) -> Iterator[Stretch]:
-    """All that follows the header. Each must be done with before the next is taken."""
-    size = min(_CELLS_IN_A_BLOCK // len(layout.header), most)
-    with file.lines(on_progress) as lines:
-        preamble = itertools.islice(_numbered(lines, 0, file, layout), len(layout.preamble))
-        reached = max((last for _, last, _ in preamble), default=0)
-        stretch = Stretch([], lines, reached, file)
-        while block := list(itertools.islice(lines, size)):
-            before, stretch = stretch, Stretch(block, lines, stretch.reached, file)
-            stretch.last_blank = before.last_blank
-            yield stretch
+def is_blank(row: Row) -> bool:
+    return not any(map(str.strip, row))
 
 
-def _numbered(
+def _is_title_or_comment(row: Row, layout: Layout) -> bool:
+    return row[0] in layout.titles or row[0].startswith(("#", "```"))
+
+
+def _split(
     lines: Iterator[str], after: int, file: TextFile, layout: Layout
 ) -> Iterator[tuple[int, int, list[str]]]:
-    """Each row, with its first and last lines."""
+    """The number of each row's first line, the number of its last line, and its cells."""
     if layout.delimiter is None:
         for number, line in enumerate(lines, after + 1):
             yield number, number, line.split()
         return
-    reader, number = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True), after
+    reader = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True)
+    last = after
     try:
         for row in reader:
-            start, number = number + 1, after + reader.line_num
-            # A stray quote swallows whole rows, where a note on two lines holds few delimiters.
-            if number > start and any(
-                "\n" in c and c.count(layout.delimiter) >= len(layout.header) - 1 for c in row
+            first = last + 1
+            last = after + reader.line_num
+            # A cell may hold a note of several lines. If it holds a whole row, a quote is stray.
+            if last > first and any(
+                "\n" in cell and cell.count(layout.delimiter) >= len(layout.header) - 1
+                for cell in row
             ):
-                raise FileError(f"{file.path}: line {start}: a quote is opened and never closed.")
-            yield start, number, row
+                raise _unclosed_quote(file, first)
+            yield first, last, row
     except csv.Error as error:
-        raise FileError(
-            f"{file.path}: line {number + 1}: a quote is never closed ({error})."
-        ) from error
+        raise _unclosed_quote(file, last + 1, f" ({error})") from error
 
 
-def _refuse_more_rows(footer: Iterator[tuple[int, int, list[str]]], file: TextFile) -> None:
+def _unclosed_quote(file: TextFile, line: int, detail: str = "") -> FileError:
+    return FileError(
+        f"{file.path}: line {line}: a quote is opened and never closed{detail}. "
+        "Close it or remove it."
+    )
+
+
+def _refuse_rows_after_footer(footer: Iterator[tuple[int, int, list[str]]], file: TextFile) -> None:
     for number, _, row in footer:
         if len(row) > 1 and row[0][:1].isdigit():
             raise FileError(
-                f"{file.path}: line {number}: rows follow its footer. Split the file after that."
+                f"{file.path}: line {number}: more rows follow its footer. "
+                "Split the file after the footer."
             )
 
 
-def _refuse_another_header(row: list[str], number: int, file: TextFile, layout: Layout) -> None:
-    names, known = ({c.strip().casefold() for c in cells} - {""} for cells in (row, layout.header))
-    if len(names & known) >= min(2, len(known)):
+def _refuse_another_header(row: Row, number: int, file: TextFile, layout: Layout) -> None:
+    def names(cells: Row) -> set[str]:
+        return {cell.strip().casefold() for cell in cells} - {""}
+
+    known = names(layout.header)
+    if len(names(row) & known) >= min(2, len(known)):
         raise FileError(
             f"{file.path}: line {number} is another header, {show(row)}, so the columns change "
             "there. Split the file at that line."

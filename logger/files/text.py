@@ -13,14 +13,16 @@ from pathlib import Path
 from logger.errors import GvilogError, UsageError, cause_of
 
 LONGEST_LINE = 1_000_000
-MOST_BLANK_LINES = 2_000_000  # a spreadsheet may save a million empty rows
-_CHUNK = 2**18
+MOST_BLANK_LINES = 2_000_000  # A spreadsheet may save a million empty rows.
+_CHARACTERS_PER_READ = 2**18
 _DIGIT = re.compile("[0-9]")
-_BINARY = {
-    b"PK\x03\x04": "a spreadsheet or zip file",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b'"TOB': "a logger's binary file; convert it to TOA5",
-    b"{": "JSON",
+_GZIP_MAGIC = b"\x1f\x8b"
+# The first bytes of files that cannot be read, each with what to tell the user.
+_UNREADABLE = {
+    b"PK\x03\x04": "it is a spreadsheet or zip file. Save its data as CSV.",
+    b"\xd0\xcf\x11\xe0": "it is a spreadsheet. Save it as CSV.",
+    b'"TOB': "it is a datalogger's binary file. Convert it to TOA5.",
+    b"{": "it is JSON. Save its data as CSV.",
 }
 
 
@@ -37,63 +39,83 @@ codecs.register_error("gvilog_cp1252", _as_windows_1252)
 
 
 class TextFile:
-    """It can be read more than once. Bytes that are not UTF-8 are read as Windows-1252, which can
-    only touch names: digits are the same in both.
+    """A text file that can be read more than once.
+
+    Bytes that are not UTF-8 are read as Windows-1252. If that is wrong, it affects only names,
+    because digits are the same in both.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.lacks_final_line_end = False
+        self.lacks_final_line_end = False  # This is known once the file has been read to its end.
 
     @contextmanager
     def lines(
         self, on_progress: Callable[[float], None] = lambda _: None
     ) -> Iterator[Iterator[str]]:
+        """Open the file and give its lines. `on_progress` gets the share that has been read."""
         with ExitStack() as stack:
             try:
                 if not self.path.is_file():
-                    raise UsageError(f"{self.path}: it is not a file, so it cannot be read twice.")
+                    raise UsageError(
+                        f"{self.path}: it is not a file, so it cannot be read twice. "
+                        "Save the data to a file first."
+                    )
                 file = stack.enter_context(self.path.open("rb"))
             except OSError as error:
                 raise UsageError(f"{self.path}: cannot be read: {cause_of(error)}.") from error
             try:
-                content = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+                content = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == _GZIP_MAGIC else file
                 text = io.TextIOWrapper(content, *self._encoding(content.peek(200)[:200]))
                 size = max(self.path.stat().st_size, 1)
-                chunks = self._chunks(text, lambda: on_progress(file.tell() / size))
-                yield itertools.chain.from_iterable(chunks)
+                batches = self._batches(text, lambda: on_progress(file.tell() / size))
+                yield itertools.chain.from_iterable(batches)
             except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-                raise FileError(f"{self.path}: its gzip data is damaged or cut off.") from error
+                raise FileError(
+                    f"{self.path}: its gzip data is damaged or cut off. Get a new copy of the file."
+                ) from error
 
-    def _encoding(self, head: bytes) -> tuple[str, str]:
-        if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+    def _encoding(self, start: bytes) -> tuple[str, str]:
+        """The encoding that the first bytes show, and the handler for bytes that do not fit it."""
+        if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             return "utf-16", "replace"
-        for name, plain, zeros in (("utf-16-le", 0, 1), ("utf-16-be", 1, 0)):  # with no mark
-            if len(head) > 3 and head[zeros::2].count(0) > len(head) / 3 and all(head[plain::2]):
-                return name, "replace"
-        kind = next((kind for magic, kind in _BINARY.items() if head.startswith(magic)), None)
-        if kind or b"\0" in head[:64]:
-            raise FileError(f"{self.path}: it is {kind or 'not text'}. Save it as CSV.")
+        # UTF-16 without a byte-order mark has a zero in most of its high bytes.
+        even, odd = start[::2], start[1::2]
+        for encoding, low, high in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
+            if len(start) > 3 and high.count(0) > len(start) / 3 and all(low):
+                return encoding, "replace"
+        for magic, message in _UNREADABLE.items():
+            if start.startswith(magic):
+                raise FileError(f"{self.path}: {message}")
+        if b"\0" in start[:64]:
+            raise FileError(f"{self.path}: it is not text. Save it as CSV.")
         return "utf-8-sig", "gvilog_cp1252"
 
-    def _chunks(self, text: io.TextIOBase, tick: Callable[[], None]) -> Iterator[list[str]]:
-        partial, number, blank = "", 1, 0
-        while chunk := text.read(_CHUNK):
-            # A power cut can leave NULs at the end of a file, and concatenation a mark inside it.
-            lines = io.StringIO(
-                partial + chunk.replace("\ufeff", "").replace("\0", "\ufffd")
-            ).readlines()
+    def _batches(self, text: io.TextIOBase, on_read: Callable[[], None]) -> Iterator[list[str]]:
+        """Lists of whole lines. The limits keep a damaged file from using up memory or time."""
+        unfinished = ""
+        number = 1
+        blank = 0
+        while piece := text.read(_CHARACTERS_PER_READ):
+            # Joined files have byte-order marks inside, and a power cut can leave NULs at the end.
+            cleaned = piece.replace("\ufeff", "").replace("\0", "\ufffd")
+            lines = io.StringIO(unfinished + cleaned).readlines()
             if lines and len(lines[0]) > LONGEST_LINE:
-                raise FileError(f"{self.path}: line {number} is over {LONGEST_LINE:,} characters.")
-            partial = lines.pop() if lines and not lines[-1].endswith("\n") else ""
-            number += len(lines)
-            blank += lines.count("\n") if _DIGIT.search(chunk) else len(lines)
-            # Beyond one for each other line, since some programs write a blank after every row.
-            if 2 * blank - number > MOST_BLANK_LINES:
                 raise FileError(
-                    f"{self.path}: it has over {MOST_BLANK_LINES:,} lines with no data."
+                    f"{self.path}: line {number} is over {LONGEST_LINE:,} characters long. "
+                    "Check that this is a data file."
                 )
-            tick()
+            unfinished = lines.pop() if lines and not lines[-1].endswith("\n") else ""
+            number += len(lines)
+            blank += lines.count("\n") if _DIGIT.search(piece) else len(lines)
+            # Some programs write a blank line after every row, so one for each row is free.
+            if blank - (number - blank) > MOST_BLANK_LINES:
+                raise FileError(
+                    f"{self.path}: it has over {MOST_BLANK_LINES:,} lines with no data. "
+                    "Remove them."
+                )
+            on_read()
             yield lines
-        self.lacks_final_line_end = bool(partial.strip())
-        yield [partial] if partial else []
+        self.lacks_final_line_end = bool(unfinished.strip())
+        if unfinished:
+            yield [unfinished]

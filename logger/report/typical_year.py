@@ -1,7 +1,5 @@
-"""Monthly means from a weather file, to set beside the station's (Toledo et al., 2020, §4.4)."""
+"""Monthly means from a weather file, to compare with the station's (Toledo et al., 2020, §4.4)."""
 
-import itertools
-import math
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -13,9 +11,9 @@ from msgspec.structs import replace
 from logger.config import Config
 from logger.config.schema import COMPONENTS, Channel, Station, Timing
 from logger.errors import UsageError
-from logger.files.archives import find_archive
-from logger.files.blocks import Block
-from logger.files.checks import check
+from logger.files.checks import check_file, place_warnings
+from logger.files.formats import WEATHER_FORMATS, detect_format
+from logger.files.header import Head
 from logger.files.reader import Conventions, DataFile
 from logger.files.text import TextFile
 from logger.pipeline.irradiance import facade_albedo, on_facade
@@ -24,14 +22,13 @@ from logger.report.errors import REFERENCE_MODEL
 from logger.solar import complete
 from logger.solar.arrays import Floats
 
-_FORMATS = ("PVGIS", "EPW", "TMY3")
-_HEAD_LINES = 60
-_NEARBY = 0.5  # degrees
+_NAMES = [entry.name for entry in WEATHER_FORMATS]
+WEATHER_FILE = f"a {', '.join(_NAMES[:-1])} or {_NAMES[-1]} file"  # for messages
 _LEAST_OF_A_DAY = 23 * 3600
 
 
 class TypicalMonth(Struct):
-    """Mean daily kWh/m²."""
+    """The mean daily irradiation of a month's whole days, in kWh/m²."""
 
     days: int
     horizontal: float
@@ -46,82 +43,78 @@ class TypicalYear(Struct):
 
 
 def typical_year(path: Path, config: Config) -> TypicalYear:
-    """The file's horizontals, transposed to the façades under the file's own sun."""
-    samples, station, warnings = _read(path, config)
-    place = station.latitude, station.longitude
-    if math.dist(place, (config.station.latitude, config.station.longitude)) > _NEARBY:
-        warnings.append(
-            f"it is for latitude {place[0]:g}, longitude {place[1]:g}, not this station"
-        )
-    light = dict(zip(samples.channels, samples.raw, strict=True))
+    """Transpose a weather file to the station's façades, with the sun of the file's own place."""
+    samples, site, warnings = _read(path, config)
+    warnings += place_warnings((site.latitude, site.longitude), config.station)
+    components = dict(zip(samples.channels, samples.raw, strict=True))
     sky = complete(
-        station.sun(samples.middle),
-        *(light.get(name, np.nan) for name in COMPONENTS),
+        site.sun(samples.middle),
+        *(components.get(name, np.nan) for name in COMPONENTS),
         decomposition=config.models.decomposition,
-        elevation=station.elevation,
+        elevation=site.elevation,
     )
-    # By the sun's own days: a typical year joins months of different years, in its own zone.
-    days = ((samples.middle + 240 * station.longitude) // 86400).astype("datetime64[D]")
-    dates, slots = np.unique(days, return_inverse=True)
-    seconds = samples.span * ~np.isnan(sky.ghi)
-    whole = np.bincount(slots, seconds * sky.sun.up) >= np.bincount(
-        slots, samples.span * sky.sun.up
-    )
-    whole &= np.bincount(slots, samples.span) >= _LEAST_OF_A_DAY
+
+    # Days are in solar time, because the file's zone need not be the station's.
+    days = ((samples.middle + 240 * site.longitude) // 86400).astype("datetime64[D]")
+    dates, day_of_row = np.unique(days, return_inverse=True)
     months = dates.astype("datetime64[M]").astype(int) % 12 + 1
+    known_seconds = np.where(np.isnan(sky.ghi), 0, samples.span)
+
+    # A day is whole if it has nearly all its rows, and GHI in each of them while the sun is up.
+    daylight_gaps = np.bincount(day_of_row, sky.sun.up & np.isnan(sky.ghi))
+    whole = (np.bincount(day_of_row, samples.span) >= _LEAST_OF_A_DAY) & (daylight_gaps == 0)
     if not whole.any():
         raise UsageError(f"{path}: it has no whole day of irradiance on the horizontal.")
 
-    def daily(values: Floats) -> Floats:
-        return np.bincount(slots, np.nan_to_num(values) * seconds) / 3.6e6
+    def daily_kwh(irradiance: Floats) -> Floats:
+        return np.bincount(day_of_row, np.nan_to_num(irradiance) * known_seconds) / 3.6e6
 
-    horizontal, facades, unmeasured = daily(sky.ghi), {}, np.full(len(samples), np.nan)
+    horizontal = daily_kwh(sky.ghi)
+    facades = {}
+    no_measured_albedo = np.full(len(samples), np.nan)
     for name, facade in config.facades.items():
-        albedo = facade_albedo(facade, unmeasured, samples.ts, config)
+        albedo = facade_albedo(facade, no_measured_albedo, samples.ts, config)
         results = on_facade(sky, facade.plane, albedo, config, REFERENCE_MODEL)
-        facades[name] = daily(results[REFERENCE_MODEL].total)
+        facades[name] = daily_kwh(results[REFERENCE_MODEL].total)
+
     by_month = {}
     for month in np.unique(months[whole]).tolist():
-        own = whole & (months == month)
-        means = {name: energy[own].mean() for name, energy in facades.items()}
-        by_month[month] = TypicalMonth(int(own.sum()), horizontal[own].mean(), means)
-    return TypicalYear(
-        path.name.encode(errors="replace").decode(), REFERENCE_MODEL, warnings, by_month
-    )
+        chosen = whole & (months == month)
+        means = {name: energy[chosen].mean() for name, energy in facades.items()}
+        by_month[month] = TypicalMonth(int(chosen.sum()), horizontal[chosen].mean(), means)
+    file_name = path.name.encode(errors="replace").decode()
+    return TypicalYear(file_name, REFERENCE_MODEL, warnings, by_month)
 
 
 def _read(path: Path, config: Config) -> tuple[Samples, Station, list[str]]:
-    """The station's columns and calibrations have no bearing on this file."""
+    """The file's samples, the station as if it stood at the file's place, and any warnings."""
+    # The station's own columns and calibrations do not apply to this file.
     channels = dict.fromkeys(COMPONENTS, Channel())
     config = replace(config, channels=channels, facades={}, timing=Timing(interval=3600))
-    _refuse_other_kinds(path)
+    _refuse_other_formats(path, config)
     file = DataFile(path, config, Conventions())
     assert file.layout.place
     latitude, longitude = file.layout.place
-    station = replace(config.station, latitude=latitude, longitude=longitude)
-    config = replace(config, station=station, channels=dict.fromkeys(file.columns, Channel()))
+    site = replace(config.station, latitude=latitude, longitude=longitude)
+    config = replace(config, station=site, channels=dict.fromkeys(file.columns, Channel()))
     with tempfile.TemporaryFile() as spool:
-        checked = check(file, config, None, None, spool, lambda _: None)
-        spool.seek(0)
-        parts = [checked.samples(Block.load(spool))[0] for _ in range(checked.blocks)]
+        checked = check_file(file, config, spool)
+        parts = [checked.samples(block)[0] for block in checked.blocks()]
     if file.rejected.count:
         checked.warnings.append(f"{file.rejected.count} of its rows cannot be read")
-    return Samples.join(tuple(file.columns), parts), station, checked.warnings
+    return Samples.join(tuple(file.columns), parts), site, checked.warnings
 
 
-def _refuse_other_kinds(path: Path) -> None:
-    """Before the reader does, whose advice on channels and columns is for `import`."""
-    with TextFile(path).lines() as lines:
-        head = list(itertools.islice(lines, _HEAD_LINES))
-    with suppress(ValueError, LookupError):  # an empty or damaged one, which the reader names
-        layout = find_archive(head)
-        if not layout or layout.format not in _FORMATS:
+def _refuse_other_formats(path: Path, config: Config) -> None:
+    """Do this before the reader can, because its advice about columns is meant for `import`."""
+    head = Head(TextFile(path), config)
+    with suppress(ValueError, LookupError):  # The reader reports an empty or damaged file.
+        found = detect_format(head, WEATHER_FORMATS)
+        if not found:
             raise UsageError(
-                f"{path}: it is not a PVGIS, EPW or TMY3 file, or its header has been edited. "
+                f"{path}: it is not {WEATHER_FILE}, or its header has been edited. "
                 "Use the file as it was downloaded."
             )
-        if {"G(i)", "Gb(i)"} & set(layout.header) and not layout.sums:
-            raise UsageError(
-                f"{path}: it is for a tilted plane. Download a series with a fixed slope of 0, "
-                "or a typical year."
-            )
+        _, layout = found
+        if layout.why_not_horizontal:
+            raise UsageError(f"{path}: {layout.why_not_horizontal}")

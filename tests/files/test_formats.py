@@ -26,13 +26,18 @@ TOA5 = """\
 
 
 @pytest.fixture
-def logger_station(station):
-    logger = {"driver": "pakbus", "port": "/dev/ttyUSB0", "table": "Min10", "utc_offset": "+01:00"}
+def datalogger_station(station):
+    datalogger = {
+        "driver": "pakbus",
+        "port": "/dev/ttyUSB0",
+        "table": "Min10",
+        "utc_offset": "+01:00",
+    }
     channels = {
         "ghi": {"instrument": "it", "field": "GHI"},
         "v_s": {"instrument": "it", "field": "Rad(1,2)"},
     }
-    return station.configure(instruments={"it": logger}, channels=channels)
+    return station.configure(instruments={"it": datalogger}, channels=channels)
 
 
 @pytest.mark.parametrize(
@@ -52,27 +57,27 @@ def logger_station(station):
     ],
     ids=["as written", "Windows", "through a spreadsheet"],
 )
-def test_toa5_with_its_quirks_on_its_logger_s_clock(logger_station, content):
-    result = run(logger_station, content)
+def test_toa5_with_its_quirks_on_its_datalogger_s_clock(datalogger_station, content):
+    result = run(datalogger_station, content)
     assert "TOA5" in result.stdout
     assert "6 read: 3 stored, 1 duplicate, 1 conflicting, 0 rejected, 1 empty" in result.stdout
-    assert readings(logger_station) == [
+    assert readings(datalogger_station) == [
         ("2026-06-21T22:40:00Z", -1.25),
         ("2026-06-21T23:10:00Z", -1.5),
     ]
-    assert readings(logger_station, "v_s") == [
+    assert readings(datalogger_station, "v_s") == [
         ("2026-06-21T22:50:00Z", 2.5),
         ("2026-06-21T23:10:00Z", 3),
     ]
-    assert logger_station.column(
+    assert datalogger_station.column(
         "SELECT DISTINCT averaged_over FROM readings ORDER BY channel"
     ) == [600, 0]
 
 
-def test_toa5_without_record_numbers_and_a_flag_over_the_logger_s_clock(logger_station):
+def test_toa5_without_record_numbers_and_a_flag_over_the_datalogger_s_clock(datalogger_station):
     content = 'TOA5,x\nTIMESTAMP,GHI\nTS,W/m^2\n,Avg\n"2026-06-21 12:00:00",5\n'
-    run(logger_station, content, "--utc-offset", "+03:00", "--step", "60")
-    assert readings(logger_station) == [("2026-06-21T09:00:00Z", 5)]
+    run(datalogger_station, content, "--utc-offset", "+03:00", "--step", "60")
+    assert readings(datalogger_station) == [("2026-06-21T09:00:00Z", 5)]
 
 
 PLACE = "Latitude (decimal degrees):\t42.351\nLongitude (decimal degrees):\t-3.689\n"
@@ -171,7 +176,7 @@ def assert_same(station, theirs, channels):
         assert readings(station, channel) == list(zip(stamps, expected, strict=True))
 
 
-def doubts(result):
+def sun_and_unit_warnings(result):
     assert (result.exit_code, "0 conflicting, 0 rejected" in result.stdout) == (0, True)
     return [line for line in result.stderr.splitlines() if "daylight" in line or "W/m²" in line]
 
@@ -183,7 +188,7 @@ class TestRealFiles:
         theirs, about = pvlib.iotools.read_tmy3(path)
         site = {key: about[key] for key in ("latitude", "longitude")}
         station.configure(station=site, timing={"interval": 3600}, channels=WEATHER, facades={})
-        assert doubts(station.gvilog("import", path)) == []
+        assert sun_and_unit_warnings(station.gvilog("import", path)) == []
         assert_same(station, theirs, WEATHER)
 
     def test_surfrad_equals_pvlib_s(self, station, reference):
@@ -192,7 +197,7 @@ class TestRealFiles:
             {"latitude": 37.7, "longitude": -105.92},
         )
         station.configure(station=site, channels=WEATHER | {"reflected": {}}, facades={})
-        assert doubts(station.gvilog("import", path)) == []
+        assert sun_and_unit_warnings(station.gvilog("import", path)) == []
         theirs = pvlib.iotools.read_surfrad(path)[0].rename(columns={"uw_solar": "reflected"})
         assert_same(station, theirs, [*WEATHER, "reflected"])
 
@@ -206,7 +211,7 @@ class TestRealFiles:
             "body": {"column": "Temp CHP1"},
         }
         station.configure(station=site, channels=channels, facades={})
-        assert doubts(station.gvilog("import", path)) == []
+        assert sun_and_unit_warnings(station.gvilog("import", path)) == []
         names = pvlib.iotools.midc.MIDC_VARIABLE_MAP["UAT"] | {"Temp CHP1 [deg C]": "body"}
         assert_same(
             station,
@@ -231,7 +236,9 @@ class TestRealFiles:
             station=site, timing={"interval": 900}, channels={"ghi": {"column": column}}, facades={}
         )
         assert (
-            doubts(station.gvilog("import", reference / "data" / name, "--utc-offset", offset))
+            sun_and_unit_warnings(
+                station.gvilog("import", reference / "data" / name, "--utc-offset", offset)
+            )
             == []
         )
         theirs = pd.read_csv(reference / "data" / name, index_col=0).rename(columns={column: "ghi"})
@@ -254,9 +261,8 @@ class TestRealFiles:
         station.configure(
             timing={"interval": 1800}, channels={"ghi": {"column": column}}, facades={}
         )
-        result = station.gvilog(
-            "import", path, "--utc-offset", "+00:00", *["--step", "900"] * ("nan" in name)
-        )
+        step = ["--step", "900"] if "nan" in name else []
+        result = station.gvilog("import", path, "--utc-offset", "+00:00", *step)
         assert result.exit_code == 0
         assert ('ghi is in "Vx10^-5"' in result.stderr) == ("promice" in name)
         theirs = pd.read_csv(

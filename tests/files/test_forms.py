@@ -103,7 +103,7 @@ def test_midnight(station, midnight):
     ("row", "cause"),
     [
         ("2026-06-21T12:40:00Z,8o3,1", '"8o3" in column "ghi" is not a number'),
-        ("2026-06-21T12:40:00Z,803,5,1", "it has 4 cells, and the header 3"),
+        ("2026-06-21T12:40:00Z,803,5,1", "it has 4 cells, but the header has 3"),
         ("2026-06-21T12:40:00Z,80", "it has 2 cells"),  # cut off
         ("2026-06-21T12:4", "it has 1 cells"),
         ('2026-06-21T12:40:00Z,"80', "it has 2 cells"),
@@ -165,7 +165,7 @@ REFUSALS = {
 
 
 @pytest.mark.parametrize(("content", "code", "message"), REFUSALS.values(), ids=REFUSALS)
-def test_a_doubtful_file_is_refused_whole(station, content, code, message):
+def test_an_ambiguous_or_damaged_file_is_refused_whole(station, content, code, message):
     result = run(station, content)
     assert (result.exit_code, "data.csv" in result.stderr) == (code, True)
     assert message in result.stderr

@@ -1,4 +1,4 @@
-"""The quick way through a block gives what reading it cell by cell does."""
+"""The fast parser gives the same result as reading cell by cell."""
 
 from unittest.mock import patch
 
@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from logger.config.times import parse_offset, utc
 from logger.files import reader, rows
-from logger.files.blocks import Block
 from logger.files.reader import Conventions, DataFile
+from logger.files.rows import Block
 from logger.files.text import FileError
 from tests.support.stations import MIDNIGHT, NOON, Station, steps
 
@@ -47,7 +47,7 @@ def write(station, cells=(), lines=()):
 def test_a_plain_file_is_not_read_cell_by_cell(station):
     path = write(station, [(3, 2, '"NAN"'), (4, 3, "-9999")])
     with patch.object(reader, "parse_numbers", side_effect=AssertionError):
-        (lines, ts, _, values, _), _ = read(station, path)
+        (lines, ts, _, _, values, _), _ = read(station, path)
     assert (lines[0], ts[0], values[0, 2]) == (2, NOON - 7200, 2.25)
     assert np.argwhere(np.isnan(values)).tolist() == [[0, 3], [1, 4]]
 
@@ -61,11 +61,11 @@ def test_odd_cells_and_lines_are_read_alike(tmp_path):
         st.lists(st.tuples(line, st.sampled_from(ODD_LINES)), max_size=1),
         st.sampled_from([1, 4, LINES]),
     )
-    def compare(cells, lines, block_rows):
+    def compare(cells, lines, chunk_rows):
         path = write(station, cells, lines)
         with patch.object(reader, "read_plain", return_value=None):
             careful = read(station, path)
-        with patch.object(rows, "_CELLS_IN_A_BLOCK", 5 * block_rows):
+        with patch.object(rows, "_CELLS_IN_A_CHUNK", 5 * chunk_rows):
             quick = read(station, path)
         np.testing.assert_equal(in_order(quick), in_order(careful))
 

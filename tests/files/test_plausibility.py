@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from logger.files.plausibility import unit_advice
+from logger.files.units import unit_advice
 from tests.support.stations import GOLDEN, HOLZKIRCHEN, NOON, steps
 
 SITES = {
@@ -21,7 +21,7 @@ def test_the_likely_correction(station, reference, method, mistake):
     data = pd.read_csv(reference / "data" / name, index_col=0, parse_dates=True)[
         channels
     ].tz_localize(None)
-    told = {"zone": 0, "summer time": zone + 1}.get(mistake, zone)
+    given = {"zone": 0, "summer time": zone + 1}.get(mistake, zone)
     data.index -= pd.Timedelta(seconds=step * (mistake == "start"))
     (data * {"kW": 0.001, "mV": 0.015}.get(mistake, 1)).to_csv(station.folder / "data.csv")
     site = site | {"longitude": site["longitude"] * (-1 if mistake == "longitude" else 1)}
@@ -31,7 +31,12 @@ def test_the_likely_correction(station, reference, method, mistake):
         channels={c: {} for c in channels},
         facades={"s": {"azimuth": 180}},
     )
-    options = ["--utc-offset", f"{told:+03}:00", "--stamps", "start" if mistake == "end" else "end"]
+    options = [
+        "--utc-offset",
+        f"{given:+03}:00",
+        "--stamps",
+        "start" if mistake == "end" else "end",
+    ]
 
     warnings = station.gvilog("import", station.folder / "data.csv", "--dry-run", *options).stderr
 

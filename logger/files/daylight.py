@@ -1,0 +1,150 @@
+"""Compare a file's daylight with the sun, to catch a wrong zone, longitude or stamp convention.
+
+The times are shifted until the irradiance fits the sun best. With GHI, DNI and DHI the fit uses
+their closure. Otherwise it uses the shape of the day, above all at dawn and dusk.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from logger.config.schema import Station
+from logger.config.times import format_offset
+from logger.solar.arrays import Floats
+
+_LEAST_ROWS = 20
+# The smallest shifts that are reported, in seconds.
+_LEAST_BY_CLOSURE = 200
+_LEAST_BY_DAYLIGHT = 420
+_LEAST_IN_PART_OF_A_DAY = 5400
+_SECONDS_PER_DEGREE = 240  # of longitude
+
+
+def time_error(
+    middle: Floats, components: Mapping[str, Floats], step: int, station: Station
+) -> float | None:
+    """The seconds to add to the times so that they match the sun, or None if that is not clear.
+
+    `middle` is the middle of each row's span.
+    """
+    total = components.get("ghi", components.get("dhi"))
+    if total is None:
+        return None
+    known = ~np.isnan(total)
+    if known.sum() < _LEAST_ROWS or np.nanmax(total) < 50:
+        return None
+    middle, total = middle[known], total[known]
+    absent = np.full(len(known), np.nan)
+    dni, dhi = (components.get(name, absent)[known] for name in ("dni", "dhi"))
+    sunny = (dni > 300) & ~np.isnan(dhi)
+    if "ghi" in components and sunny.sum() >= _LEAST_ROWS:
+        hours_of_day = np.unique(middle[total > 20] // 3600 % 24).size
+        fit = _fit_by_closure(middle[sunny], (total - dhi)[sunny], dni[sunny], station)
+        shift = fit.clear_shift(_LEAST_BY_CLOSURE if hours_of_day > 5 else _LEAST_IN_PART_OF_A_DAY)
+    else:
+        shift = _shift_by_daylight(middle, total, station)
+    # The sun at the middle of a long mean is only roughly the sun of the whole span.
+    return shift if abs(shift) > step / 4 else None
+
+
+def time_advice(error: float, step: int, stamps: str, offset: int | None, station: Station) -> str:
+    """A warning about a `time_error`, with each mistake that would explain it.
+
+    `offset` is the fixed UTC offset that was applied to stamps without a zone, if one was.
+    """
+    fixes = []
+    error_of_wrong_sign = -2 * _SECONDS_PER_DEGREE * station.longitude
+    if abs(_within_half_a_day(error - error_of_wrong_sign)) < max(600, abs(error) / 20):
+        fixes.append(f"longitude = {-station.longitude:g} (east is positive)")
+    error_of_wrong_stamps = -step if stamps == "start" else step
+    if step >= 300 and abs(error - error_of_wrong_stamps) < step / 2:
+        fixes.append("--stamps end" if stamps == "start" else "--stamps start")
+    if abs(error) > 1500:
+        if offset is None:
+            fixes.append("another zone in its stamps")
+        else:
+            corrected = _within_half_a_day(offset - round(error / 1800) * 1800)
+            fixes.append(f"--utc-offset {format_offset(int(corrected))}")
+    lag = f"{abs(error) / 60:.0f} minutes too {'early' if error > 0 else 'late'}"
+    # A pyranometer that leans east or west looks like a clock that is slightly wrong.
+    advice = "Check its clock, and check that the GHI sensor is level"
+    if fixes:
+        advice = f"It may need {' or '.join(fixes)}"
+    return f"its daylight comes {lag} for the sun's position. {advice}"
+
+
+def _within_half_a_day(seconds: float) -> float:
+    return (seconds + 43200) % 86400 - 43200
+
+
+class _Fit(NamedTuple):
+    """The shift that fits the sun best, and each row's misfit without it and with it."""
+
+    shift: int
+    misfit_before: Floats
+    misfit_after: Floats
+
+    def clear_shift(self, least: int) -> int:
+        """The shift, if it is at least `least` seconds and fits much better than none. Else 0."""
+        much_better = self.misfit_before.sum() > 1.3 * self.misfit_after.sum()
+        return self.shift if much_better and abs(self.shift) >= least else 0
+
+
+def _shift_by_daylight(middle: Floats, total: Floats, station: Station) -> int:
+    """The shift that GHI or DHI alone shows, or 0 if cloud could explain it."""
+    spans_a_night = (total < 5).mean() > 0.1 and np.ptp(middle) > 0.9 * 86400
+    if not spans_a_night:
+        # In part of a day, cloud can pass for any shift that leaves the night dark.
+        if not ((station.sun(middle).zenith > 100) & (total > 50)).any():
+            return 0
+        return _fit_by_daylight(middle, total, station).clear_shift(_LEAST_IN_PART_OF_A_DAY)
+    fit = _fit_by_daylight(middle, total, station)
+    if abs(fit.shift) >= _LEAST_BY_DAYLIGHT and _days_agree(fit, middle, station):
+        return fit.shift
+    return fit.clear_shift(_LEAST_BY_DAYLIGHT)
+
+
+def _days_agree(fit: _Fit, middle: Floats, station: Station) -> bool:
+    """Whether the shift improves the fit day after day, by three standard errors.
+
+    Cloud causes most of the misfit, so even the right shift may improve the total only a little.
+    """
+    solar_days = (middle + fit.shift + _SECONDS_PER_DEGREE * station.longitude) // 86400
+    _, day_of_row = np.unique(solar_days, return_inverse=True)
+    gains = np.bincount(day_of_row, fit.misfit_before - fit.misfit_after)
+    return len(gains) >= 5 and bool(gains.mean() > 3 * gains.std(ddof=1) / len(gains) ** 0.5)
+
+
+def _fit_by_closure(middle: Floats, direct: Floats, dni: Floats, station: Station) -> _Fit:
+    """Fit GHI − DHI to DNI·cos Z. This holds under any cloud, and allows for a sensor's gain."""
+
+    def misfits(shift: int) -> Floats:
+        expected = dni * station.sun(middle + shift).cos_zenith
+        gain = np.clip(direct.sum() / max(expected.sum(), 1), 0.8, 1.25)
+        return np.asarray(np.abs(direct - gain * expected) + 1)
+
+    return _best_fit(misfits)
+
+
+def _fit_by_daylight(middle: Floats, total: Floats, station: Station) -> _Fit:
+    """Fit a rough clear sky. Logarithms stress dawn and dusk, which cloud moves least."""
+
+    def misfits(shift: int) -> Floats:
+        sun = station.sun(middle + shift)
+        twilight = 8 * np.clip((96 - sun.zenith) / 6, 0, 1) ** 3
+        clear = 0.6 * sun.dni_extra * sun.cos_zenith**1.15 + twilight
+        return np.asarray(np.abs(np.log((np.maximum(total, 0) + 4) / (clear + 4))) + 0.01)
+
+    return _best_fit(misfits)
+
+
+def _best_fit(misfits: Callable[[int], Floats]) -> _Fit:
+    """Search a whole day in half hours, and then around the best of those in minutes."""
+
+    def misfit(shift: int) -> float:
+        return float(misfits(shift).mean())
+
+    rough = min(range(-43200, 43200, 1800), key=misfit)
+    best = min(range(rough - 1800, rough + 1801, 60), key=misfit)
+    return _Fit(best, misfits(0), misfits(best))
