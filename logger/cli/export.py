@@ -1,3 +1,5 @@
+"""`gvilog export`."""
+
 from pathlib import Path
 
 import click
@@ -17,13 +19,16 @@ _FORMATS = ("csv", "jsonl", "epw")
 )
 @period_options()
 @click.option(
-    "--format", "kind", type=click.Choice(_FORMATS), help="[default: by the file's name, else csv]"
+    "--format",
+    "kind",
+    type=click.Choice(_FORMATS),
+    help="The format to write.  [default: the suffix of the file, or else csv]",
 )
 @click.option(
     "-o",
     "--output",
     type=click.Path(path_type=Path, dir_okay=False),
-    help="[default: standard output]",
+    help="The file to write.  [default: standard output]",
 )
 def command(
     config_path: Path,
@@ -33,17 +38,17 @@ def command(
     kind: str | None,
     output: Path | None,
 ) -> None:
-    """Write out the intervals, or whichever data is named."""
+    """Export data as CSV, JSON Lines or EPW. By default it exports the intervals."""
     from logger.config.times import parse_period
     from logger.export.output import export
 
     suffix = output.suffix.lower()[1:] if output else ""
     kind = kind or (suffix if suffix in _FORMATS else "csv")
     if kind == "epw" and what not in (None, "hourly"):
-        raise UsageError(f"An EPW file is hourly. Leave out {what}.")
-    warn_if_simulated(config := load(config_path))
-    rows = export(
-        config, what or "intervals", kind, parse_period(start, end, config.station.zone), output
-    )
+        raise UsageError(f'An EPW file is hourly. Leave "{what}" out of the command.')
+    config = load(config_path)
+    warn_if_simulated(config)
+    period = parse_period(start, end, config.station.zone)
+    rows = export(config, what or "intervals", kind, period, output)
     if output:
         click.echo(f"{click.format_filename(output)}: {rows} rows")

@@ -6,7 +6,7 @@ import math
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, Any
 
@@ -24,37 +24,36 @@ from logger.store.samples import stored_channels
 
 
 def export(config: Config, what: str, kind: str, period: Period, output: Path | None) -> int:
-    """To standard output if there is no `output`."""
-    source = config.storage.path
+    """Write the table `what` in the format `kind`, and return the number of rows.
+
+    Without `output`, it goes to standard output.
+    """
+    path = config.storage.path
     if output:
-        check_output(output, source)
-    with Database(source, read_only=True) as database, database.reading() as connection:
+        check_output(output, path)
+    with Database(path, read_only=True) as database, database.reading() as connection:
         if not has_data(connection, *period):
-            raise GvilogError(f"{source}: it holds nothing for that period.")
-        if output is None:
-            return _write(connection, config, what, kind, period, sys.stdout)
-        # Excel needs a mark to see UTF-8, but one troubles other readers, so only if it matters.
-        names = [*stored_channels(connection), *facade_ids(connection)]
-        marked = kind == "csv" and not "".join(names).isascii()
-        with whole_file(output, "utf-8-sig" if marked else "utf-8") as file:
-            return _write(connection, config, what, kind, period, file)
+            raise GvilogError(f"{path}: it holds nothing for that period.")
+        encoding = _csv_encoding(connection) if kind == "csv" else "utf-8"
+        with whole_file(output, encoding) if output else nullcontext(sys.stdout) as file:
+            if kind == "epw":
+                return write_epw(connection, config, period, file)
+            write = write_csv if kind == "csv" else write_json_lines
+            return write(TABLES[what](connection, config, period), file)
 
 
-def _write(
-    connection: Connection, config: Config, what: str, kind: str, period: Period, file: IO[str]
-) -> int:
-    if kind == "epw":
-        return write_epw(connection, config, period, file)
-    return (write_csv if kind == "csv" else write_json_lines)(
-        TABLES[what](connection, config, period), file
-    )
+def _csv_encoding(connection: Connection) -> str:
+    """Excel needs a byte-order mark to read UTF-8. ASCII gets none, as it troubles others."""
+    names = [*stored_channels(connection), *facade_ids(connection)]
+    return "utf-8" if "".join(names).isascii() else "utf-8-sig"
 
 
 def write_csv(table: Table, file: IO[str]) -> int:
-    writer, count = csv.writer(file, lineterminator="\n"), 0
-    writer.writerow(map(_cell, table.header))
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(_csv_cell, table.header))
+    count = 0
     for row in table.rows:
-        writer.writerow(map(_cell, row))
+        writer.writerow(map(_csv_cell, row))
         count += 1
     return count
 
@@ -69,12 +68,12 @@ def write_json_lines(table: Table, file: IO[str]) -> int:
 
 
 def to_json(result: object) -> str:
-    """Strict JSON: NaN becomes null."""
+    """A command's result as strict JSON, in which NaN becomes null."""
     return msgspec.json.encode(result, enc_hook=lambda array: array.tolist()).decode()
 
 
-def _cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
+def _csv_cell(value: Any) -> Any:
+    """Text that starts like a formula gets an apostrophe, or a spreadsheet would run it."""
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@")):
         return f"'{value}"
     return int(value) if isinstance(value, bool) else _finite(value)
@@ -85,15 +84,16 @@ def _finite(value: Any) -> Any:
 
 
 def check_output(output: Path, database: Path) -> None:
-    target, kept = output.resolve(), database.resolve()
-    if target.parent == kept.parent and target.name.startswith(kept.name):
+    """Refuse a name that would overwrite the database, or one of the files beside it."""
+    target, database = output.resolve(), database.resolve()
+    if target.parent == database.parent and target.name.startswith(database.name):
         raise UsageError(f"{output}: that name belongs to the database. Choose another.")
 
 
 @contextmanager
 def whole_file(output: Path, encoding: str = "utf-8") -> Iterator[IO[str]]:
-    """The file appears only when it is whole."""
-    direct = output.exists() and not output.is_file()  # a pipe or a device
+    """Open a file for writing. It gets its name only when it is complete."""
+    direct = output.exists() and not output.is_file()  # A pipe or a device cannot be replaced.
     partial = output if direct else output.with_name(f".{output.name}.{os.getpid()}.partial")
     try:
         with partial.open("w", encoding=encoding, newline="") as file:

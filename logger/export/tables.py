@@ -1,4 +1,7 @@
-"""What can be exported, as a header and a stream of rows. Columns have pvlib's names."""
+"""The tables that can be exported, each as a header and a stream of rows.
+
+Columns have pvlib's names. A new column must come after all the released ones.
+"""
 
 import itertools
 from calendar import monthrange
@@ -19,7 +22,7 @@ from logger.store.energy import read_days, read_hours
 from logger.store.intervals import interval_range, read_intervals
 from logger.store.samples import readings_by_sample, stored_channels
 
-_STRETCH = 7 * 86400  # read at a time
+_SECONDS_PER_READ = 7 * 86400
 
 
 class Table(NamedTuple):
@@ -28,45 +31,45 @@ class Table(NamedTuple):
 
 
 def readings(connection: Connection, config: Config, period: Period) -> Table:
-    """A calibrated channel has its raw readings too, so that the file can be imported again."""
+    """A row for each sample. Raw readings are included, so that it can be imported again."""
     channels = stored_channels(connection)
-    header, places = list(EXPORT_HEADER), {}
+    header = list(EXPORT_HEADER)
+    first_column = {}
     for channel, calibrated in channels.items():
-        places[channel] = len(header), calibrated
+        first_column[channel] = len(header)
         name = exported_name(channel, channels)
-        header += [name, *[f"{name}_raw"] * calibrated, f"{name}_failed"]
+        suffixes = ["", "_raw", "_failed"] if calibrated else ["", "_failed"]
+        header += [name + suffix for suffix in suffixes]
 
     def rows() -> Iterator[list[Any]]:
         stream = readings_by_sample(connection, *period)
         for (ts, span, averaged), group in itertools.groupby(stream, lambda reading: reading[:3]):
             row = [utc(ts), span, "mean" if averaged else "instant", *[None] * (len(header) - 3)]
             for *_, channel, raw, value, failed in group:
-                start, calibrated = places[channel]
-                row[start : start + 2 + calibrated] = [
-                    value,
-                    *[raw] * calibrated,
-                    failed.replace(",", " "),
-                ]
+                tests = failed.replace(",", " ")
+                cells = [value, raw, tests] if channels[channel] else [value, tests]
+                start = first_column[channel]
+                row[start : start + len(cells)] = cells
             yield row
 
     return Table(header, rows())
 
 
 def intervals(connection: Connection, config: Config, period: Period) -> Table:
-    """A row for each interval and façade. `poa_global` is measured."""
-    # New columns go at the end, so those of `site` and of later models follow the horizontals.
-    first_late = MODELLED_COLUMNS.index(SITE)
+    """A row for each interval and façade. `poa_global` is the measured irradiance."""
+    # `site` and all later models come last, so that no released column ever moves.
+    site_position = MODELLED_COLUMNS.index(SITE)
     header = [
         *("time", "start", "facade", "usable", "poa_global"),
-        *_modelled(MODELLED_COLUMNS[:first_late]),
+        *_modelled(MODELLED_COLUMNS[:site_position]),
         *("apparent_zenith", "ghi", "dni", "dhi", "temp_air", "samples", "inputs", "sky"),
-        *_modelled(MODELLED_COLUMNS[first_late:]),
+        *_modelled(MODELLED_COLUMNS[site_position:]),
     ]
 
     def rows() -> Iterator[list[Any]]:
         first, last = interval_range(connection)
-        for after in range(max(period.after, first), min(period.until, last), _STRETCH):
-            until = min(after + _STRETCH, period.until)
+        for after in range(max(period.after, first), min(period.until, last), _SECONDS_PER_READ):
+            until = min(after + _SECONDS_PER_READ, period.until)
             series = read_intervals(connection, config, after, until, former_facades=True)
             for row in range(len(series)):
                 for record in _interval_records(series, row):
@@ -112,17 +115,17 @@ def daily(connection: Connection, config: Config, period: Period) -> Table:
 
 
 def monthly(connection: Connection, config: Config, period: Period) -> Table:
-    """Sums of the days in the period. Coverage is of the whole month's daylight."""
+    """The sums of the days in the period. Coverage is a share of the whole month's daylight."""
 
     def months() -> Iterator[Energy]:
-        for month, group in itertools.groupby(
-            _days(connection, config, period), lambda e: str(e.period)[:7]
-        ):
-            days, first = list(group), date.fromisoformat(f"{month}-01")
+        all_days = _days(connection, config, period)
+        for month, group in itertools.groupby(all_days, lambda day: str(day.period)[:7]):
+            days = list(group)
+            first = date.fromisoformat(f"{month}-01")
             dates = [first + timedelta(n) for n in range(monthrange(first.year, first.month)[1])]
             for facade in dict.fromkeys(day.facade for day in days):
-                own = [day for day in days if day.facade == facade]
-                yield total_energy(own, facade, dates, config.station)._replace(period=month)
+                energies = [day for day in days if day.facade == facade]
+                yield total_energy(energies, facade, dates, config.station)._replace(period=month)
 
     return _energy_table("month", months())
 
