@@ -1,4 +1,4 @@
-"""Time as the daemon sees it, replaceable so that a demo or a test can run faster."""
+"""The daemon's clock and its request to stop. A demo or a test can supply a faster clock."""
 
 import ctypes
 import select
@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 _LIBC = ctypes.CDLL(None)
-_TIME_ERROR = 5
+_TIME_ERROR = 5  # what adjtimex returns when the clock is not synchronised
 
 
 class Stop:
@@ -26,14 +26,16 @@ class Stop:
             self._writer.send(b"\0")
 
     def fileno(self) -> int:
-        """Readable once a stop is requested, for use with `select`."""
+        """A descriptor for `select`, which becomes readable when a stop is requested."""
         return self._reader.fileno()
 
     def wait(self, seconds: float | None = None) -> bool:
+        """Wait for a request, for up to this many seconds. It returns whether there is one."""
         select.select([self], [], [], seconds)
         return self.requested
 
     def on_signals(self) -> "Stop":
+        """Let SIGTERM and Ctrl-C request the stop."""
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: self.request())
         return self
@@ -44,11 +46,12 @@ class Stop:
 
 
 class Clock:
-    """The system's wall clock."""
+    """The computer's clock."""
 
-    speed = 1.0  # seconds on this clock to a real one
+    speed = 1.0  # seconds on this clock for each real second
 
     def now(self) -> float:
+        """Unix time in seconds."""
         return time.time()
 
     def uptime(self) -> float:
@@ -56,17 +59,18 @@ class Clock:
         return time.clock_gettime(time.CLOCK_BOOTTIME)
 
     def boot_id(self) -> str:
+        """A text that changes at each boot."""
         with suppress(OSError):
             return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
         return str(round(self.now() - self.uptime()))
 
     def synchronised(self) -> bool:
-        """By the kernel's word, whichever NTP client told it so."""
+        """Whether the kernel says that the clock is synchronised, by any NTP client."""
         timex = ctypes.create_string_buffer(512)  # all zeros, so nothing is adjusted
         return 0 <= int(_LIBC.adjtimex(timex)) < _TIME_ERROR
 
     def may_be_synchronised(self) -> bool:
-        """Whether it is worth waiting for. In a container, the clock is the host's business."""
+        """Whether NTP is worth waiting for. Without systemd, as in a container, it is not."""
         return Path("/run/systemd/system").is_dir()
 
     def sleep(self, seconds: float, stop: Stop) -> None:

@@ -1,3 +1,5 @@
+"""`gvilog run`."""
+
 import logging
 import os
 from pathlib import Path
@@ -10,10 +12,18 @@ from logger.clock import Clock, Stop
 
 @click.command("run")
 @config_option
-@click.option("-v", "--verbose", is_flag=True, help="Also log each failed poll, and tracebacks.")
+@click.option(
+    "-v",
+    "--verbose",
+    is_flag=True,
+    help="Also log each failed poll, and the traceback of any error.",
+)
 def command(config_path: Path, verbose: bool) -> None:
-    """Poll the instruments, store and publish, until stopped."""
-    stop = Stop().on_signals()
+    """Poll the instruments, and store and publish their readings.
+
+    It runs until you stop it with Ctrl-C or SIGTERM.
+    """
+    stop = Stop().on_signals()  # first, since the imports below take a while
     from logger.daemon.station import run
     from logger.mqtt.credentials import load_credentials
     from logger.operations.memory_limit import memory_limit_warning

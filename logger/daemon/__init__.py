@@ -1,1 +1,1 @@
-"""`gvilog run`: poll, store, publish."""
+"""`gvilog run`: poll the instruments, store the readings and publish them. Start at `station`."""

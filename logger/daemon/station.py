@@ -1,6 +1,7 @@
-"""The daemon's main loop."""
+"""The daemon's main loop. `_Station._take_sample` shows what happens at each sample."""
 
 import logging
+import math
 import time
 from collections.abc import Sequence
 from contextlib import closing
@@ -9,22 +10,20 @@ from logger import __version__
 from logger.clock import Clock, Stop
 from logger.config import Config
 from logger.config.times import utc
-from logger.daemon import heap, watches
-from logger.daemon.announcer import Announcer
-from logger.daemon.channel_watch import ChannelWatch
+from logger.daemon import watches
 from logger.daemon.diagnosing import DailyDiagnosis
-from logger.daemon.health import health
 from logger.daemon.journal import Journal
-from logger.daemon.notify import Supervisor
-from logger.daemon.origin import OriginGuard
 from logger.daemon.poller import Poller
-from logger.daemon.schedule import SkipWatch, slots
-from logger.daemon.timekeeper import Timekeeper
-from logger.daemon.writer import Writer
+from logger.daemon.process import Watchdog, frozen_heap, release_memory
+from logger.daemon.publishing import StationPublisher, health_message
+from logger.daemon.timing import ClockMonitor, sample_times
+from logger.daemon.writer import SimulatorFilter, Writer
+from logger.events import Event
 from logger.ingest.polling import Added
 from logger.instruments.buses import Outcome
 from logger.mqtt.credentials import Credentials
 from logger.pipeline.live import complete_until
+from logger.pipeline.qc import FlaggedSamples
 from logger.pipeline.samples import Samples
 from logger.store import retention
 from logger.store.database import Database
@@ -39,229 +38,311 @@ from logger.store.state import read_cursors, read_state
 log = logging.getLogger(__name__)
 
 _POLLING_SHARE = 0.8  # of each sample period; the rest is for storing and publishing
-_SETTLING = 3 * 86400  # seconds of data before a diagnosis is worth running
-_LAST_EVENTS = 500  # of earlier runs, so that what repeats is bounded across restarts
-_FIRST_CATCH_UP, _CATCH_UP_SLICE, _LAST_CHANCE = 2.0, 8.0, 30.0  # seconds
+_FIRST_CATCH_UP = 2.0  # seconds of downloading before intervals are closed
+_CATCH_UP_SLICE = 8.0  # seconds of downloading between two commits
+_RETRY_AT_STOP = 30.0  # seconds to keep trying a database that cannot be written
+_DATA_FOR_DIAGNOSIS = 3 * 86400  # seconds of data before a diagnosis is worth running
+_EARLIER_EVENTS = 500  # read at the start, so that the limits on events hold across restarts
 
 
 def run(config: Config, credentials: Credentials | None, clock: Clock, stop: Stop) -> None:
-    """Run until `stop` is requested. The open interval is closed by the next run."""
-    patience = min(config.timing.sample / 10, 2.0) / clock.speed
-    journal, supervisor = Journal(clock), Supervisor(clock)
+    """Run the station until `stop` is requested. The next run closes the open interval."""
+    path = config.storage.path
+    lock_timeout = min(config.timing.sample / 10, 2.0) / clock.speed
+    journal = Journal(clock)
+    watchdog = Watchdog(clock)
 
     def pulse() -> Pulse:
+        """What the daemon answers when `gvilog status` asks."""
         alerts = journal.alerts if journal.resumed else None
-        return Pulse(supervisor.running_s, supervisor.stalled_s, alerts)
+        return Pulse(watchdog.running_s, watchdog.stalled_s, alerts)
 
     with (
-        heap.settled(),
-        sole_daemon(config.storage.path),
-        answering(config.storage.path, pulse),
-        closing(Database(config.storage.path, patience)) as database,
+        frozen_heap(),
+        sole_daemon(path),
+        answering(path, pulse),
+        closing(Database(path, lock_timeout)) as database,
     ):
         try:
             database.prepare()
         except UnusableError:
             raise
         except StorageError:
-            pass  # locked, full or damaged: the writer reports it, and sampling starts anyway
-        _Station(config, credentials, database, journal, supervisor, clock, stop).run()
+            pass  # It is locked, full or damaged. The writer reports that, and polling starts.
+        _Station(config, credentials, database, journal, watchdog, clock, stop).run()
 
 
 class _Station:
+    """One run of the daemon."""
+
     def __init__(
         self,
         config: Config,
         credentials: Credentials | None,
         database: Database,
         journal: Journal,
-        supervisor: Supervisor,
+        watchdog: Watchdog,
         clock: Clock,
         stop: Stop,
     ) -> None:
         self._config = config
         self._database = database
+        self._journal = journal
+        self._watchdog = watchdog
         self._clock = clock
         self._stop = stop
-        self._supervisor = supervisor
-        self._journal = journal
-        self._writer = Writer(database, config, clock, self._journal)
-        self._announcer = Announcer(config, credentials, database, clock, self._journal)
+        self._writer = Writer(database, config, clock, journal)
+        self._publisher = StationPublisher(config, credentials, database, clock, journal)
+
         state: dict[str, str] = {}
-        with self._writer.guarded(), database.reading() as connection:
+        with self._writer.catching_errors(), database.reading() as connection:
             check_conversions(connection, config)
-            state, now = read_state(connection), int(clock.now())
-            self._announcer.stored(newest_interval(connection, config, now), now)
-        self._timekeeper = Timekeeper(config.timing, clock, self._journal, state.get("clock"))
-        self._diagnosis = DailyDiagnosis(config, self._journal, state.get("diagnosis"))
-        self._origin = OriginGuard(config, database, self._writer, journal)
-        self._channels = ChannelWatch(config, journal)
-        self._skips = SkipWatch(config.timing, journal)
+            state = read_state(connection)
+            now = int(clock.now())
+            self._publisher.publish_stored(newest_interval(connection, config, now), now)
+
+        self._clock_monitor = ClockMonitor(config.timing, clock, journal, state.get("clock"))
+        self._diagnosis = DailyDiagnosis(config, journal, state.get("diagnosis"))
+        self._simulator_filter = SimulatorFilter(config, database, self._writer, journal)
+        self._channel_checks = watches.ChannelChecks(config, journal)
+        self._skip_check = watches.SkippedSampleCheck(config.timing, journal)
         self._poller = self._new_poller()
-        self._reported: tuple[int, list[tuple[str, str]]] = (0, [])  # interval and alerts
-        self._has_read = False
+        self._has_first_reading = False
+        # The interval and the alerts of the last health message.
+        self._reported_interval = 0
+        self._reported_alerts: list[tuple[str, str]] = []
 
     def run(self) -> None:
-        sample, count = self._config.timing.sample, len(self._poller.states)
-        plan = f"{count} instrument{'s' * (count != 1)} every {sample} s"
+        sample = self._config.timing.sample
         try:
-            self._origin.check_ports()
-            self._journal.note("info", "started", "daemon", f"gvilog {__version__} polls {plan}")
-            watches.drop_obsolete(self._journal, self._config)
-            self._check_clock()
-            self._writer.refresh()
-            self._flush()
-            self._announcer.start()
-            self._supervisor.tell("READY=1")
-            for ts in slots(self._clock, sample, self._stop, self._heartbeat):
-                self._sample(ts)
-            self._supervisor.tell("STOPPING=1")
-            self._journal.note("info", "stopped", "daemon", "stopped on request")
-            self._last_flush()
+            self._start()
+            for ts in sample_times(self._clock, sample, self._stop, self._heartbeat):
+                self._take_sample(ts)
+            self._finish()
         finally:
             self._diagnosis.close()
             self._poller.close()
-            self._announcer.stop()
+            self._publisher.stop()
             self._writer.close()
         if self._writer.unwritten:
-            raise StorageError(f"The last {self._writer.unwritten} polls could not be stored.")
+            raise StorageError(
+                f"The last {self._writer.unwritten} polls could not be stored, because the "
+                "database could not be written. Check the disk, and any program that locks it."
+            )
 
-    def _sample(self, ts: int) -> None:
-        believed, sample = self._check_clock(), self._config.timing.sample
-        seconds = (ts + _POLLING_SHARE * sample - self._clock.now()) / self._clock.speed
-        if not 0 < seconds * self._clock.speed <= sample:
-            return  # it has stepped since it showed `ts`
-        deadline = time.monotonic() + seconds
-        self._skips.taken(ts, self._timekeeper.steps)
-        if self._writer.cursors_are_void and not self._writer.unwritten:
+    def _take_sample(self, ts: int) -> None:
+        self._check_clock()
+        sample, speed = self._config.timing.sample, self._clock.speed
+        seconds_to_poll = (ts + _POLLING_SHARE * sample - self._clock.now()) / speed
+        if not 0 < seconds_to_poll * speed <= sample:
+            return  # The clock has stepped since it showed `ts`.
+        deadline = time.monotonic() + seconds_to_poll
+        self._skip_check.check(ts, self._clock_monitor.steps)
+        if self._writer.cursors_are_stale and not self._writer.unwritten:
             self._poller.close()
             self._poller = self._new_poller()
 
-        outcomes = self._origin.admit(self._poller.poll(ts, seconds))
+        # 1. Poll.
+        outcomes = self._simulator_filter.apply(self._poller.poll(ts, seconds_to_poll))
+
+        # 2. Store the readings and run QC.
         added = self._store(outcomes)
-        latest = list({o.instrument: o.result.latest for o in outcomes if o.result.latest}.values())
-        if believed:
+
+        # 3. Publish the live sample. It does not wait for instruments that are slow or failing.
+        latest = _latest_readings(outcomes)
+        if self._clock_monitor.trusted:
             self._publish_live(ts, latest, added)
-        self._store(self._origin.admit(self._poller.stragglers()))
+        self._store(self._simulator_filter.apply(self._poller.stragglers()))
+
+        # 4. Close the intervals that have ended. A short download of missed records comes first,
+        # so that the open interval is whole after a short outage.
         complete = complete_until(ts, latest)
-        # Catching up first, so that after a short outage the open interval closes whole.
-        self._catch_up(min(deadline, time.monotonic() + _FIRST_CATCH_UP), None)
-        self._flush(complete)
-        self._look_around(ts, complete)
-        self._catch_up(deadline, complete)
+        self._catch_up(min(deadline, time.monotonic() + _FIRST_CATCH_UP), close_until=None)
+        self._write_and_close_intervals(complete)
 
-    def _store(self, outcomes: Sequence[Outcome]) -> Added | None:
-        keeper, length = self._timekeeper, self._config.timing.interval
-        if not self._has_read and (read := [o for o in outcomes if o.result.samples]):
-            self._has_read, due = True, utc(-(-int(self._clock.now()) // length) * length)
-            log.info(
-                "daemon: the first reading has come, from %s. The first mean is due %s",
-                read[0].instrument,
-                f"at {due}" if keeper.believed else "once the clock is believed",
-            )
-        return self._writer.add(outcomes, None if keeper.believed else keeper.epoch)
+        # 5. Check health.
+        self._check_health(ts, complete)
 
-    def _publish_live(self, ts: int, latest: Sequence[Samples], added: Added | None) -> None:
-        site_states = self._writer.site_states(ts)
-        if self._config.mqtt:
-            whole = added and not added.counts.conflicting
-            stored = added.flagged if added and whole else self._writer.among_stored(latest)
-            self._announcer.live(ts, latest, stored, site_states)
+        # Any time that is left goes to downloading more missed records.
+        self._catch_up(deadline, close_until=complete)
 
-    def _check_clock(self) -> bool:
-        keeper, before = self._timekeeper, self._timekeeper.believed
-        if keeper.check() != before:
-            self._writer.date_waiting(
-                keeper.epoch if keeper.believed else None, keeper.misdated_until
-            )
-            self._writer.remember("clock", keeper.memory)
-        return keeper.believed
-
-    def _catch_up(self, deadline: float, close_until: int | None) -> None:
-        """In the time that is left of a sample, a slice at a time."""
-        while self._poller.behind and not (self._stop.requested or self._writer.unwritten):
-            seconds = min(deadline - time.monotonic(), _CATCH_UP_SLICE)
-            if seconds <= 0 or not (outcomes := self._poller.catch_up(seconds)):
-                return
-            self._store(self._origin.admit(outcomes))
-            if close_until is not None:
-                self._flush(close_until)
-
-    def _look_around(self, ts: int, complete: int) -> None:
-        """Once an interval, and the health report also whenever an alert comes or goes."""
-        config, journal, length = self._config, self._journal, self._config.timing.interval
-        if self._diagnosis.collect():
-            self._writer.remember("diagnosis", self._diagnosis.memory)
-        journal.tick()
-        self._writer.notice_acknowledged()
-        self._channels.note(
-            ts, (name for name, state in self._poller.states.items() if state.behind)
-        )
-        interval, closed = ts // length, complete // length * length
-        may_judge = self._timekeeper.believed and not self._writer.unwritten
-        if may_judge and self._channels.is_due(closed):
-            with self._writer.guarded(), self._database.reading() as connection:
-                self._channels.judge(connection, closed)
-        if interval != self._reported[0]:
-            heap.trim()
-            watches.watch_disk(journal, config)
-            if may_judge:
-                self._tend(ts, closed)
-        alerts, simulated = journal.alerts, self._origin.origin == "simulated"
-        if self._reported != (subject := (interval, [(a.kind, a.source) for a in alerts])):
-            self._reported = subject
-            report = health(
-                config, ts, self._database, self._poller.states, self._timekeeper, alerts, simulated
-            )
-            self._writer.refresh()
-            self._announcer.health(report)
-            self._writer.remember("health", report)
-            self._writer.remember("clock", self._timekeeper.memory)
-            self._flush(complete)
-
-    def _tend(self, now: int, closed: int) -> None:
-        config = self._config
-        due = False
-        watches.watch_calibrations(self._journal, config, now)
-        with self._writer.guarded(), self._database.writing() as connection:
-            recent = read_intervals(connection, config, closed - watches.QUALITY_WINDOW, closed)
-            watches.watch_quality(self._journal, recent)
-            due = (
-                self._diagnosis.is_due(now) and 0 < interval_range(connection)[0] < now - _SETTLING
-            )
-            if days := config.storage.keep_raw_days:
-                retention.prune(connection, days, config.timing.interval, now)
-        if due:
-            self._diagnosis.start(now)
-
-    def _heartbeat(self) -> None:
-        """Called while the loop waits for its next sample or for a port, and nowhere else."""
-        self._supervisor.beat(feed_watchdog=not self._poller.is_wedged)
+    def _check_clock(self) -> None:
+        """Once the clock is trusted again, the readings that were set aside get their times."""
+        monitor = self._clock_monitor
+        was_trusted = monitor.trusted
+        monitor.check()
+        if monitor.trusted == was_trusted:
+            return
+        if monitor.trusted:
+            self._writer.request_dating(monitor.epoch, monitor.misdated_until)
+        else:
+            self._writer.cancel_dating()
+        self._writer.save_state("clock", monitor.state)
 
     def _new_poller(self) -> Poller:
-        """From the stored cursors, so that a logger makes good whatever the database lacks."""
+        """It starts at the stored cursors, so it downloads any records that the database lacks."""
         cursors: dict[str, str] = {}
-        self._writer.cursors_are_void = True
-        with self._writer.guarded(), self._database.reading() as connection:
-            self._journal.resume(open_alerts(connection), last_events(connection, _LAST_EVENTS))
-            cursors, self._writer.cursors_are_void = read_cursors(connection), False
-        self._origin.look()
-        self._channels.restart()
+        self._writer.cursors_are_stale = True  # unless they can be read now
+        with self._writer.catching_errors(), self._database.reading() as connection:
+            self._journal.resume(open_alerts(connection), last_events(connection, _EARLIER_EVENTS))
+            cursors = read_cursors(connection)
+            self._writer.cursors_are_stale = False
+        self._simulator_filter.read_origin()
+        self._channel_checks.restart()
         return Poller(
             self._config, self._clock, self._stop, cursors, self._journal, self._heartbeat
         )
 
-    def _flush(self, close_until: int | None = None) -> None:
-        # By default not up to this very second, whose sample may be about to be taken.
-        now = int(self._clock.now())
-        until = now - 1 if close_until is None else close_until
-        self._announcer.stored(self._writer.flush(until if self._timekeeper.believed else 0), now)
+    def _heartbeat(self) -> None:
+        """This is called only while the loop waits for its next sample or for a port."""
+        self._watchdog.beat(tell_systemd=not self._poller.is_hung)
 
-    def _last_flush(self) -> None:
-        """What is not written now is lost, so a lock is waited out for longer than usual."""
-        deadline = time.monotonic() + _LAST_CHANCE / self._clock.speed
-        self._writer.remember("clock", self._timekeeper.memory)
-        self._flush()
+    # Storing and publishing
+
+    def _store(self, outcomes: Sequence[Outcome]) -> Added | None:
+        monitor = self._clock_monitor
+        with_readings = [outcome.instrument for outcome in outcomes if outcome.result.samples]
+        if with_readings and not self._has_first_reading:
+            self._has_first_reading = True
+            self._log_first_reading(with_readings[0])
+        return self._writer.add(outcomes, None if monitor.trusted else monitor.epoch)
+
+    def _log_first_reading(self, instrument: str) -> None:
+        now = int(self._clock.now())
+        span = self._config.timing.interval
+        interval_end = math.ceil(now / span) * span
+        due = (
+            f"at {utc(interval_end)}"
+            if self._clock_monitor.trusted
+            else "once the clock is trusted"
+        )
+        log.info(
+            "daemon: The first reading has come from %s. The first mean is due %s.", instrument, due
+        )
+
+    def _publish_live(self, ts: int, latest: Sequence[Samples], added: Added | None) -> None:
+        site_states = self._writer.site_states(ts)
+        if not self._config.mqtt:
+            return
+        flagged: FlaggedSamples | None
+        if added and not added.counts.conflicting:
+            flagged = added.flagged
+        else:
+            flagged = self._writer.run_qc_without_storing(latest)
+        self._publisher.publish_live(ts, latest, flagged, site_states)
+
+    def _catch_up(self, deadline: float, close_until: int | None) -> None:
+        """Download missed records from the dataloggers until the deadline, a slice at a time."""
+        while self._poller.behind and not (self._stop.requested or self._writer.unwritten):
+            seconds = min(deadline - time.monotonic(), _CATCH_UP_SLICE)
+            outcomes = self._poller.catch_up(seconds) if seconds > 0 else []
+            if not outcomes:
+                return
+            self._store(self._simulator_filter.apply(outcomes))
+            if close_until is not None:
+                self._write_and_close_intervals(close_until)
+
+    def _write_and_close_intervals(self, until: int | None = None) -> None:
+        """Write whatever waits in memory, and close the intervals that have ended by `until`."""
+        now = int(self._clock.now())
+        if not self._clock_monitor.trusted:
+            until = 0  # No interval can be known to have ended.
+        elif until is None:
+            until = now - 1  # The sample of this very second may be still to come.
+        self._publisher.publish_stored(self._writer.flush(until), now)
+
+    # Health
+
+    def _check_health(self, ts: int, complete: int) -> None:
+        """Raise and clear alerts. Report health once an interval, and when the alerts change."""
+        if self._diagnosis.collect():
+            self._writer.save_state("diagnosis", self._diagnosis.memory)
+        self._journal.tick()
+        self._writer.drop_acknowledged_alerts()
+        behind = [name for name, state in self._poller.states.items() if state.behind]
+        self._channel_checks.note_known_causes(ts, behind)
+
+        span = self._config.timing.interval
+        interval = ts // span
+        last_end = complete // span * span
+        is_new_interval = interval != self._reported_interval
+        database_is_current = self._clock_monitor.trusted and not self._writer.unwritten
+        if database_is_current and self._channel_checks.is_due(last_end):
+            with self._writer.catching_errors(), self._database.reading() as connection:
+                self._channel_checks.check(connection, last_end)
+        if is_new_interval:
+            release_memory()
+            watches.check_disk(self._journal, self._config)
+            if database_is_current:
+                self._run_interval_tasks(ts, last_end)
+
+        alerts = self._journal.alerts
+        alert_keys = [(alert.kind, alert.source) for alert in alerts]
+        if is_new_interval or alert_keys != self._reported_alerts:
+            self._reported_interval = interval
+            self._reported_alerts = alert_keys
+            self._report_health(ts, alerts)
+            self._write_and_close_intervals(complete)
+
+    def _run_interval_tasks(self, now: int, last_end: int) -> None:
+        """Check calibrations and QC, delete expired readings, and start the daily diagnosis."""
+        config = self._config
+        watches.check_calibrations(self._journal, config, now)
+        diagnose = False
+        with self._writer.catching_errors(), self._database.writing() as connection:
+            recent = read_intervals(connection, config, last_end - watches.QC_WINDOW, last_end)
+            watches.check_tracker_and_closure(self._journal, recent)
+            if self._diagnosis.is_due(now):
+                diagnose = 0 < interval_range(connection)[0] < now - _DATA_FOR_DIAGNOSIS
+            if days := config.storage.keep_raw_days:
+                retention.prune(connection, days, config.timing.interval, now)
+        if diagnose:
+            self._diagnosis.start(now)
+
+    def _report_health(self, now: int, alerts: Sequence[Event]) -> None:
+        """Publish the health message, and keep it in the database for `gvilog status`."""
+        message = health_message(
+            self._config,
+            now,
+            self._database,
+            self._poller.states,
+            self._clock_monitor,
+            alerts,
+            simulated=self._simulator_filter.origin == "simulated",
+        )
+        self._writer.request_refresh()
+        self._publisher.publish_health(message)
+        self._writer.save_state("health", message)
+        self._writer.save_state("clock", self._clock_monitor.state)
+
+    # Starting and stopping
+
+    def _start(self) -> None:
+        count = len(self._poller.states)
+        instruments = "1 instrument" if count == 1 else f"{count} instruments"
+        started = f"gvilog {__version__} polls {instruments} every {self._config.timing.sample} s."
+        self._simulator_filter.check_ports()
+        self._journal.note("info", "started", "daemon", started)
+        watches.drop_obsolete(self._journal, self._config)
+        self._check_clock()
+        self._writer.request_refresh()
+        self._write_and_close_intervals()
+        self._publisher.start()
+        self._watchdog.notify("READY=1")
+
+    def _finish(self) -> None:
+        """Whatever is not written now is lost, so this waits longer than usual for a lock."""
+        self._watchdog.notify("STOPPING=1")
+        self._journal.note("info", "stopped", "daemon", "The daemon was asked to stop.")
+        deadline = time.monotonic() + _RETRY_AT_STOP / self._clock.speed
+        self._writer.save_state("clock", self._clock_monitor.state)
+        self._write_and_close_intervals()
         while self._writer.unwritten and time.monotonic() < deadline:
             time.sleep(0.2)
-            self._flush()
+            self._write_and_close_intervals()
+
+
+def _latest_readings(outcomes: Sequence[Outcome]) -> list[Samples]:
+    """The newest readings of each instrument that gave any."""
+    latest = {item.instrument: item.result.latest for item in outcomes if item.result.latest}
+    return list(latest.values())

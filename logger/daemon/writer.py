@@ -1,4 +1,8 @@
-"""The daemon's writes, which are kept and tried again while the database is out of reach."""
+"""The daemon's writes to the database.
+
+No failure of the database stops the daemon. What cannot be written waits in memory, and a damaged
+file is replaced. Simulated and real readings are kept out of each other's database.
+"""
 
 import itertools
 import math
@@ -9,11 +13,13 @@ from contextlib import contextmanager
 from logger.clock import Clock
 from logger.config import Config
 from logger.config.times import utc
+from logger.config.units import Conversion
 from logger.daemon.journal import Journal
-from logger.events import TO_ACKNOWLEDGE
+from logger.events import TO_ACKNOWLEDGE, Event
 from logger.ingest.polling import Added, Batch, Recorder
 from logger.ingest.samples import flag_samples, read_neighbourhood
 from logger.instruments.buses import Outcome
+from logger.instruments.simulated import may_be_simulated
 from logger.pipeline.intervals import Intervals
 from logger.pipeline.qc import FlaggedSamples
 from logger.pipeline.samples import Samples
@@ -23,16 +29,17 @@ from logger.store.database import Database
 from logger.store.errors import DamagedError, StorageError
 from logger.store.events import open_alerts
 from logger.store.set_aside import Epoch
+from logger.store.state import SIMULATED, Origin, holds_simulated, read_origin
 
-MOST_BATCHES = 5760  # two days of polls at 30 s
+MOST_BATCHES = 5760  # that may wait in memory: two days of polls at 30 s
 _BATCHES_AT_ONCE = 200
-_BEFORE_ALERT = 3  # seconds
+_FAILING_BEFORE_ALERT = 3  # seconds; an import holds the lock for less
 _BETWEEN_REPLACEMENTS = 3600  # seconds, or a failing card would fill with damaged files
-_OVERWRITTEN = "another file was copied over it while in use. Stop the daemon before a restore."
-_ACKNOWLEDGE = "Restore a backup, or end this alert with gvilog status --acknowledge."
 
 
 class Writer:
+    """Commits each poll at once if it can. Everything else waits for the next `flush`."""
+
     def __init__(self, database: Database, config: Config, clock: Clock, journal: Journal) -> None:
         self._database = database
         self._recorder = Recorder(database, config, clock)
@@ -41,199 +48,329 @@ class Writer:
         self._clock = clock
         self._journal = journal
         self._inspection = Inspection(database.path)
+        # What waits to be written.
         self._batches: deque[Batch] = deque()
         self._state: dict[str, str] = {}
-        self._to_date: tuple[Epoch, int] | None = None
-        self._replaced: float | None = None
+        self._dating: tuple[Epoch, int] | None = None
+        self._refresh_requested = False
+        # These times are uptimes.
+        self._last_replacement: float | None = None
         self._failing_since: float | None = None
-        self._conflicted = -math.inf  # uptime
-        self._is_due = False  # for `refresh`
-        self._dropped = 0
-        # The drivers' cursors claim more than the database holds, and must be read again.
-        self.cursors_are_void = False
+        self._last_conflict = -math.inf
+        self._dropped_batches = 0
+        # True while the drivers' cursors are ahead of what the database holds. They are then not
+        # stored, and the drivers must start again from the stored ones.
+        self.cursors_are_stale = False
 
     @property
     def unwritten(self) -> int:
+        """The number of polls that wait in memory."""
         return len(self._batches)
 
-    def close(self) -> None:
-        self._inspection.cancel()
+    def add(self, outcomes: Sequence[Outcome], untrusted_clock: Epoch | None) -> Added | None:
+        """Store a poll's readings and run QC. The result is None if no reading was stored.
 
-    def remember(self, name: str, value: str) -> None:
-        """It is stored by the next `flush`."""
+        With `untrusted_clock`, readings that have their time from this computer are set aside.
+        """
+        batch = self._batch_of(outcomes, untrusted_clock)
+        if not any(batch):  # All its parts are empty.
+            return None
+        if not self._batches:
+            with self.catching_errors():
+                return self._write([batch])
+        # The write has failed, or older polls are waiting.
+        if len(self._batches) == MOST_BATCHES:
+            self._batches.popleft()
+            self._dropped_batches += 1
+            self.cursors_are_stale = True
+        self._batches.append(batch)
+        return None
+
+    def flush(self, close_until: int) -> Intervals | None:
+        """Write what waits, and close the intervals that have ended. It returns the newest one."""
+        newest = None
+        with self.catching_errors():
+            while waiting := list(itertools.islice(self._batches, _BATCHES_AT_ONCE)):
+                self._write(waiting)
+                for _ in waiting:
+                    self._batches.popleft()
+            if self._dating:
+                self._recorder.date_waiting(*self._dating)
+                self._dating = None
+            newest = self._recorder.close_due(close_until)
+            self._write_events_and_state()
+            if self._refresh_requested:
+                self._database.advance_serial()
+                self._refresh_requested = False
+            self._report_success()
+            self._write_events_and_state()  # for the event that closes `storage_failing`
+        return newest
+
+    def save_state(self, name: str, value: str) -> None:
+        """Have the next write store a value in the table `state`."""
         self._state[name] = value
 
-    def refresh(self) -> None:
-        """Have the next `flush` store the open alerts as they now read, and the serial number."""
-        self._is_due = True
+    def request_refresh(self) -> None:
+        """Have the next `flush` store the alerts' newest messages and the file's serial number."""
+        self._refresh_requested = True
 
-    def notice_acknowledged(self) -> None:
-        """`gvilog status --acknowledge` ends an alert in the database."""
-        waiting = [alert for alert in self._journal.alerts if alert.kind in TO_ACKNOWLEDGE]
-        if waiting and not self._journal.unwritten:
-            with self.guarded(), self._database.reading() as connection:
-                stored = {alert.kind for alert in open_alerts(connection)}
-                for alert in waiting if not self._journal.unwritten else ():
-                    if alert.kind not in stored:
-                        self._journal.forget(alert.kind, alert.source)
+    def request_dating(self, epoch: Epoch, after: int) -> None:
+        """Have the next `flush` give true times to the readings that wait for the clock."""
+        self._dating = (epoch, after)
 
-    def among_stored(self, parts: Sequence[Samples]) -> FlaggedSamples | None:
-        """With their marks and neighbours, whether or not they could be stored themselves."""
+    def cancel_dating(self) -> None:
+        self._dating = None
+
+    def run_qc_without_storing(self, parts: Sequence[Samples]) -> FlaggedSamples | None:
+        """Flag readings among their stored neighbours and marks, if the database can be read."""
         if samples := Samples.join(self._channels, parts):
-            with self.guarded(), self._database.reading() as connection:
-                stored = read_neighbourhood(connection, self._config, *samples.ts[[0, -1]].tolist())
+            first, last = int(samples.ts[0]), int(samples.ts[-1])
+            with self.catching_errors(), self._database.reading() as connection:
+                stored = read_neighbourhood(connection, self._config, first, last)
                 merged = Samples.join(self._channels, [samples, stored])
                 return flag_samples(connection, self._config, merged)
         return None
 
     def site_states(self, ts: int) -> SiteStates:
-        """What the `site` model knows on this day, or knew when the database last answered."""
+        """The site model's state on this day, or the last one that the database could give."""
         if not self._batches:
-            with self.guarded():
+            with self.catching_errors():
                 self._recorder.update_site_states(ts)
         return self._recorder.site_states
 
-    def date_waiting(self, epoch: Epoch | None, after: int = 0) -> None:
-        """Have `flush` date the readings that wait for the clock, or with None stop doing so."""
-        self._to_date = epoch and (epoch, after)
-
-    def add(self, outcomes: Sequence[Outcome], doubtful: Epoch | None) -> Added | None:
-        """None if no reading was stored. With `doubtful`, what the host stamped is set aside."""
-        dated, undated, events = list[Samples](), list[Samples](), []
-        for name, result, *_ in outcomes:
-            if result.samples:
-                (undated if doubtful and not result.own_stamps else dated).append(result.samples)
-            for level, kind, message in result.notices:
-                events += self._journal.logged(level, kind, name, message)
-        batch = Batch(
-            Samples.join(self._channels, dated),
-            {item.instrument: item.result.cursor for item in outcomes if item.result.cursor},
-            events,
-            [(doubtful, Samples.join(self._channels, undated))] if doubtful and undated else [],
-        )
-        if dated:
-            ways = {c: way for item in outcomes for c, way in item.result.conversions.items()}
-            batch = batch._replace(conversions=ways)
-        if any(batch) and not self._batches:
-            with self.guarded():
-                return self._write([batch])
-        if any(batch):
-            if len(self._batches) == MOST_BATCHES:
-                self._batches.popleft()
-                self._dropped, self.cursors_are_void = self._dropped + 1, True
-            self._batches.append(batch)
-        return None
-
-    def flush(self, now: int) -> Intervals | None:
-        """Write what waits and close the intervals that have ended. Returns the newest of them."""
-        newest = None
-        with self.guarded():
-            while waiting := list(itertools.islice(self._batches, _BATCHES_AT_ONCE)):
-                self._write(waiting)
-                for _ in waiting:
-                    self._batches.popleft()
-            if self._to_date:
-                self._recorder.date_waiting(*self._to_date)
-                self._to_date = None
-            newest = self._recorder.close_due(now)
-            self._write_notes()
-            if self._is_due:
-                self._database.advance_serial()
-                self._is_due = False
-            loss = f"{self._dropped} polls were dropped" if self._dropped else "nothing was lost"
-            self._journal.clear("storage_failing", "storage", f"writing again; {loss}")
-            self._dropped, self._failing_since = 0, None
-            self._write_notes()
-        return newest
-
-    @contextmanager
-    def guarded(self) -> Iterator[None]:
-        """A failure of the database within is reported and dealt with, and not raised."""
-        try:
-            try:
-                self._attend_to_the_file()
-            except StorageError as error:
-                self._failed(error)
-            yield
-        except DamagedError as error:
-            self._inspection.damage = error
-            self._failed(error)
-        except StorageError as error:
-            self._failed(error)
-
-    def _attend_to_the_file(self) -> None:
-        database, damage, uptime = self._database, self._inspection.damage, self._clock.uptime()
-        may_replace = self._replaced is None or uptime - self._replaced > _BETWEEN_REPLACEMENTS
-        if database.was_swapped:
-            close_replaced(database, self._clock.now())
-            self._start_afresh(
-                "database_replaced", "The file was deleted or replaced while in use."
-            )
+    def drop_acknowledged_alerts(self) -> None:
+        """Drop the alerts that `gvilog status --acknowledge` has closed in the database."""
+        alerts = [alert for alert in self._journal.alerts if alert.kind in TO_ACKNOWLEDGE]
+        # An alert is also absent from the database while its event is unwritten.
+        if not alerts or self._journal.unwritten:
             return
-        if database.was_overwritten:
-            damage, may_replace = DamagedError(f"{database.path}: {_OVERWRITTEN}"), True
-            self._inspection.damage = damage  # it stays known if the replacement has to wait
-        if damage and may_replace:
-            aside = replace_damaged(self._database, self._clock.now())
-            self._replaced = uptime
-            self._start_afresh(
-                "database_damaged", f"{damage} It is kept as {aside.name}, and a new one is begun."
-            )
+        with self.catching_errors(), self._database.reading() as connection:
+            still_open = {alert.kind for alert in open_alerts(connection)}
+            if self._journal.unwritten:  # `catching_errors` may just have raised one again.
+                return
+            for alert in alerts:
+                if alert.kind not in still_open:
+                    self._journal.forget(alert.kind, alert.source)
 
-    def _start_afresh(self, kind: str, message: str) -> None:
+    def close(self) -> None:
         self._inspection.cancel()
-        self.cursors_are_void = True
-        self._is_due = True
-        self._journal.forget(kind, "storage")  # so that a second time has its own event
-        self._journal.alert(kind, "storage", f"{message} {_ACKNOWLEDGE}", "error")
 
-    def _write_notes(self) -> None:
-        events = list(self._journal.unwritten.copy())
-        # One that waits to be acknowledged may have been, a moment ago.
-        alerts = [a for a in self._journal.alerts if self._is_due and a.kind not in TO_ACKNOWLEDGE]
-        if events or self._state or alerts:
-            nothing = Samples.join(self._channels, [])
-            self._recorder.add(Batch(nothing, events=events, state=self._state, alerts=alerts))
-            self._state = {}
-            for _ in events:
-                self._journal.unwritten.popleft()
+    def _batch_of(self, outcomes: Sequence[Outcome], untrusted_clock: Epoch | None) -> Batch:
+        dated: list[Samples] = []
+        undated: list[Samples] = []
+        events: list[Event] = []
+        cursors: dict[str, str] = {}
+        conversions: dict[str, Conversion] = {}
+        for outcome in outcomes:
+            name, result = outcome.instrument, outcome.result
+            if result.samples and untrusted_clock and not result.own_stamps:
+                undated.append(result.samples)
+            elif result.samples:
+                dated.append(result.samples)
+            for level, kind, message in result.notices:
+                if event := self._journal.log_event(level, kind, name, message):
+                    events.append(event)
+            if result.cursor:
+                cursors[name] = result.cursor
+            conversions.update(result.conversions)
+        batch = Batch(Samples.join(self._channels, dated), cursors, events)
+        if dated:
+            batch = batch._replace(conversions=conversions)
+        if untrusted_clock and undated:
+            samples = Samples.join(self._channels, undated)
+            batch = batch._replace(undated=[(untrusted_clock, samples)])
+        return batch
 
     def _write(self, batches: list[Batch]) -> Added | None:
-        cursors = {name: cursor for batch in batches for name, cursor in batch.cursors.items()}
+        """Commit these batches together, with any state that waits."""
+        cursors: dict[str, str] = {}
+        conversions: dict[str, Conversion] = {}
+        for batch in batches:
+            cursors.update(batch.cursors)
+            conversions.update(batch.conversions)
         added = self._recorder.add(
             Batch(
-                Samples.join(self._channels, [batch.samples for batch in batches]),
-                {} if self.cursors_are_void else cursors,
-                [event for batch in batches for event in batch.events],
-                [item for batch in batches for item in batch.undated],
-                self._state,
-                conversions={c: way for batch in batches for c, way in batch.conversions.items()},
+                samples=Samples.join(self._channels, [batch.samples for batch in batches]),
+                cursors={} if self.cursors_are_stale else cursors,
+                events=[event for batch in batches for event in batch.events],
+                undated=[item for batch in batches for item in batch.undated],
+                state=self._state,
+                conversions=conversions,
             )
         )
         self._state = {}
         if added:
-            self._note_conflicts(added)
+            self._report_conflicts(added)
         return added
 
-    def _note_conflicts(self, added: Added) -> None:
-        """One alert for all the channels, under the name of the first."""
-        now, alerts = self._clock.uptime(), self._journal.alerts
+    def _write_events_and_state(self) -> None:
+        events = list(self._journal.unwritten.copy())  # Another thread may be adding to it.
+        alerts = []
+        if self._refresh_requested:
+            # To write the others could open an alert again that has just been acknowledged.
+            alerts = [alert for alert in self._journal.alerts if alert.kind not in TO_ACKNOWLEDGE]
+        if events or self._state or alerts:
+            no_samples = Samples.join(self._channels, [])
+            self._recorder.add(Batch(no_samples, events=events, state=self._state, alerts=alerts))
+            self._state = {}
+            for _ in events:
+                self._journal.unwritten.popleft()
+
+    def _report_conflicts(self, added: Added) -> None:
+        """All the channels share one alert. Its source is the first channel with a conflict."""
+        uptime = self._clock.uptime()
+        alerts = self._journal.alerts
         source = next((alert.source for alert in alerts if alert.kind == "reading_conflict"), None)
-        if conflict := added.counts.first_conflict:
-            message = (
-                f"{utc(conflict[0])} has a reading already, so new ones are set aside. The clock "
-                "went back, a file with future rows was imported, or a logger's field was changed"
+        if added.counts.first_conflict:
+            ts, channel = added.counts.first_conflict
+            self._journal.alert(
+                "reading_conflict",
+                source or channel,
+                f"There is already a reading for {utc(ts)}, so new ones are set aside. Check "
+                "whether the clock went back, a file with future rows was imported, or a "
+                "datalogger's field was changed.",
             )
-            self._journal.alert("reading_conflict", source or conflict[1], message)
-            self._conflicted = now
-        elif source and now - self._conflicted >= self._config.timing.interval:
+            self._last_conflict = uptime
+        elif source and uptime - self._last_conflict >= self._config.timing.interval:
             self._journal.clear("reading_conflict", source)
 
-    def _failed(self, error: StorageError) -> None:
-        """An import takes the lock for moments, which is no cause for an alert."""
+    # Failures of the database
+
+    @contextmanager
+    def catching_errors(self) -> Iterator[None]:
+        """Wrap any use of the database. A `StorageError` ends the block, and becomes an alert.
+
+        Before the block runs, a file that is damaged or gone is replaced.
+        """
+        try:
+            try:
+                self._replace_file_if_needed()
+            except StorageError as error:
+                self._report_failure(error)
+            yield
+        except DamagedError as error:
+            self._inspection.damage = error
+            self._report_failure(error)
+        except StorageError as error:
+            self._report_failure(error)
+
+    def _report_failure(self, error: StorageError) -> None:
         self._failing_since = self._failing_since or self._clock.uptime()
-        if self._clock.uptime() - self._failing_since < _BEFORE_ALERT:
+        if self._clock.uptime() - self._failing_since >= _FAILING_BEFORE_ALERT:
+            self._journal.alert(
+                "storage_failing",
+                "storage",
+                f"{error} Readings wait in memory, so correct this without restarting the daemon.",
+                "error",
+            )
+
+    def _report_success(self) -> None:
+        loss = "Nothing was lost."
+        if self._dropped_batches:
+            loss = f"The oldest {self._dropped_batches} polls were dropped from memory."
+        self._journal.clear("storage_failing", "storage", f"The database works again. {loss}")
+        self._dropped_batches = 0
+        self._failing_since = None
+
+    def _replace_file_if_needed(self) -> None:
+        database, damage = self._database, self._inspection.damage
+        uptime, last = self._clock.uptime(), self._last_replacement
+        may_replace = last is None or uptime - last > _BETWEEN_REPLACEMENTS
+        if database.was_swapped:
+            close_replaced(database, self._clock.now())
+            self._use_new_file(
+                "database_replaced", "The database was deleted or replaced while in use."
+            )
             return
+        if database.was_overwritten:
+            damage = DamagedError(
+                f"{database.path}: another file was copied over it while it was in use. "
+                "Always stop the daemon before you restore a backup."
+            )
+            self._inspection.damage = damage  # It stays known if the replacement fails.
+            may_replace = True
+        if damage and may_replace:
+            kept = replace_damaged(database, self._clock.now())
+            self._last_replacement = uptime
+            self._use_new_file(
+                "database_damaged",
+                f"{damage} The damaged database is kept as {kept.name}, and a new one was begun.",
+            )
+
+    def _use_new_file(self, kind: str, cause: str) -> None:
+        self._inspection.cancel()
+        self.cursors_are_stale = True
+        self._refresh_requested = True
+        self._journal.forget(kind, "storage")  # so that a second time has its own event
+        advice = "Restore a backup, or close this alert with gvilog status --acknowledge."
+        self._journal.alert(kind, "storage", f"{cause} {advice}", "error")
+
+
+class SimulatorFilter:
+    """Keeps simulated readings out of a real database, and real ones out of a simulated one."""
+
+    def __init__(self, config: Config, database: Database, writer: Writer, journal: Journal):
+        self._config = config
+        self._database = database
+        self._writer = writer
+        self._journal = journal
+        self._reported: set[str] = set()  # the instruments that have had their `simulated` event
+        self.origin: Origin | None = None  # of the readings in the database
+
+    def apply(self, outcomes: Sequence[Outcome]) -> list[Outcome]:
+        """The outcomes that may be stored.
+
+        Simulated readings for a real database are dropped, with an alert. Real readings for a
+        simulated database raise `UsageError`, which stops the daemon.
+        """
+        answered = [outcome for outcome in outcomes if not outcome.error]
+        simulated = {outcome.instrument for outcome in answered if outcome.simulated}
+        real = [outcome.instrument for outcome in answered if not outcome.simulated]
+        if self.origin != "real" or simulated:
+            self.read_origin()
+        if real:
+            self._require_real_database()
+            self.origin = self.origin or "real"
+        for name in real:
+            self._journal.clear("simulator_refused", name)
+        if self.origin == "real" and not self._config.storage.mix_simulated:
+            for name in simulated:
+                self._refuse_simulated(name)
+            return [outcome for outcome in outcomes if not outcome.simulated]
+        for name in simulated:
+            self._accept_simulated(name)
+        return list(outcomes)
+
+    def read_origin(self) -> None:
+        """Call this at the start, and whenever the file may have been replaced."""
+        if not self._writer.unwritten:
+            with self._writer.catching_errors(), self._database.reading() as connection:
+                self.origin = read_origin(connection)
+
+    def check_ports(self) -> None:
+        """Refuse real ports before the first poll, so that a service does not start, then stop."""
+        config = self._config
+        ports = [item.port for name, item in config.instruments.items() if config.fields_of(name)]
+        if not all(may_be_simulated(port) for port in ports):
+            self._require_real_database()
+
+    def _require_real_database(self) -> None:
+        if self.origin == "simulated" and not self._config.storage.mix_simulated:
+            raise holds_simulated(self._config.storage.path)
+
+    def _refuse_simulated(self, instrument: str) -> None:
         self._journal.alert(
-            "storage_failing", "storage", f"{error} Readings wait in memory.", "error"
+            "simulator_refused",
+            instrument,
+            "gvilog simulate answers on this port, but the database holds real readings, so "
+            "nothing is stored. Stop the simulator, or choose another storage.path.",
         )
+
+    def _accept_simulated(self, instrument: str) -> None:
+        self._journal.clear("simulator_refused", instrument)
+        self._writer.save_state(SIMULATED, "yes")
+        self.origin = "simulated"
+        if instrument not in self._reported:
+            self._reported.add(instrument)
+            message = "The readings are simulated. Real readings will need another database."
+            self._journal.note("warning", "simulated", instrument, message)

@@ -4,48 +4,74 @@ from collections.abc import Callable, Iterator
 
 from logger.operations.status import Status, size_in_words
 
+_CLOCK_STATES = {True: "synchronised", False: "not synchronised", None: "not checked yet"}
+
 
 def describe_status(status: Status) -> str:
+    """What `gvilog status` prints: the verdict, the problems and a table."""
     count = len(status["problems"])
-    lines = [f"{status['station']}: {f'{count} problem' + 's' * (count > 1) if count else 'OK'}"]
-    lines += [f"  ! {problem}" for problem in status["problems"]]
+    verdict = {0: "OK", 1: "1 problem"}.get(count, f"{count} problems")
     rows = list(status_rows(status))
     width = max(len(label) for label, _ in rows)
-    return "\n".join([*lines, "", *(f"  {label:<{width}}  {text}" for label, text in rows)])
+    lines = [
+        f"{status['station']}: {verdict}",
+        *(f"  ! {problem}" for problem in status["problems"]),
+        "",
+        *(f"  {label:<{width}}  {text}" for label, text in rows),
+    ]
+    return "\n".join(lines)
 
 
 def status_rows(status: Status, show_time: Callable[[str], str] = str) -> Iterator[tuple[str, str]]:
-    today, disk, clock = status["today"], status["disk"], status["clock"]
-    memory = f", in {size_in_words(status['memory']['resident_bytes'])}" * bool(status["reported"])
-    states = {"stopped": "not running", "frozen": "frozen"}
-    yield "daemon", states.get(status["daemon"], f"running{memory}")
+    """The label and the text of each row of the table."""
+    yield "daemon", _daemon_row(status)
     if status["simulated"]:
         yield "data", "SIMULATED: this database holds readings from gvilog simulate"
-    for name, item in status["instruments"].items():
-        if status["daemon"] == "starting" and not (item["answering"] or item["errors"]):
-            yield name, "waiting for its first reading"
-            continue
-        age = "no reading" if item["age_s"] is None else f"read {duration(item['age_s'])} ago"
-        yield name, f"{age}, {item['errors']} failed polls{', catching up' * item['catching_up']}"
-    state = {True: "synchronised", False: "not synchronised", None: "not checked yet"}
-    yield "clock", f"{show_time(clock['time'])}, {state[clock['synchronised']]}"
+    for name, instrument in status["instruments"].items():
+        yield name, _instrument_row(instrument, is_starting=status["daemon"] == "starting")
+
+    clock = status["clock"]
+    yield "clock", f"{show_time(clock['time'])}, {_CLOCK_STATES[clock['synchronised']]}"
     yield "outbox", f"{status['outbox']['depth']} messages waiting"
-    free, used = size_in_words(disk["free_bytes"]), size_in_words(disk["database_bytes"])
+    free = size_in_words(status["disk"]["free_bytes"])
+    used = size_in_words(status["disk"]["database_bytes"])
     yield "disk", f"{free} free; the database is {used}"
-    backup = status["backup_age_s"]
-    yield "backup", "none found" if backup is None else f"made {duration(backup)} ago"
-    yield (
-        "today",
-        f"{today['intervals']} of {today['expected']} intervals, {today['usable']} usable",
-    )
+    backup_age = status["backup_age_s"]
+    yield "backup", "none found" if backup_age is None else f"made {duration(backup_age)} ago"
+
+    today = status["today"]
+    stored = f"{today['intervals']} of {today['expected']} intervals"
+    yield "today", f"{stored}, {today['usable']} usable"
     if today["failed"]:
         yield "failed QC", ", ".join(f"{test} {count}" for test, count in today["failed"].items())
     if status["set_aside"]:
         yield "set aside", f"{status['set_aside']} readings"
 
 
+def _daemon_row(status: Status) -> str:
+    if status["daemon"] == "stopped":
+        return "not running"
+    if status["daemon"] == "frozen":
+        return "frozen"
+    if status["reported"]:
+        return f"running, using {size_in_words(status['memory']['resident_bytes'])}"
+    return "running"
+
+
+def _instrument_row(instrument: Status, is_starting: bool) -> str:
+    if is_starting and not (instrument["answering"] or instrument["errors"]):
+        return "waiting for its first reading"
+    age = instrument["age_s"]
+    text = "no reading" if age is None else f"read {duration(age)} ago"
+    text += f", {instrument['errors']} failed polls"
+    if instrument["catching_up"]:
+        text += ", downloading old records"
+    return text
+
+
 def duration(seconds: int) -> str:
-    units = ((86400, "days"), (3600, "h"), (60, "min"))
-    return next(
-        (f"{seconds // n} {unit}" for n, unit in units if seconds >= 2 * n), f"{max(seconds, 0)} s"
-    )
+    """A time in the largest unit of which it has at least two."""
+    for unit_seconds, unit in ((86400, "days"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * unit_seconds:
+            return f"{seconds // unit_seconds} {unit}"
+    return f"{max(seconds, 0)} s"

@@ -22,9 +22,10 @@ def test_an_alert_that_keeps_returning_stays_open_and_then_ends():
     open_at = set()
 
     def flap(journal, second):
-        journal.set(
-            "instrument_silent", "ghi", "no reply" if second % 2 and second < 80000 else None
-        )
+        if second % 2 and second < 80000:
+            journal.alert("instrument_silent", "ghi", "no reply")
+        else:
+            journal.clear("instrument_silent", "ghi")
         open_at.update([second] * len(journal.alerts))
 
     journal, events = through_a_day(flap)

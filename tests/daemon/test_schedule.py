@@ -1,11 +1,11 @@
 from logger.clock import Stop
-from logger.daemon.schedule import slots
+from logger.daemon.timing import sample_times
 from tests.support.clocks import InstantClock
 
 
 def polled(start, until, work=0.0, steps=()):
     steps, clock, times = dict(steps), InstantClock(start, until), []
-    for ts in slots(clock, 30, Stop(), lambda: None):
+    for ts in sample_times(clock, 30, Stop(), lambda: None):
         assert 0 <= clock.time - ts <= 2
         times.append(ts)
         clock.time += work + steps.pop(ts, 0)
@@ -16,7 +16,7 @@ def test_a_month_of_polls_stays_on_the_multiples():
     assert polled(7.3, 30 * 86400, work=1.7) == list(range(30, 30 * 86400 + 1, 30))
 
 
-def test_a_poll_that_overruns_skips_a_slot_and_does_not_misdate_it():
+def test_a_poll_that_overruns_skips_a_sample_and_does_not_misdate_it():
     assert polled(1, 150, work=40) == [30, 90, 150]
 
 

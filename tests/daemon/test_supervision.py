@@ -75,7 +75,7 @@ def test_the_watchdog_goes_hungry_while_the_loop_or_a_port_is_stuck(
     for name, value in systemd.environment.items():
         monkeypatch.setenv(name, value)
     monkeypatch.setattr(owner, method, sticking)
-    monkeypatch.setattr(poller, "WEDGED_AFTER", 0.2)
+    monkeypatch.setattr(poller, "HUNG_AFTER", 0.2)
     flowing.set()
     daemon = threading.Thread(target=run, args=[station.config, None, Clock(), stop])
     daemon.start()

@@ -73,7 +73,7 @@ def test_today_s_quality_and_a_daemon_that_stores_nothing(station, monkeypatch):
     }
     assert report["outbox"]["depth"] >= 3
     assert report["instruments"]["dni"]["age_s"] == 3 * 3600 - 1200
-    assert "! dni: no recent reading is stored" in text
+    assert "! dni: No recent reading is stored" in text
     assert "read 2 h ago" in text
 
 
@@ -124,7 +124,7 @@ class TestItNamesTheTrueCause:
 
     def test_a_frozen_daemon(self, station, daemon):
         daemon.popen.send_signal(signal.SIGSTOP)
-        assert "the daemon is frozen" in self.problems(station)
+        assert "The daemon is frozen" in self.problems(station)
         daemon.popen.send_signal(signal.SIGCONT)
         wait_for(lambda: "samples_skipped" in str(status(station)["problems"]))
 
@@ -158,4 +158,4 @@ def test_a_channel_that_the_running_daemon_does_not_know(station, monkeypatch):
     station.configure(**tables)
     tables["channels"]["body"] = {"instrument": "ghi", "field": "body_temperature"}
     (problem,) = problems_at(station, monkeypatch, NOON, 300, lambda: station.configure(**tables))
-    assert problem.startswith("body: no recent reading")
+    assert problem.startswith("body: No recent reading")

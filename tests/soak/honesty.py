@@ -47,4 +47,4 @@ class Honesty:
         if due and (settled or at_once):
             self.named.update(named)
             self.violations[f"{due[0]} not named"] += status["ok"] or not named
-            self.violations["a sensor blamed"] += "no recent reading" in said
+            self.violations["a sensor blamed"] += "No recent reading" in said

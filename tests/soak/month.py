@@ -172,7 +172,7 @@ class Run:
 
     def stall(self):
         if self.clock.time < self.end - 3 * HOUR and self.statements_to_live is None:
-            self.honesty.begin("stall", "the daemon is frozen")
+            self.honesty.begin("stall", "The daemon is frozen")
             self.clock.time += self.random.choice([self._samples(4), self._long()])
             self.honesty.look(self.config, at_once=True)
         yield 0
