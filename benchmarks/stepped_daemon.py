@@ -15,6 +15,8 @@ from logger.station_file import load_config
 
 
 class SteppedClock(Clock):
+    """At each sleep it prints the time to wake and the CPU time, and waits for a line."""
+
     def __init__(self, start):
         self._time = start
 

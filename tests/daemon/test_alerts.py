@@ -14,7 +14,7 @@ from tests.support.stations import NOON
 HOUR = 3600
 
 
-def watch(station, reading, *periods, **tables):
+def run_with_readings(station, reading, *periods, **tables):
     """Run for each (start, end) after noon, with `reading(channel, seconds after noon)` served."""
     clock = InstantClock(0, 0)
 
@@ -46,9 +46,9 @@ def test_once_raised_and_once_cleared_across_a_restart(station, kind, fault):
     def reading(channel, elapsed):
         return fault.get(channel, sunny(channel)) if elapsed < HOUR else sunny(channel)
 
-    watch(station, reading, (1, 2400))
+    run_with_readings(station, reading, (1, 2400))
     assert station.column("SELECT kind FROM alerts") == [kind]
-    watch(station, reading, (2401, 2 * HOUR))
+    run_with_readings(station, reading, (2401, 2 * HOUR))
     assert kinds(station) == [kind, f"{kind}_cleared"]
     assert station.query("SELECT * FROM alerts") == []
 
@@ -57,12 +57,12 @@ def test_cloud_does_not_clear_a_stopped_tracker(station):
     def reading(channel, elapsed):
         return 0 if channel == "dni" else 820 if elapsed < HOUR else 200
 
-    watch(station, reading, (1, 3 * HOUR))
+    run_with_readings(station, reading, (1, 3 * HOUR))
     assert kinds(station) == ["tracker_off"]
 
 
 def test_a_brief_fault_raises_nothing(station):
-    watch(
+    run_with_readings(
         station,
         lambda channel, elapsed: None if elapsed in (600, 900) else sunny(channel),
         (1, HOUR),
@@ -71,7 +71,9 @@ def test_a_brief_fault_raises_nothing(station):
 
 
 def test_an_alert_clears_when_its_instrument_leaves_the_configuration(station):
-    watch(station, lambda channel, _: None if channel == "v_s" else sunny(channel), (1, 900))
+    run_with_readings(
+        station, lambda channel, _: None if channel == "v_s" else sunny(channel), (1, 900)
+    )
     simulate(station.configure(), NOON + 901, NOON + 930)
     assert kinds(station) == ["instrument_silent", "instrument_silent_cleared"]
 

@@ -1,4 +1,4 @@
-"""A channel that is not stored with believable values is never OK."""
+"""A channel that is not stored with plausible values is never OK."""
 
 import pytest
 
@@ -12,8 +12,8 @@ from tests.support.stations import NOON, steps
 HOUR = 3600
 
 
-def watch(station, reading, start, until, **tables):
-    """`reading(seconds after noon)` is the wall's, or None for silence."""
+def run_with_readings(station, reading, start, until, **tables):
+    """`reading(seconds after noon)` is the façade's, or None for silence."""
     clock = InstantClock(NOON + start, NOON + until)
 
     def memory_of(_):
@@ -45,27 +45,36 @@ def sound(elapsed):
         ("channel_stuck", lambda t: 300, 3600),
         ("readings_missing", lambda t: None if t % 200 else sound(t), 1800),
     ],
-    ids=["impossible", "half impossible", "half disowned", "rare", "stuck", "half missing"],
+    ids=[
+        "impossible",
+        "half impossible",
+        "half flagged by the instrument",
+        "rare",
+        "stuck",
+        "half missing",
+    ],
 )
 def test_it_is_raised_within_three_intervals_and_clears(station, kind, fault, noticed_after):
-    assert watch(station, fault, 1, noticed_after) == [(kind, "v_s")]
-    assert watch(station, sound, noticed_after + 1, noticed_after + 1800) == []
+    assert run_with_readings(station, fault, 1, noticed_after) == [(kind, "v_s")]
+    assert run_with_readings(station, sound, noticed_after + 1, noticed_after + 1800) == []
     assert kinds(station) == [kind, f"{kind}_cleared"]
 
 
 def test_the_night_does_not_clear_a_stuck_sensor(station):
-    assert watch(station, lambda _: 20, 6 * HOUR, 10 * HOUR) == [("channel_stuck", "v_s")]
+    assert run_with_readings(station, lambda _: 20, 6 * HOUR, 10 * HOUR) == [
+        ("channel_stuck", "v_s")
+    ]
 
 
 def test_a_night_offset_or_a_marked_period_raises_nothing(station):
-    assert watch(station, lambda t: -8 - t % 3, 11 * HOUR, 12 * HOUR) == []
+    assert run_with_readings(station, lambda t: -8 - t % 3, 11 * HOUR, 12 * HOUR) == []
     station.gvilog("mark", "v_s", "--from", "2026-06-22", "--to", "2026-06-22", "--reason", "away")
-    assert watch(station, lambda _: 9000, 24 * HOUR, 25 * HOUR) == []
+    assert run_with_readings(station, lambda _: 9000, 24 * HOUR, 25 * HOUR) == []
     assert kinds(station) == []
 
 
 def test_a_silent_instrument_has_one_alert(station):
-    watch(station, lambda t: None if t < 1500 else sound(t), 1, HOUR)
+    run_with_readings(station, lambda t: None if t < 1500 else sound(t), 1, HOUR)
     assert kinds(station) == ["instrument_silent", "instrument_silent_cleared"]
 
 

@@ -10,7 +10,8 @@ from tests.support.stations import NOON, at, steps
 HOUR, YEAR = 3600, 365 * 86400
 
 
-def live(station, start, until, boot_error=None, actions=(), **facts):
+def run_pi(station, start, until, boot_error=None, actions=(), **facts):
+    """Run the daemon on a `PiClock` with these `facts`. Times are in seconds after noon."""
     clock = PiClock(
         NOON + start, NOON + until, script({NOON + t: act for t, act in dict(actions).items()})
     )
@@ -35,30 +36,27 @@ def test_readings_from_before_the_clock_is_synchronised_get_their_true_times(sta
         assert (times(station), len(times(station, "set_aside"))) == ([], 24)
         ntp(clock)
 
-    live(with_sensors(station), 1, 1200, error, {750: nothing_stored_yet})
+    run_pi(with_sensors(station), 1, 1200, error, {750: nothing_stored_yet})
     assert station.results() == imported(station, 40)
     assert times(station, "set_aside") == []
-    assert kinds(station) == [
-        "clock_doubtful",
-        *["clock_stepped"] * bool(error),
-        "clock_doubtful_cleared",
-    ]
+    stepped = ["clock_stepped"] if error else []
+    assert kinds(station) == ["clock_doubtful", *stepped, "clock_doubtful_cleared"]
 
 
 def test_waiting_readings_outlive_a_restart_of_the_daemon(station):
-    clock = live(with_sensors(station), 1, 300, -HOUR)
-    live(station, 301, 600, booted=clock.booted)
+    clock = run_pi(with_sensors(station), 1, 300, -HOUR)
+    run_pi(station, 301, 600, booted=clock.booted)
     assert station.results() == imported(station, 20)
 
 
 def test_after_a_reboot_they_cannot_be_dated_and_are_kept_aside(station):
-    live(with_sensors(station), 1, 60, -HOUR)
-    live(station, 301, 360, -HOUR, {360: ntp})
+    run_pi(with_sensors(station), 1, 60, -HOUR)
+    run_pi(station, 301, 360, -HOUR, {360: ntp})
     assert (times(station), times(station, "set_aside")) == ([330, 360], [30 - HOUR, 60 - HOUR])
 
 
 def test_polls_return_to_the_multiples_after_a_step(station):
-    live(with_sensors(station), 1, 150, -1007, {70: ntp})
+    run_pi(with_sensors(station), 1, 150, -1007, {70: ntp})
     assert times(station) == [17, 47, 90, 120, 150]
 
 
@@ -67,10 +65,10 @@ def test_polls_return_to_the_multiples_after_a_step(station):
 def test_a_wrong_step_either_way_misdates_nothing_and_averaging_goes_on(station, error, restart):
     with_sensors(station)
     if restart:
-        live(station, 1, 300)
-        live(station, 301, 1800, actions={900: ntp}, error=error, synced=False)
+        run_pi(station, 1, 300)
+        run_pi(station, 301, 1800, actions={900: ntp}, error=error, synced=False)
     else:
-        live(station, 1, 1800, actions={330: lambda clock: clock.set(error, False), 900: ntp})
+        run_pi(station, 1, 1800, actions={330: lambda clock: clock.set(error, False), 900: ntp})
     assert station.results() == imported(station, 60)
 
 
@@ -79,15 +77,15 @@ def test_a_wrong_step_either_way_misdates_nothing_and_averaging_goes_on(station,
     [({}, {}, True), ({"clock_wait": 0}, {}, False), ({}, {"under_systemd": False}, False)],
 )
 def test_a_station_with_no_ntp_logs(station, settings, facts, held):
-    live(with_sensors(station, timing=settings), 1, 2400, 0, **facts)
+    run_pi(with_sensors(station, timing=settings), 1, 2400, 0, **facts)
     assert station.results() == imported(station, 80)
     assert ("clock_doubtful" in kinds(station)) == held
 
 
 def test_with_no_ntp_a_boot_into_the_past_overwrites_nothing(station):
-    live(with_sensors(station), 1, 1200, 0, under_systemd=False)
+    run_pi(with_sensors(station), 1, 1200, 0, under_systemd=False)
     before = station.query("SELECT * FROM readings")
-    live(station, 1501, 2400, -900, under_systemd=False)
+    run_pi(station, 1501, 2400, -900, under_systemd=False)
     assert station.query("SELECT * FROM readings WHERE ts <= ?", NOON + 1200) == before
     assert times(station) == list(range(30, 1501, 30))
     assert times(station, "set_aside") == list(range(630, 1201, 30))
@@ -95,7 +93,7 @@ def test_with_no_ntp_a_boot_into_the_past_overwrites_nothing(station):
 
 def test_a_clock_set_back_by_hand_keeps_both_readings_and_says_what_is_misdated(station):
     actions = {330: lambda clock: clock.set(0, False)}
-    live(with_sensors(station), 1, 900, 120, actions, under_systemd=False)
+    run_pi(with_sensors(station), 1, 900, 120, actions, under_systemd=False)
     assert times(station, "set_aside") == [330, 360, 390, 420]
     assert kinds(station) == ["clock_stepped", "reading_conflict"]
     message = station.one("SELECT * FROM events WHERE kind = 'clock_stepped'")["message"]

@@ -147,7 +147,7 @@ def test_one_device_under_two_names_is_one_bus(station):
             assert answered(poller.poll(30, 10)) == {"ghi": 1, "v_s": 2}
 
 
-def test_a_reading_that_another_stands_in_the_way_of_raises_one_event(station):
+def test_a_reading_whose_time_is_taken_raises_one_event(station):
     station.configure(**hukseflux_bus(str(station.folder / "tty"), CHANNELS))
     station.store(steps(NOON, 5), {"ghi": 1})
     simulate(station, NOON + 1, NOON + 300)

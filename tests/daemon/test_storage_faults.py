@@ -1,3 +1,5 @@
+"""The daemon with a database that is locked, full, damaged or replaced."""
+
 import json
 import shutil
 import sqlite3
@@ -97,7 +99,7 @@ class TestDamage:
         return list(station.folder.glob("test.db.damaged-*Z"))
 
     @pytest.mark.parametrize("part", ["header", "sample_rows", "interval_rows"])
-    def test_a_damaged_file_is_set_aside_and_the_logger_refills_a_new_one(self, bench, part):
+    def test_a_damaged_file_is_set_aside_and_the_datalogger_refills_a_new_one(self, bench, part):
         station = bench.station
         bench.configure()
         bench.clock.until = NOON + 600
@@ -221,7 +223,7 @@ def test_a_database_from_a_newer_release_stops_the_daemon_with_a_clear_message(s
 
 
 class TestRetention:
-    def live_on(self, station, start, **storage):
+    def run_five_hours(self, station, start, **storage):
         settings = {
             "timing": {"sample": 600, "interval": 3600},
             "storage": {"path": "test.db"} | storage,
@@ -237,19 +239,19 @@ class TestRetention:
         return station
 
     def test_it_is_off_by_default(self, station):
-        self.live_on(station, NOON)
+        self.run_five_hours(station, NOON)
         assert station.column("SELECT min(ts) FROM readings") == [NOON - 5 * 86400 + 600]
 
     def test_old_readings_go_and_their_intervals_stay_as_they_are(self, station):
         before = station.query("SELECT * FROM gvi")
-        self.live_on(station, NOON, keep_raw_days=2)
+        self.run_five_hours(station, NOON, keep_raw_days=2)
         assert station.column("SELECT min(ts) FROM readings") == [NOON + 5 * 3600 - 2 * 86400 + 600]
         late = station.write_csv(steps(NOON - 4 * 86400, 2, 600), {"ghi": [1, 2]})
         assert "2 readings were left out" in station.gvilog("import", late).stderr
         assert station.query("SELECT * FROM gvi WHERE end_ts <= ?", NOON) == before
 
     def test_a_clock_that_leaps_ahead_does_not_empty_the_table(self, station):
-        self.live_on(station, NOON + 10**8, keep_raw_days=2)
+        self.run_five_hours(station, NOON + 10**8, keep_raw_days=2)
         assert station.column("SELECT count(DISTINCT ts) FROM readings") == [2 * 144]
 
 

@@ -60,7 +60,7 @@ def test_a_daemon_that_cannot_start_is_never_ready(station, processes):
 
 
 @pytest.mark.parametrize(("owner", "method"), [(Recorder, "close_due"), (ModbusDriver, "poll")])
-def test_the_watchdog_goes_hungry_while_the_loop_or_a_port_is_stuck(
+def test_the_watchdog_is_not_fed_while_the_loop_or_a_port_is_stuck(
     station, monkeypatch, owner, method
 ):
     systemd, stop = Systemd(str(station.folder / "n")), Stop()

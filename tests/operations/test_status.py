@@ -1,3 +1,5 @@
+"""`gvilog status`."""
+
 import json
 import os
 import signal
@@ -130,7 +132,7 @@ class TestItNamesTheTrueCause:
 
 
 def problems_at(station, monkeypatch, start, seconds, meanwhile=lambda: None):
-    """While a daemon in this process has run for so long."""
+    """The problems that `status` lists when a daemon in this process has run for so long."""
     found = []
 
     def look(clock):

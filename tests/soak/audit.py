@@ -18,21 +18,21 @@ _READINGS = """SELECT ts, raw, failed GLOB '*physical*' OR failed GLOB '*instrum
 
 @contextmanager
 def recording(port, path, *topics):
-    """In a process of its own, so that what it receives takes none of our memory."""
+    """Record MQTT messages in a file. Another process does it, so it uses none of our memory."""
     command = [need("mosquitto_sub"), "-h", "127.0.0.1", "-p", str(port), "-q", "1", "-t", "ready"]
     with path.open("w") as file:
         process = subprocess.Popen([*command, *(x for t in topics for x in ("-t", t))], stdout=file)
 
-    def in_step():
-        """Whatever the broker had taken before this is now in the file."""
+    def wait_until_recorded():
+        """Wait until all that the broker has accepted so far is in the file."""
         marks = path.read_text().count("[]\n")
         publish = [need("mosquitto_pub"), *command[1:], "-m", "[]"]
         wait_for(lambda: subprocess.call(publish) == 0 and path.read_text().count("[]\n") > marks)
 
     try:
-        in_step()
+        wait_until_recorded()
         yield
-        in_step()
+        wait_until_recorded()
     finally:
         process.terminate()
         process.wait()
@@ -43,7 +43,7 @@ def received(path):
 
 
 def audit(databases, sensors, logged, messages):
-    """`databases` ends with the one in use. Returns counts, violations and readings not kept."""
+    """Return counts, violations and the readings not stored. The last database is in use."""
     counts, violations, kept = Counter(), Counter(), {name: set() for name in sensors.names}
     sent = {(at(m["end"]), m["revision"], m["ghi"], m["samples"]) for m in messages if "end" in m}
     for station in databases:
@@ -62,17 +62,17 @@ def audit(databases, sensors, logged, messages):
         aside = station.query("SELECT channel, raw, reason FROM set_aside")
         counts["readings set aside"] = len(aside)
         for channel in sensors.names:
-            own = [row["raw"] for row in aside if row["channel"] == channel]
-            values = {round(raw * 4000) for raw in own if raw is not None}
+            raws = [row["raw"] for row in aside if row["channel"] == channel]
+            values = {round(raw * 4000) for raw in raws if raw is not None}
             missing = sensors.times(channel) - kept[channel]
             kept[channel] |= {
                 ts for ts in missing if round(float(truth(channel, ts)) * 4000) in values
             }
-    violations["logger records missing"] = len(set(logged) - set(stored["ghi"][0].tolist()))
-    counts["logger records"] = len(stored["ghi"][0])
+    violations["datalogger records missing"] = len(set(logged) - set(stored["ghi"][0].tolist()))
+    counts["datalogger records"] = len(stored["ghi"][0])
     counts["sensor readings served"] = int(sensors.served.sum())
-    unkept = sorted((ts, name) for name in kept for ts in sensors.times(name) - kept[name])
-    return counts, violations, unkept
+    not_stored = sorted((ts, name) for name in kept for ts in sensors.times(name) - kept[name])
+    return counts, violations, not_stored
 
 
 def _audit_intervals(station, stored, sent, counts, violations):
@@ -80,9 +80,11 @@ def _audit_intervals(station, stored, sent, counts, violations):
     counts["intervals"] = len(rows)
     ts, raw = stored["ghi"]
     for before, row in zip([None, *rows], rows, strict=False):
-        own = raw[slice(*np.searchsorted(ts, [row["start_ts"], row["end_ts"]], side="right"))]
+        raws = raw[slice(*np.searchsorted(ts, [row["start_ts"], row["end_ts"]], side="right"))]
         waiting = station.query("SELECT 1 FROM pending_intervals WHERE end_ts = ?", row["end_ts"])
-        right = row["samples"] == len(own) and (not len(own) or abs(row["ghi"] - own.mean()) < 1e-3)
+        right = row["samples"] == len(raws) and (
+            not len(raws) or abs(row["ghi"] - raws.mean()) < 1e-3
+        )
         overlaps = before and before["end_ts"] > row["start_ts"]
         violations["wrong intervals"] += bool(overlaps or not (right or waiting))
         key = row["end_ts"], row["revision"], row["ghi"], row["samples"]

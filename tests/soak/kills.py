@@ -16,24 +16,23 @@ from tests.support.waiting import wait_for
 
 
 def kill_repeatedly(folder, kills, seed):
-    station, heard, chance, start = (
-        Station(folder),
-        folder / "heard",
-        random.Random(seed),
-        int(time.time()),
-    )
-    sensors, killed = world.Sensors(time.time, start, 60 * kills + 600), []
+    station = Station(folder)
+    message_file = folder / "messages"
+    chance = random.Random(seed)
+    start = int(time.time())
+    sensors = world.Sensors(time.time, start, 60 * kills + 600)
+    killed = []
     with (
         Mosquitto(folder, "allow_anonymous true\nlog_type none").start() as broker,
-        recording(broker.port, heard, "gvilog/+/interval", "gvilog/+/live"),
+        recording(broker.port, message_file, "gvilog/+/interval", "gvilog/+/live"),
         on_pty(folder, sensors) as bus,
-        on_tcp(PakbusSession([world.logger_for(Clock(), start, 1)])) as logger,
+        on_tcp(PakbusSession([world.logger_for(Clock(), start, 1)])) as datalogger,
         Processes(quiet=True) as processes,
     ):
         station.configure(
             timing={"sample": 1, "interval": 3, "clock_wait": 0},
             mqtt={"host": "127.0.0.1", "port": broker.port},
-            **world.tables(bus.port, logger.port, 1),
+            **world.tables(bus.port, datalogger.port, 1),
         )
         for number in range(kills):
             daemon = processes.gvilog("run", "-c", station.path)
@@ -55,14 +54,14 @@ def kill_repeatedly(folder, kills, seed):
         wait_for(lambda: station.query("SELECT 1 FROM horizontal WHERE end_ts > ?", end))
         assert daemon.stop() == 0
 
-    messages = received(heard)
-    counts, violations, unkept = audit([station], sensors, range(start, end), messages)
+    messages = received(message_file)
+    counts, violations, not_stored = audit([station], sensors, range(start, end), messages)
     published = {
         at(m["time"]) for m in messages if "time" in m and m["facades"]["south"]["measured"]
     }
     in_flight = [
-        ts for ts, _ in unkept if ts not in published and any(0 <= t - ts < 2 for t in killed)
+        ts for ts, _ in not_stored if ts not in published and any(0 <= t - ts < 2 for t in killed)
     ]
-    violations["lost readings"] = len(unkept) - len(in_flight)
+    violations["lost readings"] = len(not_stored) - len(in_flight)
     counts["readings not yet committed at a kill"] = len(in_flight)
     return {"kills": kills, **counts, "violations": dict(+violations)}

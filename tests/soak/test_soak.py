@@ -18,7 +18,7 @@ def soak(*options):
 
 def test_a_day_of_mixed_faults():
     result = soak("--days=1", "--faults=40", "--kills=0")["faults"]
-    assert (result["violations"], result["logger records"]) == ({}, 721)
+    assert (result["violations"], result["datalogger records"]) == ({}, 721)
     assert len(result["of each kind"]) >= 25
     assert len(result["times that status named each"]) >= 3
 

@@ -8,14 +8,14 @@ from logger.simulator.cr3000 import FakeLogger
 from logger.simulator.cr3000_tables import FakeField, FakeTable
 from tests.support.modbus import rtu_reply
 
-SENSORS = ("v_s", "v_w")  # on Modbus, from address 1; the logger has GHI
+SENSORS = ("v_s", "v_w")  # on Modbus, from address 1; the datalogger has GHI
 FULL_BUS = (*SENSORS, *(f"unit{address}" for address in range(3, 15)))
 STUCK, IMPOSSIBLE = 6.0, 9000.0  # what a faulty sensor reads
 _MODEL, _STEPS = 42, 4000  # its identity, and its steps to a W/m²
 
 
 def truth(channel, ts):
-    """It repeats only after 10,007 s and never across channels: a wrong time or sensor shows."""
+    """A channel's true value. No other channel has it, and it repeats only after 10,007 s."""
     steps = np.asarray(ts, np.int64) * 37 % 10_007 + 20_000 * ("ghi", *FULL_BUS).index(channel)
     return steps / _STEPS
 
@@ -32,8 +32,10 @@ def logger_for(clock, start, step):
 
 
 class Sensors:
-    """A Modbus bus. A unit in `faults` is `silent`, sends `noise`, answers `late`, reads `stuck`,
-    `impossible` or all `ones`, or is `another` model.
+    """A Modbus bus, whose `faults` maps a unit's address to what is wrong with it.
+
+    A unit may be `silent`, send `noise`, answer `late`, or be `another` model. Its reading may be
+    `stuck`, `impossible` or all `ones`.
     """
 
     def __init__(self, true_time, start, seconds, names=SENSORS):
@@ -54,7 +56,9 @@ class Sensors:
         late, self._late = self._late, reply if fault == "late" else b""
         if fault in ("silent", "noise", "late"):
             self._unanswered.add(unit)
-            return late * (late[:1] != request[:1]) + (reply[:3] + b"\xff" * 6) * (fault == "noise")
+            from_another_unit = late if late[:1] != request[:1] else b""
+            noise = reply[:3] + b"\xff" * 6 if fault == "noise" else b""
+            return from_another_unit + noise
         if fault in ("stuck", "impossible"):
             self.misread[name].add(now)
         # Its first answer after a silence only shows that it is back, and is not a reading.
@@ -68,14 +72,14 @@ class Sensors:
         return set((self.start + np.flatnonzero(self.served[self.names.index(channel)])).tolist())
 
 
-def tables(bus, logger, timeout, names=SENSORS, **line):
+def tables(bus, datalogger, timeout, names=SENSORS, **line):
     registers = {
         "irradiance": {"address": 2, "type": "int32", "scale": 1 / _STEPS},
         "model": {"address": 4, "type": "uint16", "identity": [_MODEL, _MODEL]},
     }
     sensor = {"driver": "modbus", "port": bus, "registers": registers, "timeout": timeout} | line
     instruments = {name: sensor | {"address": n} for n, name in enumerate(names, 1)}
-    instruments["ghi"] = {"driver": "pakbus", "port": logger, "table": "Samples"}
+    instruments["ghi"] = {"driver": "pakbus", "port": datalogger, "table": "Samples"}
     return {
         "instruments": instruments,
         "channels": {name: {"instrument": name} for name in instruments},

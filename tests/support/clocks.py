@@ -1,3 +1,5 @@
+"""Clocks that let a test run the daemon without waiting."""
+
 from logger.clock import Clock
 
 
@@ -25,9 +27,12 @@ class InstantClock(Clock):
 
 
 class PiClock(InstantClock):
-    """With no real-time clock: it is `error` seconds ahead, until NTP or a person sets it."""
+    """A Pi with no real-time clock. It is `error` seconds ahead until it is set."""
 
-    error, synced, booted, under_systemd = 0, True, 0.0, True
+    error = 0
+    synced = True
+    booted = 0.0  # the true time of the last boot
+    under_systemd = True
 
     def boot(self, error):
         self.error, self.synced, self.booted = error, False, self.time - 20
@@ -52,7 +57,7 @@ class PiClock(InstantClock):
 
 
 class TrueTime(Clock):
-    """What the instruments live by, whatever the Pi's clock shows."""
+    """The instruments' clock, which is right whatever the Pi's clock shows."""
 
     def __init__(self, clock):
         self._clock = clock

@@ -16,10 +16,12 @@ CHANNELS = ["ghi", "dni", "dhi", "v_s"]
 
 
 def with_sensors(station, /, **tables):
+    """Configure a Modbus sensor for each of `CHANNELS`."""
     return station.configure(**hukseflux_bus(str(station.folder / "tty"), CHANNELS) | tables)
 
 
 def run_on(station, clock):
+    """Run the daemon against simulated instruments until the clock stops it."""
     config = station.config
     with SimulatedStation(config, TrueTime(clock), seed=1):
         run(config, config.mqtt and Credentials(None, None), clock, Stop())
@@ -43,15 +45,18 @@ def script(actions):
 def imported(station, count):
     """The results of importing what the simulator serves in the samples after noon."""
     twin = Station(station.folder / "twin")
-    path = twin.write_csv(ts := steps(NOON, count), twin.weather(ts))
+    ts = steps(NOON, count)
+    path = twin.write_csv(ts, twin.weather(ts))
     assert twin.gvilog("import", path, "--stamps", "instant").exit_code == 0
     return twin.results()
 
 
 def kinds(station):
+    """The kinds of the stored events, but for the daemon's own."""
     return station.column("SELECT kind FROM events WHERE source != 'daemon'")
 
 
 def polling(config, clock=None):
+    """A poller with no daemon around it."""
     clock = clock or Clock()
     return closing(Poller(config, clock, Stop(), {}, Journal(clock), lambda: None))

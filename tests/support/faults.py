@@ -1,4 +1,4 @@
-"""Things that go wrong."""
+"""Faults that a test can cause: a damaged database, a full disk and a failing broker."""
 
 import resource
 import select
@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 
 
 def damage(database, part):
-    """Overwrite the header, or a table's root page, of a closed file. Returns the undo."""
+    """Overwrite a closed file's header or a table's root page. It returns a repair function."""
     start, size = 0, 100
     if part != "header":
         with closing(sqlite3.connect(database)) as connection:
@@ -36,22 +36,29 @@ def limit_writes(full, pid=0):
 
 
 class FaultyBroker:
-    """Stands before a real broker. Its mode is `working`, `away`, `silent`, `refusing`, or
-    `dropping`, as when another client has the same id.
+    """A proxy for a real broker.
+
+    Its mode is `working`, `away`, `silent`, `refusing` or `dropping`. The last is what a client
+    sees when another has the same id.
     """
 
     def __init__(self, broker_port):
         self._broker = ("127.0.0.1", broker_port)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
-        self.mode, self.connections, self._open, self._running = "working", 0, [], True
+        self.mode = "working"
+        self.connections = 0
+        self._open = []
+        self._running = True
         self._thread = threading.Thread(target=self._accept, daemon=True)
         self._thread.start()
 
     def switch(self, mode):
         """A broker that falls silent keeps its connections. Any other change drops them."""
         self.mode = mode
-        for connection in self._open[:] if mode != "silent" else ():
+        if mode == "silent":
+            return
+        for connection in self._open.copy():
             with suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
 

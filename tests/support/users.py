@@ -27,11 +27,12 @@ def need_root():
 
 
 def gvilog_as(user, *arguments):
+    """The command line that runs gvilog as this user."""
     return [sys.executable, "-c", _GVILOG, *map(str, (user, GROUP, *arguments))]
 
 
 def sqlite3_as(user, database):
-    """The shell, which has read the database once and is still open."""
+    """Start a sqlite3 shell as this user. It reads the database once, and stays open."""
     shell = subprocess.Popen(
         [need("sqlite3"), "-batch", database],
         user=user,

@@ -1,3 +1,5 @@
+"""The times at which the daemon takes its samples."""
+
 from logger.clock import Stop
 from logger.daemon.timing import sample_times
 from tests.support.clocks import InstantClock
