@@ -196,7 +196,10 @@ _IMPOSSIBLE = (
     "calibration and wiring, and the station's position and clock."
 )
 _NO_VALUE = "The readings have no value. Check the date of the channel's first calibration."
-_INSTRUMENT_FAULT = "The instrument reports a fault in many readings. Test it with gvilog probe."
+_INSTRUMENT_FAULT = (
+    "The instrument reports a fault in many readings. Stop the daemon, and test the instrument "
+    "with gvilog probe."
+)
 _FAILS_TEST = "The readings fail the {} test. Check the sensor's calibration, dome and shading."
 _STUCK = "The reading is stuck: it does not change in daylight. Check the sensor and its cable."
 _MISSING = (
