@@ -43,7 +43,10 @@ def export(config: Config, what: str, kind: str, period: Period, output: Path | 
 
 
 def _csv_encoding(connection: Connection) -> str:
-    """Excel needs a byte-order mark to read UTF-8. ASCII gets none, as it troubles others."""
+    """UTF-8, with a byte-order mark only if some name is not ASCII.
+
+    Excel needs the mark to read such names, but it troubles other programs.
+    """
     names = [*stored_channels(connection), *facade_ids(connection)]
     return "utf-8" if "".join(names).isascii() else "utf-8-sig"
 
