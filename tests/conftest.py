@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.brokers import Subscriber, start_broker
-from tests.support.loggers import bench_on
+from tests.support.dataloggers import bench_on
 from tests.support.processes import Processes
 from tests.support.stations import Station
 

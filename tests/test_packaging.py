@@ -68,7 +68,7 @@ def test_an_installation_runs_init_import_and_run(route, source, environment, st
         in subprocess.run([command, "report"], cwd=folder, capture_output=True, text=True).stderr
     )
     assert '"burgos"' in call(command, "report", "--json", cwd=folder)
-    assert len(list(environment.parent.glob("lib/*/site-packages/logger/pages/*/dashboard.*"))) == 3
+    assert len(list(environment.parent.glob("lib/*/site-packages/logger/web/*/dashboard.*"))) == 3
 
     settings = station.path.read_text().replace("5020", str(free_port()))
     settings = settings.replace("[storage]", "[storage]\nmix_simulated = true")

@@ -69,11 +69,3 @@ class Instrument(Section, frozen=True, kw_only=True):
     def offset_seconds(self) -> int | None:
         """The offset from UTC that its clock keeps, or None if it has no clock."""
         return None
-
-
-class PakbusInstrument(Instrument, frozen=True, kw_only=True):
-    """An instrument that has a clock. The file reader recognises one by this class."""
-
-    @property
-    def offset_seconds(self) -> int:
-        raise NotImplementedError

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 
 from logger.clock import Clock, Stop
 from logger.config import Config
+from logger.daemon.health_checks import kind_of
 from logger.daemon.journal import Journal
-from logger.daemon.watches import kind_of
 from logger.instruments.buses import Outcome, open_buses
 from logger.instruments.driver import PollResult
 

@@ -10,8 +10,8 @@ from logger import __version__
 from logger.clock import Clock, Stop
 from logger.config import Config
 from logger.config.times import utc
-from logger.daemon import watches
-from logger.daemon.diagnosing import DailyDiagnosis
+from logger.daemon import health_checks
+from logger.daemon.daily_diagnosis import DailyDiagnosis
 from logger.daemon.journal import Journal
 from logger.daemon.poller import Poller
 from logger.daemon.process import Watchdog, frozen_heap, release_memory
@@ -104,8 +104,8 @@ class _Station:
         self._clock_monitor = ClockMonitor(config.timing, clock, journal, state.get("clock"))
         self._diagnosis = DailyDiagnosis(config, journal, state.get("diagnosis"))
         self._simulator_filter = SimulatorFilter(config, database, self._writer, journal)
-        self._channel_checks = watches.ChannelChecks(config, journal)
-        self._skip_check = watches.SkippedSampleCheck(config.timing, journal)
+        self._channel_checks = health_checks.ChannelChecks(config, journal)
+        self._skip_check = health_checks.SkippedSampleCheck(config.timing, journal)
         self._poller = self._new_poller()
         self._has_first_reading = False
         # The interval and the alerts of the last health message.
@@ -169,8 +169,10 @@ class _Station:
     def _check_clock(self) -> None:
         """Once the clock is trusted again, the readings that were set aside get their times."""
         monitor = self._clock_monitor
-        was_trusted = monitor.trusted
+        was_trusted, steps = monitor.trusted, monitor.steps
         monitor.check()
+        if monitor.steps != steps:
+            self._channel_checks.restart()  # No instrument is to blame for the gap before a step.
         if monitor.trusted == was_trusted:
             return
         if monitor.trusted:
@@ -255,8 +257,8 @@ class _Station:
 
     def _check_health(self, ts: int, complete: int) -> None:
         """Raise and clear alerts. Report health once an interval, and when the alerts change."""
-        if self._diagnosis.collect():
-            self._writer.save_state("diagnosis", self._diagnosis.memory)
+        if self._diagnosis.poll():
+            self._writer.save_state("diagnosis", self._diagnosis.state)
         self._journal.tick()
         self._writer.drop_acknowledged_alerts()
         behind = [name for name, state in self._poller.states.items() if state.behind]
@@ -272,7 +274,7 @@ class _Station:
                 self._channel_checks.check(connection, last_end)
         if is_new_interval:
             release_memory()
-            watches.check_disk(self._journal, self._config)
+            health_checks.check_disk(self._journal, self._config)
             if database_is_current:
                 self._run_interval_tasks(ts, last_end)
 
@@ -287,11 +289,13 @@ class _Station:
     def _run_interval_tasks(self, now: int, last_end: int) -> None:
         """Check calibrations and QC, delete expired readings, and start the daily diagnosis."""
         config = self._config
-        watches.check_calibrations(self._journal, config, now)
+        health_checks.check_calibrations(self._journal, config, now)
         diagnose = False
         with self._writer.catching_errors(), self._database.writing() as connection:
-            recent = read_intervals(connection, config, last_end - watches.QC_WINDOW, last_end)
-            watches.check_tracker_and_closure(self._journal, recent)
+            recent = read_intervals(
+                connection, config, last_end - health_checks.QC_WINDOW, last_end
+            )
+            health_checks.check_tracker_and_closure(self._journal, recent)
             if self._diagnosis.is_due(now):
                 diagnose = 0 < interval_range(connection)[0] < now - _DATA_FOR_DIAGNOSIS
             if days := config.storage.keep_raw_days:
@@ -323,7 +327,7 @@ class _Station:
         started = f"gvilog {__version__} polls {instruments} every {self._config.timing.sample} s."
         self._simulator_filter.check_ports()
         self._journal.note("info", "started", "daemon", started)
-        watches.drop_obsolete(self._journal, self._config)
+        health_checks.drop_obsolete(self._journal, self._config)
         self._check_clock()
         self._writer.request_refresh()
         self._write_and_close_intervals()

@@ -18,7 +18,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from logger.config import Config
-from logger.config.instruments import PakbusInstrument
 from logger.config.problems import show
 from logger.config.times import utc
 from logger.errors import UsageError
@@ -300,7 +299,7 @@ def choose_zone(
     offsets = set()
     for channel in channels:
         instrument = config.instruments.get(config.channels[channel].instrument or "")
-        if isinstance(instrument, PakbusInstrument):
+        if instrument and instrument.offset_seconds is not None:
             offsets.add(instrument.offset_seconds)
     return timezone(timedelta(seconds=offsets.pop())) if len(offsets) == 1 else None
 

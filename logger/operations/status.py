@@ -187,13 +187,13 @@ def _problems(status: Status, config: Config) -> list[str]:
         f"{alert['source']}: {alert['message']} ({alert['kind']}, since {alert['since']})"
         for alert in status["alerts"]
     ]
-    others = list(troubles(status, config))
+    others = list(problems_without_alert(status, config))
     if status["daemon"] in _DAEMON_PROBLEMS:
         return [others[0], *alerts, *others[1:]]
     return [*alerts, *others]
 
 
-def troubles(status: Status, config: Config) -> Iterator[str]:
+def problems_without_alert(status: Status, config: Config) -> Iterator[str]:
     """The problems that have no alert. A problem of the daemon itself comes first."""
     if problem := _DAEMON_PROBLEMS.get(status["daemon"]):
         yield problem

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from logger.pages.blocks import Figure
 from logger.solar.arrays import floats
+from logger.solar.models import MODEL_TABLE
 
 INK, FAINT = "var(--ink)", "var(--faint)"
 COLOUR_COUNT = 9  # --c0 to --c8 in static/pages.css
@@ -256,3 +257,19 @@ def _numbers(values: ArrayLike, decimals: int = 3) -> list[Any]:
 def _escape(text: str) -> str:
     """Escape text, because plotly.js treats tags in it as markup."""
     return html.escape(text, quote=False)
+
+
+# The models that are shown most often come first, since the first colours are the clearest.
+_FIRST = ("perez", "isotropic", "muneer", "klucher", "hay_davies", "site", "reindl")
+_TITLES = {model.name: model.title for model in MODEL_TABLE}
+MODEL_TITLES = {name: _TITLES[name] for name in (*_FIRST, *_TITLES)}
+
+# For the models after the page's colours have run out. They suit both light and dark pages.
+_MORE_COLOURS = ("#a0522d", "#e7298a", "#66a61e")
+
+
+def model_colour(model: str) -> str:
+    position = list(MODEL_TITLES).index(model)
+    if position < COLOUR_COUNT:
+        return colour(position)
+    return _MORE_COLOURS[(position - COLOUR_COUNT) % len(_MORE_COLOURS)]

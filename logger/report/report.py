@@ -19,7 +19,7 @@ from logger.report.errors import Errors, best_model
 from logger.report.interval_errors import IntervalErrors, interval_errors
 from logger.report.operating_conditions import OperatingConditions, operating_conditions
 from logger.report.study import Choices, Needs, Study
-from logger.report.typical_year import TypicalYear, typical_year
+from logger.report.typical_year import WEATHER_FILE, TypicalYear, typical_year
 from logger.report.uncertainty import Validation, validate_models
 
 
@@ -83,7 +83,7 @@ def make_report(
         interval_errors=errors,
         albedo=compare_albedo(study),
         operating_conditions=operating_conditions(study),
-        typical_year=typical or Needs("a PVGIS, EPW or TMY3 file, given with --typical-year"),
+        typical_year=typical or Needs(f"{WEATHER_FILE}, given with --typical-year"),
         validations=validate_models(study),
         reflectance=ground
         or Needs("the ground's near-normal reflectance, given with --reflectance"),

@@ -13,7 +13,7 @@ from logger.instruments.pakbus.packets import Packet
 from logger.instruments.pakbus.settings import Settings
 from logger.instruments.pakbus.values import MalformedError, Wire
 from logger.simulator.cr3000_tables import FakeField, FakeTable, nsec, text
-from logger.simulator.sensors import Sensors
+from logger.simulator.weather import Sensors
 from logger.solar.arrays import Floats, Ints
 
 _REPLY_LIMIT = 512  # bytes of records in one reply
@@ -27,7 +27,7 @@ _CAPACITY = 100_000  # records
 
 
 @dataclass
-class FakeLogger:
+class FakeDatalogger:
     """A datalogger that answers the commands that read it."""
 
     clock: Clock
@@ -131,7 +131,7 @@ class FakeLogger:
 class PakbusSession:
     """One connection to the dataloggers on a port."""
 
-    def __init__(self, dataloggers: Sequence[FakeLogger]) -> None:
+    def __init__(self, dataloggers: Sequence[FakeDatalogger]) -> None:
         self._dataloggers = {datalogger.address: datalogger for datalogger in dataloggers}
         self._deframer = packets.Deframer()
 
@@ -160,7 +160,7 @@ class PakbusSession:
 
 def fake_dataloggers(
     config: Config, instruments: Mapping[str, Settings], sensors: Sensors, clock: Clock
-) -> list[FakeLogger]:
+) -> list[FakeDatalogger]:
     """A fake datalogger for each address among the instruments of one port."""
     by_address: dict[int, dict[str, Settings]] = {}
     for name, settings in instruments.items():
@@ -170,7 +170,7 @@ def fake_dataloggers(
 
 def _fake_datalogger(
     config: Config, instruments: Mapping[str, Settings], sensors: Sensors, clock: Clock
-) -> FakeLogger:
+) -> FakeDatalogger:
     """It has each table that the instruments name, with a record every `timing.sample`."""
     first = next(iter(instruments.values()))
     step = config.timing.sample
@@ -187,7 +187,7 @@ def _fake_datalogger(
         ring = table(name, [source for source, item in instruments.items() if item.table == name])
         tables.append(replace(ring, step=step, origin=_ORIGIN, first=oldest, capacity=_CAPACITY))
     tables.append(table("Public", list(instruments)))
-    return FakeLogger(clock, tables, first.address, first.security_code % 65536, lead)
+    return FakeDatalogger(clock, tables, first.address, first.security_code % 65536, lead)
 
 
 def _read(

@@ -11,11 +11,11 @@ from logger.clock import Clock
 from logger.config import Config
 from logger.config.ports import tcp_address
 from logger.errors import GvilogError
-from logger.simulator.cr3000 import FakeLogger, PakbusSession, fake_dataloggers
+from logger.simulator.cr3000 import FakeDatalogger, PakbusSession, fake_dataloggers
 from logger.simulator.modbus import FakeUnit, RtuSession, TcpSession
-from logger.simulator.sensors import Sensors
 from logger.simulator.servers import PtyServer, Server, Session, TcpServer
 from logger.simulator.spn1 import Spn1Session
+from logger.simulator.weather import Sensors
 
 
 class SimulatedStation:
@@ -30,7 +30,7 @@ class SimulatedStation:
         self._clock = clock
         self._sensors = Sensors(config, seed)
         self._servers: list[Server] = []
-        self.loggers: list[FakeLogger] = []
+        self.dataloggers: list[FakeDatalogger] = []
         self.served: list[str] = []
         self.skipped: list[str] = []  # instruments whose port may be a real device
         self.unsupported: list[str] = []  # instruments whose driver has no simulator
@@ -72,7 +72,7 @@ class SimulatedStation:
 
     def _pakbus(self, instruments: dict[str, Any]) -> Callable[[], Session]:
         dataloggers = fake_dataloggers(self._config, instruments, self._sensors, self._clock)
-        self.loggers += dataloggers
+        self.dataloggers += dataloggers
         return partial(PakbusSession, dataloggers)
 
     def _spn1(self, instruments: dict[str, Any]) -> Callable[[], Session]:

@@ -1,4 +1,4 @@
-"""What each channel would read under passing cloud. It depends only on the seed and the time."""
+"""A made-up sky, and what each sensor reads under it. It depends only on the seed and the time."""
 
 import zlib
 
@@ -63,3 +63,34 @@ def _scramble(numbers: np.ndarray) -> Floats:
     numbers = (numbers ^ (numbers >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     numbers = (numbers ^ (numbers >> 27)) * np.uint64(0x94D049BB133111EB)
     return floats((numbers ^ (numbers >> 31)) / 2.0**63 - 1)
+
+
+_STEADY_FIELDS = {"humidity": 12.5, "tilt": 0.1, "tilt_x": 0.1, "tilt_y": 0.1, "sunshine": 0}
+
+
+class Sensors:
+    def __init__(self, config: Config, seed: int) -> None:
+        self._config = config
+        self._weather = Weather(config, seed)
+        self._last: tuple[Ints, dict[str, Floats]] | None = None
+
+    def fields(self, instrument: str, ts: Ints) -> dict[str, Floats]:
+        """Raw values. For a calibrated channel, the calibration turns them into the weather's."""
+        readings = self._readings(ts)
+        values = {"irradiance": readings["ghi"], "ghi": readings["ghi"], "dhi": readings["dhi"]}
+        for channel, field in self._config.fields_of(instrument).items():
+            scalings = self._config.scalings_of(channel)
+            since, gain, offset = (np.array(column) for column in zip(*scalings, strict=True))
+            index = np.searchsorted(since, ts, side="right") - 1
+            values[field] = (readings[channel] - offset[index]) / np.nan_to_num(gain[index], nan=1)
+        for field, value in _STEADY_FIELDS.items():
+            values[field] = np.full(len(ts), value)
+        values["body_temperature"] = readings["temp_air"] + 2
+        return values
+
+    def _readings(self, ts: Ints) -> dict[str, Floats]:
+        """The weather. The last is kept, because each instrument asks about the same sample."""
+        last = self._last  # read once, because each port's thread may replace it
+        if last is None or not np.array_equal(last[0], ts):
+            last = self._last = ts.copy(), self._weather.readings(ts)
+        return last[1]

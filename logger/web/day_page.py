@@ -9,7 +9,7 @@ import numpy as np
 from logger.config.schema import COMPONENTS, SITE
 from logger.pages import charts
 from logger.pages.blocks import Block, Chart, Grid
-from logger.pages.models import MODEL_TITLES
+from logger.pages.charts import MODEL_TITLES
 from logger.pipeline.intervals import FacadeIntervals, Intervals, failures_at
 from logger.solar.arrays import Floats, Mask
 from logger.web.energy_page import energy_cards

@@ -9,7 +9,7 @@ import numpy as np
 
 from logger.pages import charts
 from logger.pages.blocks import Block, Card, Cards, Chart, Grid, number
-from logger.pages.models import MODEL_TITLES
+from logger.pages.charts import MODEL_TITLES
 from logger.pipeline.calendar import daylight_until
 from logger.pipeline.energy import Energy, total_energy
 from logger.web.source import Days, Source

@@ -5,10 +5,10 @@ from typing import Any
 
 from logger.config import Config
 from logger.config.schema import COMPONENTS
-from logger.operations.status import troubles
+from logger.operations.status import problems_without_alert
 from logger.operations.status_text import duration, status_rows
 from logger.pages.blocks import MISSING, Block, Card, Cards, Table, number, plural
-from logger.pages.models import MODEL_TITLES
+from logger.pages.charts import MODEL_TITLES
 from logger.pipeline.exposure import pv_power
 from logger.pipeline.intervals import Intervals, failures_at
 from logger.solar.arrays import number_or_none
@@ -41,7 +41,7 @@ def now_page(source: Source) -> dict[str, Any]:
         "gvi": gvi,
         "blocks": blocks,
         "alerts": [alert | {"since": local(alert["since"])} for alert in now.status["alerts"]],
-        "troubles": list(troubles(now.status, config)),
+        "troubles": list(problems_without_alert(now.status, config)),
         "health": Table("", ["Part", "State"], list(status_rows(now.status, local)), labels=2),
     }
 

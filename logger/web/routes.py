@@ -17,8 +17,8 @@ from logger.config.schema import ALL_MODELS
 from logger.export.output import write_csv
 from logger.export.tables import TABLES
 from logger.mqtt import messages
+from logger.pages.charts import MODEL_TITLES
 from logger.pages.html import standalone, templates
-from logger.pages.models import MODEL_TITLES
 from logger.store.intervals import read_intervals
 from logger.web.day_page import day_blocks
 from logger.web.energy_page import calendar_months, energy_blocks

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.clocks import PiClock
 from tests.support.daemons import imported, kinds, run_on, script, simulate, with_sensors
-from tests.support.loggers import numbered_table
+from tests.support.dataloggers import numbered_table
 from tests.support.stations import NOON, at, steps
 
 HOUR, YEAR = 3600, 365 * 86400
@@ -139,3 +139,15 @@ def test_polling_does_not_notice_daylight_saving(station, change):
         at(change) + 600,
     )
     assert station.column("SELECT samples FROM horizontal") == [20, 20]
+
+
+@pytest.mark.parametrize("error", [-3 * HOUR, 5 * YEAR])
+def test_a_power_cut_is_not_blamed_on_the_instruments_once_the_clock_is_set(station, error):
+    run_pi(with_sensors(station), 1, 60)
+    run_pi(station, 2 * HOUR + 1, 2 * HOUR + 1500, error, {2 * HOUR + 240: ntp})
+    assert kinds(station) == ["clock_doubtful", "clock_stepped", "clock_doubtful_cleared"]
+
+
+def test_nor_is_the_gap_that_a_trusted_clock_steps_over(station):
+    run_pi(with_sensors(station), 1, 2400, actions={900: lambda clock: clock.set(HOUR, True)})
+    assert kinds(station) == ["clock_stepped"]

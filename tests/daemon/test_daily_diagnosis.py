@@ -3,9 +3,9 @@ import json
 import pytest
 
 from logger.clock import Clock
-from logger.daemon.diagnosing import DailyDiagnosis
+from logger.daemon.daily_diagnosis import DailyDiagnosis
+from logger.daemon.health_checks import drop_obsolete
 from logger.daemon.journal import Journal
-from logger.daemon.watches import drop_obsolete
 from logger.pipeline.samples import Span
 from tests.support.daemons import kinds, simulate, with_sensors
 from tests.support.stations import MIDNIGHT, steps
@@ -24,9 +24,9 @@ def diagnosed(station, journal, now, state=None):
     diagnosis = DailyDiagnosis(station.config, journal, state)
     assert diagnosis.is_due(now)
     diagnosis.start(now)
-    wait_for(diagnosis.collect)
+    wait_for(diagnosis.poll)
     assert not diagnosis.is_due(now + 3600)
-    return diagnosis.memory
+    return diagnosis.state
 
 
 def test_the_daemon_raises_a_finding_once_a_day_across_restarts(station, monkeypatch):

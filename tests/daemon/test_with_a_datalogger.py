@@ -36,7 +36,7 @@ def run_periods(
     """One datalogger, and a run of the daemon for each (start, end)."""
     config, clock = station.config, InstantClock(periods[0][0], 0, on_sleep)
     with SimulatedStation(config, clock, seed=1) as simulated:
-        prepare(simulated.loggers[0])
+        prepare(simulated.dataloggers[0])
         for clock.time, clock.until in periods:
             clock.speed = speed
             run(config, config.mqtt and Credentials(None, None), clock, Stop())

@@ -14,7 +14,7 @@ from logger.instruments.driver import InstrumentError
 from logger.instruments.modbus import client
 from logger.instruments.pakbus import messages, packets
 from tests.support.daemons import polling
-from tests.support.loggers import bench_on, numbered_table
+from tests.support.dataloggers import bench_on, numbered_table
 from tests.support.modbus import (
     connected,
     hukseflux_bus,

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import trustme
 
-from logger.daemon import watches
+from logger.daemon import health_checks
 from logger.demo.broker import free_port
 from tests.support.brokers import Broker, Mosquitto, Subscriber, publishing, waiting
 from tests.support.daemons import simulate
@@ -194,6 +194,6 @@ def test_two_stations_with_one_id(station, broker, subscriber, own_client_id):
 
 
 def test_stopping_before_the_start_hides_no_error(station, monkeypatch):
-    monkeypatch.setattr(watches, "drop_obsolete", lambda *_: 1 / 0)
+    monkeypatch.setattr(health_checks, "drop_obsolete", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         simulate(station.configure(mqtt={"host": "127.0.0.1", "port": free_port()}), NOON, NOON)

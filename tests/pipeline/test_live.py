@@ -12,7 +12,7 @@ from logger.daemon.station import run
 from logger.mqtt.credentials import Credentials
 from logger.web.source import Source
 from tests.support.clocks import InstantClock
-from tests.support.loggers import numbered_table
+from tests.support.dataloggers import numbered_table
 from tests.support.modbus import hukseflux_bus, hukseflux_words, on_pty, rtu_units
 from tests.support.stations import NOON, steps
 from tests.support.waiting import wait_for

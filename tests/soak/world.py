@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 
-from logger.simulator.cr3000 import FakeLogger
+from logger.simulator.cr3000 import FakeDatalogger
 from logger.simulator.cr3000_tables import FakeField, FakeTable
 from tests.support.modbus import rtu_reply
 
@@ -28,7 +28,7 @@ def table_for(start, step, units="W/m^2"):
 
 
 def logger_for(clock, start, step):
-    return FakeLogger(clock, [table_for(start, step)])
+    return FakeDatalogger(clock, [table_for(start, step)])
 
 
 class Sensors:

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 
 from msgspec import Meta
 
-from logger.config.instruments import Baud, PakbusInstrument
+from logger.config.instruments import Baud, Instrument
 from logger.config.problems import Key, Problem
 from logger.config.section import Text
 from logger.config.times import OFFSET_PATTERN, parse_offset
@@ -13,7 +13,7 @@ from logger.config.times import OFFSET_PATTERN, parse_offset
 _Address = Annotated[int, Meta(ge=1, le=4094, description="a number from 1 to 4094")]
 
 
-class Settings(PakbusInstrument, frozen=True, kw_only=True):
+class Settings(Instrument, frozen=True, kw_only=True):
     baud: Baud = 115200
     table: Text
     utc_offset: Annotated[

@@ -17,7 +17,7 @@ from logger.pages.blocks import (
     number,
     plural,
 )
-from logger.pages.models import MODEL_TITLES
+from logger.pages.charts import MODEL_TITLES
 from logger.report.daily_energy import DailyEnergy, counted_energy
 from logger.report.page.common import DAILY_UNIT, needs_notice
 from logger.report.report import Answer, Report

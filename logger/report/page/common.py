@@ -7,7 +7,7 @@ from typing import NamedTuple
 from logger.config.schema import ALL_MODELS
 from logger.config.times import format_offset
 from logger.pages.blocks import MISSING, Notice, Strong, Table, number
-from logger.pages.models import MODEL_TITLES
+from logger.pages.charts import MODEL_TITLES
 from logger.report.errors import Errors, best_model
 from logger.report.study import Needs, Study
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from logger.pages import charts
 from logger.pages.blocks import Block, Chart, Figure, Grid, Heading, Table, Text, number
-from logger.pages.models import MODEL_TITLES, model_colour
+from logger.pages.charts import MODEL_TITLES, model_colour
 from logger.report.daily_energy import DailyEnergy, DailyErrors, DailyMean, Means
 from logger.report.errors import Errors
 from logger.report.page.common import (

@@ -6,7 +6,7 @@ import numpy as np
 
 from logger.pages import charts
 from logger.pages.blocks import Block, Chart, Grid, Heading, Notice, Table, Text, number
-from logger.pages.models import MODEL_TITLES
+from logger.pages.charts import MODEL_TITLES
 from logger.report.albedo import AlbedoComparison, Reflectance, daily_albedo
 from logger.report.daily_energy import DailyEnergy
 from logger.report.operating_conditions import OperatingConditions

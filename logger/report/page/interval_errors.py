@@ -6,7 +6,7 @@ import numpy as np
 
 from logger.pages import charts
 from logger.pages.blocks import Block, Chart, Grid, Heading, Table, Text, number
-from logger.pages.models import MODEL_TITLES, model_colour
+from logger.pages.charts import MODEL_TITLES, model_colour
 from logger.report.errors import REFERENCE_MODEL, Errors, Pairs, best_model
 from logger.report.interval_errors import MIN_ELEVATION, FacadeErrors, compared_intervals
 from logger.report.page.common import error_table, needs_notice

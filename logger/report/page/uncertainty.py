@@ -15,7 +15,7 @@ from logger.pages.blocks import (
     number,
     plural,
 )
-from logger.pages.models import MODEL_TITLES, model_colour
+from logger.pages.charts import MODEL_TITLES, model_colour
 from logger.report.errors import REFERENCE_MODEL
 from logger.report.page.common import column_groups, hour_axis_title, needs_notice, percent
 from logger.report.report import Report

@@ -4,7 +4,7 @@ import pytest
 
 from logger.simulator.cr3000_tables import FakeField
 from tests.support.clocks import PiClock, TrueTime
-from tests.support.loggers import numbered_table
+from tests.support.dataloggers import numbered_table
 from tests.support.stations import NOON
 
 HOUR = 3600

@@ -12,7 +12,7 @@ from logger.instruments.pakbus.tables import Field, parse_definitions, parse_pag
 from logger.instruments.pakbus.values import FP2, IEEE4, decode_number
 from logger.instruments.spn1.driver import parse_reading
 from logger.simulator.cr3000_tables import FakeField
-from tests.support.loggers import numbered_table
+from tests.support.dataloggers import numbered_table
 from tests.support.modbus import rtu_reply
 
 TABLE = numbered_table(fields=(FakeField("A", type=FP2), FakeField("B", dimension=3)))

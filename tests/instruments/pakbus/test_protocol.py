@@ -11,7 +11,7 @@ from logger.instruments.pakbus.packets import Packet
 from logger.instruments.pakbus.values import FP2
 from logger.simulator.cr3000_tables import FakeField, FakeTable
 from logger.solar.qc import FAILED, PASSED
-from tests.support.loggers import bench_on, numbered_table
+from tests.support.dataloggers import bench_on, numbered_table
 from tests.support.modbus import send_unasked
 from tests.support.stations import NOON
 from tests.support.waiting import wait_for

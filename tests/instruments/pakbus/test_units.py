@@ -10,7 +10,7 @@ from logger.config.units import conversion
 from logger.errors import UsageError
 from logger.simulator.cr3000_tables import FakeField, FakeTable
 from tests.support.daemons import kinds
-from tests.support.loggers import numbered_table
+from tests.support.dataloggers import numbered_table
 from tests.support.stations import NOON
 
 

@@ -10,7 +10,7 @@ from logger.config import Config
 from logger.config.channels import ALWAYS
 from logger.config.schema import COMPONENTS, Timing
 from logger.config.times import local_date, utc
-from logger.daemon.diagnosing import FAULT_KINDS
+from logger.daemon.daily_diagnosis import DIAGNOSIS_ALERTS
 from logger.daemon.journal import Journal
 from logger.diagnose.scope import can_find
 from logger.events import STOPS_STORING, Event
@@ -82,7 +82,7 @@ _ALERT_KINDS = {
     "simulator_refused": AlertKind(_instrument_is_polled, about_instrument=True),
     "storage_failing": AlertKind(_always),
     "tracker_off": AlertKind(lambda config, _: _test_runs(config, "tracker_off", "ghi", "dni")),
-    **dict.fromkeys(FAULT_KINDS, AlertKind(_diagnosis_can_find)),
+    **dict.fromkeys(DIAGNOSIS_ALERTS, AlertKind(_diagnosis_can_find)),
 }
 # Every other kind comes from a poll. So a driver may report kinds of its own without a line here.
 _FROM_A_POLL = AlertKind(_instrument_is_polled, about_instrument=True, cleared_by_poll=True)

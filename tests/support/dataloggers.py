@@ -10,7 +10,7 @@ from logger.instruments.driver import DriverContext
 from logger.instruments.links import link_for
 from logger.instruments.pakbus import packets
 from logger.instruments.registry import driver_for
-from logger.simulator.cr3000 import FakeLogger, PakbusSession
+from logger.simulator.cr3000 import FakeDatalogger, PakbusSession
 from logger.simulator.cr3000_tables import FakeField, FakeTable
 from tests.support.clocks import InstantClock
 from tests.support.modbus import on_pty, on_tcp, soon
@@ -34,7 +34,7 @@ class Bench:
     def __init__(self, station):
         self.station = station
         self.clock = InstantClock(NOON, NOON)
-        self.logger = FakeLogger(self.clock, [numbered_table()])
+        self.logger = FakeDatalogger(self.clock, [numbered_table()])
         self.tamper = lambda request, reply: [reply]
         self.requests, self.rows, self.notices, self.cursor = [], {}, [], None
         self._deframer = packets.Deframer()

@@ -15,8 +15,10 @@ from logger.diagnose.findings import Kind
 from logger.diagnose.scope import can_rule_out
 
 # The kinds of finding that raise an alert. The other two may never go away, so they get an event.
-FAULT_KINDS = tuple(kind for kind in get_args(Kind) if kind not in ("obstruction", "wrong_albedo"))
-FAILED = "diagnosis_failed"  # the kind of alert for a diagnosis that could not be run
+DIAGNOSIS_ALERTS = tuple(
+    kind for kind in get_args(Kind) if kind not in ("obstruction", "wrong_albedo")
+)
+DIAGNOSIS_FAILED = "diagnosis_failed"  # the kind of alert for a diagnosis that could not be run
 
 _TIMEOUT = 1800.0  # seconds
 _MAX_REPORTED = 200  # findings that are kept in the stored state
@@ -42,7 +44,7 @@ class _Reported(NamedTuple):
 
 
 class DailyDiagnosis:
-    """The daemon's side of the daily diagnosis. `state` is an earlier run's `memory`, if any."""
+    """The daemon's side of the daily diagnosis. `state` is that of an earlier run, if any."""
 
     def __init__(self, config: Config, journal: Journal, state: str | None) -> None:
         self._config = config
@@ -53,7 +55,7 @@ class DailyDiagnosis:
         self._reported = [_Reported(*finding) for finding in stored.get("told", [])]
 
     @property
-    def memory(self) -> str:
+    def state(self) -> str:
         """The state to store, so that a restart repeats neither the day's run nor its events."""
         return json.dumps({"day": self._day, "told": self._reported[-_MAX_REPORTED:]})
 
@@ -72,11 +74,11 @@ class DailyDiagnosis:
                 process = subprocess.Popen(command, stdin=arguments, stdout=output, stderr=output)
         except OSError as error:
             message = f"The daily diagnosis could not be started: {error.strerror}."
-            self._journal.alert(FAILED, "diagnosis", message)
+            self._journal.alert(DIAGNOSIS_FAILED, "diagnosis", message)
         else:
             self._child = _Child(process, output, time.monotonic())
 
-    def collect(self) -> bool:
+    def poll(self) -> bool:
         """If the child has ended or timed out, report its result and return True. Never waits."""
         child = self._child
         if not child:
@@ -88,13 +90,13 @@ class DailyDiagnosis:
         self.close()
         # The last line of the output is the result, or else the error.
         if not child.process.returncode:
-            self._journal.clear(FAILED, "diagnosis")
+            self._journal.clear(DIAGNOSIS_FAILED, "diagnosis")
             self._report(json.loads(lines[-1]))
         elif lines:
-            self._journal.alert(FAILED, "diagnosis", lines[-1])
+            self._journal.alert(DIAGNOSIS_FAILED, "diagnosis", lines[-1])
         else:
             message = "The daily diagnosis was stopped before it finished. Try gvilog diagnose."
-            self._journal.alert(FAILED, "diagnosis", message)
+            self._journal.alert(DIAGNOSIS_FAILED, "diagnosis", message)
         return True
 
     def close(self) -> None:
@@ -114,13 +116,13 @@ class DailyDiagnosis:
             kind, source = finding["kind"], finding["source"]
             message = f"{finding['message']} Run gvilog diagnose to see what to do."
             is_new = self._record(finding)
-            if finding["ongoing"] and kind in FAULT_KINDS:
+            if finding["ongoing"] and kind in DIAGNOSIS_ALERTS:
                 keep_open.add((kind, source))
                 self._journal.alert(kind, source, message)
             elif is_new:
                 self._journal.note("warning", kind, source, message)
         for alert in self._journal.alerts:
-            if alert.kind in FAULT_KINDS and (alert.kind, alert.source) not in keep_open:
+            if alert.kind in DIAGNOSIS_ALERTS and (alert.kind, alert.source) not in keep_open:
                 message = "The daily diagnosis no longer finds this fault."
                 self._journal.clear(alert.kind, alert.source, message)
 
