@@ -8,7 +8,11 @@ from logger.cli.common import config_option, load
 @click.command("check")
 @config_option
 def command(config_path: Path) -> None:
-    """Check the configuration, and show how gvilog understands it."""
+    """Check the configuration, and describe the station.
+
+    It lists each mistake and how to correct it. If there is none, it shows how gvilog understands
+    the file.
+    """
     from logger.config.description import describe
     from logger.config.files import Secrets
     from logger.config.problems import refuse

@@ -11,7 +11,7 @@ from logger.errors import GvilogError, UsageError, cause_of
 @click.command("init")
 @config_option
 def command(config_path: Path) -> None:
-    """Write a new configuration file, with comments that explain it."""
+    """Write a commented configuration file to start from."""
     template = (bundled("station_config") / "template.toml").read_bytes()
     if config_path.exists():
         fix = "Edit it, or name another file with -c."
