@@ -1,4 +1,4 @@
-"""The commands of docs/running.md, as a script that needs nobody at the keyboard."""
+"""The commands of docs/running.md, as scripts that run without a user."""
 
 import re
 from pathlib import Path
@@ -8,32 +8,33 @@ INSTALLING, BACKUPS = "Installing on Raspberry Pi OS", "Backups"
 
 
 def commands(heading, containing):
-    """Of the section's first `sh` block that has those words, without the comments."""
+    """The commands, without comments, in the section's first `sh` block that has those words."""
     page = (CHECKOUT / "docs" / "running.md").read_text()
     sections = [part for part in page.split("\n## ") if part.startswith(heading)]
     for block in re.findall(r"^```sh\n(.*?)^```", "".join(sections), re.M | re.S):
         if containing in block:
             lines = block.replace("\\\n", " ").splitlines()
-            return [bare for line in lines if (bare := re.sub(r"(^|\s)#.*", "", line).strip())]
+            bare = [re.sub(r"(^|\s)#.*", "", line).strip() for line in lines]
+            return [line for line in bare if line]
     raise AssertionError(f"docs/running.md has no sh block with '{containing}' under '{heading}'")
 
 
 def debian_packages():
-    """Those that the page installs, which the image must hold since it has no network."""
+    """The packages that the page installs. The image must hold them, because it has no network."""
     text = "\n".join(commands(INSTALLING, "install-service"))
     lists = re.findall(r"\bapt(?:-get)? install ([^&;\n]*)", text)
     return {word for words in lists for word in words.split() if not word.startswith("-")}
 
 
 def installing(edited):
-    """A script for each login. `edited` is the file that stands for the reader's editing."""
+    """A script for each login. The file `edited` is the configuration after the reader's edits."""
     logins = [[]]
     for line in commands(INSTALLING, "install-service"):
         if re.match(r"(sudo )?(nano|editor|\$EDITOR|newgrp)\b", line):
             continue
         if re.search(r"\bjournalctl\b.* (-[a-z]*f|--follow)", line):
             line = f"timeout 5 {line} || [ $? = 124 ]"
-        elif line.startswith("gvilog status"):  # it is not content until the first reading
+        elif line.startswith("gvilog status"):  # it may fail until the first reading
             line = f"{line} || {{ sleep 10; {line}; }}"
         logins[-1].append(line)
         if written := re.search(r"\bgvilog init(?: -c (\S+))?", line):
@@ -44,6 +45,6 @@ def installing(edited):
 
 
 def restoring(backup):
-    """With the name of a real backup for the page's example."""
+    """The script that restores a backup, with the name of a real one in place of the example."""
     script = "\n".join(commands(BACKUPS, "systemctl stop"))
     return re.sub(r"[\w-]+-\d{8}T\d{6}Z\.db", backup, script)
