@@ -1,5 +1,6 @@
 """The manual's examples run, and it names every key."""
 
+import inspect
 import re
 import sys
 from pathlib import Path
@@ -7,13 +8,14 @@ from pathlib import Path
 import msgspec
 import pytest
 
+from logger import solar
 from logger.config import pv, schema
 from logger.config.section import Section
 from logger.instruments.registry import settings_classes
 from tests.support.stations import MIDNIGHT, steps
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def example(page, language):
@@ -56,3 +58,18 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"\| \[[^]]*\]\(docs/(.*?)\)", (ROOT / "README.md").read_text())
+    assert sorted(listed) == sorted(page.name for page in (ROOT / "docs").glob("*.md"))
+
+
+def test_every_name_of_the_python_api_says_what_it_takes_and_gives():
+    exported = [getattr(module, name) for module in (solar, solar.qc) for name in module.__all__]
+    for item in filter(callable, exported):
+        for name in inspect.signature(item).parameters:
+            assert re.search(rf"(?m)^ +(\w+, )*{name}(, \w+)* : ", item.__doc__), (item, name)
+        if inspect.isfunction(item):
+            assert "Returns\n" in item.__doc__, item
+            assert "References\n" in item.__doc__, item

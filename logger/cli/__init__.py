@@ -6,47 +6,29 @@ from typing import Any
 import click
 
 from logger import __version__
-from logger.cli import (
-    assess,
-    backup,
-    check,
-    demo,
-    diagnose,
-    export,
-    import_,
-    init,
-    install_service,
-    mark,
-    probe,
-    report,
-    reprocess,
-    run,
-    serve,
-    simulate,
-    status,
-)
+from logger.cli import analyse, data, operate, set_up
 from logger.cli.common import show_error
 from logger.errors import GvilogError, cause_of
 
-_MODULES = (
-    assess,
-    backup,
-    check,
-    demo,
-    diagnose,
-    export,
-    import_,
-    init,
-    install_service,
-    mark,
-    probe,
-    report,
-    reprocess,
-    run,
-    serve,
-    simulate,
-    status,
-)
+_COMMANDS = [
+    set_up.init_command,
+    set_up.check_command,
+    set_up.probe_command,
+    set_up.simulate_command,
+    set_up.demo_command,
+    operate.run_command,
+    operate.serve_command,
+    operate.status_command,
+    operate.backup_command,
+    operate.install_service_command,
+    data.import_command,
+    data.export_command,
+    data.reprocess_command,
+    data.mark_command,
+    analyse.report_command,
+    analyse.assess_command,
+    analyse.diagnose_command,
+]
 
 
 class _Commands(click.Group):
@@ -68,7 +50,7 @@ class _Commands(click.Group):
 @click.group(
     "gvilog",
     cls=_Commands,
-    commands=[module.command for module in _MODULES],
+    commands=_COMMANDS,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gvilog")

@@ -79,11 +79,11 @@ def warn(message: str) -> None:
 
 def load(config_path: Path) -> "Config":
     """Load a configuration, and print its warnings."""
-    from logger.config.rules import doubts
+    from logger.config.rules import likely_mistakes
     from logger.station_file import load_config
 
     config = load_config(config_path)
-    for problem in doubts(config):
+    for problem in likely_mistakes(config):
         warn(f"{config_path}: {problem}")
     return config
 

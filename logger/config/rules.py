@@ -1,7 +1,7 @@
 """Checks that involve more than one key of a configuration.
 
-`contradictions` are errors, and `doubts` are warnings. Each key's own type and limits have been
-checked before these run.
+`contradictions` are errors, and `likely_mistakes` are warnings. Each key's own type and limits
+have been checked before these run.
 """
 
 import os
@@ -63,7 +63,7 @@ def contradictions(config: Config, qc_tests: Sequence[str]) -> Iterator[Problem]
             yield Problem((name, "password_env"), message)
 
 
-def doubts(config: Config) -> Iterator[Problem]:
+def likely_mistakes(config: Config) -> Iterator[Problem]:
     """Warnings about settings that are allowed, but are probably not what the user meant."""
     yield from _longitude_warnings(config.station)
     can_model = "ghi" in config.channels or {"dni", "dhi"} <= set(config.channels)

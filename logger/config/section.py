@@ -125,13 +125,13 @@ class _Reader:
         elif isinstance(value, dict):
             return self.table(options[0], value, key)
         shown = "a list" if isinstance(value, list) and _is_table(options[0]) else show(value)
-        return self.report(key, f"{shown} will not do. Use {_advice(kind, key)}.")
+        return self.report(key, f"{shown} is not valid. Use {_advice(kind, key)}.")
 
     def table(self, kind: Any, table: dict[str, Any], key: Key) -> Any:
         if get_origin(kind) is dict:
             for name in table:
                 if not re.match(NAME_PATTERN, name):
-                    self.report((*key, name), f"this name will not do. Use {NAME_ADVICE}.")
+                    self.report((*key, name), f"this name is not valid. Use {NAME_ADVICE}.")
             entry = get_args(kind)[1]
             return {name: self.value(entry, item, (*key, name)) for name, item in table.items()}
         if "driver" not in kind.__struct_fields__:

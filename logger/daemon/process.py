@@ -11,6 +11,7 @@ from pathlib import Path
 
 from logger.clock import Clock
 
+CONTROLLERS = Path("/sys/fs/cgroup/cgroup.controllers")
 _MALLOC_TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None)  # only glibc has it, or needs it
 
 
@@ -80,3 +81,14 @@ def resident_bytes() -> int | None:
         pages = int(Path("/proc/self/statm").read_text().split()[1])
         return pages * os.sysconf("SC_PAGE_SIZE")
     return None
+
+
+def memory_limit_warning() -> str | None:
+    """A warning if the kernel's memory controller is off, and otherwise None."""
+    if not CONTROLLERS.exists() or "memory" in CONTROLLERS.read_text().split():
+        return None
+    return (
+        "the service's memory limit has no effect, because the kernel's memory controller is off. "
+        "On Raspberry Pi OS, add cgroup_enable=memory to the end of the line in "
+        "/boot/firmware/cmdline.txt, and restart the machine."
+    )

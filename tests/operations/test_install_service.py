@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from logger.operations import memory_limit
+from logger.daemon import process
 from logger.station_file import load_config
 from logger.store.lock import sole_daemon
 from tests.support.processes import need
@@ -144,6 +144,6 @@ def test_a_new_configuration_guards_the_dashboard_and_does_not_start_it(root):
 @pytest.mark.parametrize("controllers", ["cpu io pids", "cpu io memory pids"])
 def test_a_memory_limit_that_does_nothing_is_pointed_out(station, monkeypatch, controllers):
     (station.folder / "controllers").write_text(controllers)
-    monkeypatch.setattr(memory_limit, "CONTROLLERS", station.folder / "controllers")
+    monkeypatch.setattr(process, "CONTROLLERS", station.folder / "controllers")
     warnings = station.gvilog("install-service", "--dry-run").stderr
     assert ("cgroup_enable=memory" in warnings) == ("memory" not in controllers)

@@ -71,7 +71,7 @@ def test_toml_dates_and_tables(station):
 @pytest.mark.parametrize(
     ("history", "message"),
     [
-        ([{"sensitivity": 0}], "calibration.1.sensitivity: 0 will not do. Use µV per W/m²"),
+        ([{"sensitivity": 0}], "calibration.1.sensitivity: 0 is not valid. Use µV per W/m²"),
         ([{"sensitivity": 9, "gain": 2}], "sensitivity is set too"),
         ([{"gain": 2}, {"gain": 3}], "calibration.2.since: another starts at the same time"),
         ([{"since": "01/05/2026", "gain": 2}], "Use a date such as 2026-05-01"),

@@ -1,0 +1,187 @@
+"""The commands that set up a station: init, check, probe, simulate and demo."""
+
+import os
+import re
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+
+from logger.bundled import bundled
+from logger.cli.common import SERVER_MODULES, config_option, load, progress_bar, require_extra, warn
+from logger.clock import Clock, Stop
+from logger.errors import GvilogError, UsageError, cause_of
+
+
+@click.command("init")
+@config_option
+def init_command(config_path: Path) -> None:
+    """Write a commented configuration file to start from."""
+    template = (bundled("station_config") / "template.toml").read_bytes()
+    if config_path.exists():
+        fix = "Edit it, or name another file with -c."
+        raise UsageError(f"{config_path}: it exists already. {fix}")
+    try:
+        config_path.parent.mkdir(parents=True, exist_ok=True)
+        with config_path.open("xb") as file:
+            file.write(template)
+    except OSError as error:
+        raise GvilogError(f"{config_path}: it cannot be written: {cause_of(error)}.") from error
+    click.echo(f"Wrote {config_path}. Set your own place, instruments and façades in it, then run:")
+    click.echo(f"  gvilog check -c {shlex.quote(str(config_path))}")
+
+
+@click.command("check")
+@config_option
+def check_command(config_path: Path) -> None:
+    """Check the configuration, and describe the station.
+
+    It lists each mistake and how to correct it. If there is none, it shows how gvilog understands
+    the file.
+    """
+    from logger.config.description import describe
+    from logger.config.files import Secrets
+    from logger.config.problems import refuse
+    from logger.config.rules import name_collisions
+    from logger.mqtt.credentials import load_credentials
+
+    config = load(config_path)
+    refuse(config_path, name_collisions(config))
+    if config.mqtt:
+        load_credentials(config.mqtt, config_path)
+    if config.web:
+        Secrets(config.web, config_path).password()
+    click.echo(f"{config_path} is valid.\n{describe(config)}")
+
+
+def _addresses(_: click.Context, __: click.Parameter, text: str) -> range:
+    match = re.fullmatch(r"([0-9]{1,3})(?:-([0-9]{1,3}))?", text)
+    if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= 247:
+        raise click.BadParameter(f"{text!r} is not a range within 1-247. Write it like 1-20.")
+    return range(int(match[1]), int(match[2] or match[1]) + 1)
+
+
+@click.command("probe")
+@config_option
+@click.option("--scan", metavar="PORT", help="Look for Modbus units on this port instead.")
+@click.option(
+    "--addresses",
+    default="1-247",
+    show_default=True,
+    callback=_addresses,
+    help="The addresses that --scan tries.",
+)
+@click.option(
+    "--baud",
+    type=click.IntRange(300, 1_000_000),
+    default=19200,
+    show_default=True,
+    help="The baud rate for --scan.",
+)
+@click.option(
+    "--parity",
+    type=click.Choice(["none", "even", "odd"]),
+    default="even",
+    show_default=True,
+    help="The parity for --scan.",
+)
+@click.option(
+    "--framing",
+    type=click.Choice(["rtu", "tcp"]),
+    help="The framing for --scan of a tcp:// port.  [default: tcp]",
+)
+def probe_command(config_path: Path, scan: str | None, addresses: range, **line: Any) -> None:
+    """Read each instrument once, and show its values or what is wrong.
+
+    Stop the daemon first, because only one program can use a serial port at a time.
+    """
+    if scan:
+        _scan(config_path, scan, addresses, line)
+        return
+    from logger.instruments.probe import probe_instrument
+
+    config = load(config_path)
+    if not config.instruments:
+        raise UsageError(f"{config_path}: it has no instrument to probe. Add one first.")
+    faulty = []
+    for name, settings in config.instruments.items():
+        findings = probe_instrument(config, name)
+        click.echo(f"{name}: {settings.driver} on {settings.port}")
+        width = max((len(label) for label, _ in findings.lines), default=0)
+        for label, text in findings.lines:
+            click.echo(f"  {label:<{width}}  {''.join(filter(str.isprintable, text))}")
+        click.echo()
+        if findings.has_problem:
+            faulty.append(name)
+    if faulty:
+        raise GvilogError(f"There is a problem with {', '.join(faulty)}.")
+    click.echo("Every instrument answers.")
+
+
+def _scan(config_path: Path, port: str, addresses: range, line: dict[str, Any]) -> None:
+    from logger.config.ports import tcp_address
+    from logger.instruments.modbus.probe import scan
+    from logger.instruments.modbus.settings import Settings
+
+    try:
+        tcp_address(port)
+    except ValueError:
+        raise UsageError(f"--scan {port}: give a device's full path, or tcp://host:port.") from None
+    configured = load(config_path).instruments if config_path.exists() else {}
+    for name, other in configured.items():
+        # Some bytes of a Modbus frame are commands to an SPN1 that can alter its calibration.
+        if other.driver != "modbus" and os.path.realpath(other.port) == os.path.realpath(port):
+            raise UsageError(f"--scan {port}: {name} is there, and Modbus frames could harm it.")
+    bus = Settings(driver="modbus", port=port, timeout=0.25, **line)
+    with progress_bar(f"Scanning {port}") as on_progress:
+        found = list(scan(bus, addresses, on_progress))
+    if not found:
+        raise GvilogError(f"Nothing answers on {port}. Try another --baud, --parity or --framing.")
+    click.echo(f"Units answer on {port} at: {', '.join(map(str, found))}")
+
+
+@click.command("simulate")
+@config_option
+@click.option(
+    "--seed",
+    default=1,
+    show_default=True,
+    help="Choose the sky. The same number gives the same sky.",
+)
+def simulate_command(config_path: Path, seed: int) -> None:
+    """Simulate the configured instruments, until you stop it.
+
+    An instrument is simulated if its port is on this computer's loopback address, such as
+    tcp://127.0.0.1:5020. Its port may also be a path outside /dev that does not exist. That path
+    becomes a link to a pseudo-terminal.
+    """
+    stop = Stop().on_signals()
+    from logger.simulator.station import SimulatedStation
+
+    config = load(config_path)
+    with SimulatedStation(config, Clock(), seed, announced=True) as station:
+        for name in station.unsupported:
+            driver = config.instruments[name].driver
+            warn(f'{name} is left out, because the driver "{driver}" has no simulator.')
+        if not station.served:
+            fix = 'Give one a port such as "tcp://127.0.0.1:5020".'
+            if station.unsupported and not station.skipped:
+                fix = "Add an instrument whose driver has a simulator."
+            raise UsageError(f"{config_path}: no instrument can be simulated. {fix}")
+        for name in station.skipped:
+            warn(f"{name} is left out: {config.instruments[name].port} may be a real device.")
+        for name in station.served:
+            click.echo(f"Simulating {name} on {config.instruments[name].port}")
+        click.echo("The sky is made up, and follows the real clock. Press Ctrl-C to stop.")
+        stop.wait()
+
+
+@click.command("demo")
+def demo_command() -> None:
+    """Run a simulated station. It needs no hardware or broker."""
+    stop = Stop().on_signals()
+    require_extra("demo", "amqtt", *SERVER_MODULES)
+    from logger.demo.station import run_demo
+
+    run_demo(stop)
