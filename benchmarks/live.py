@@ -93,15 +93,15 @@ def _until_polled(settings, keep):
     """Polls are at multiples of `sample`, here 1 s, so this holds half a second of waiting."""
     for file in () if keep else settings.parent.glob("burgos.db*"):
         file.unlink()
-    with socket.create_server(("127.0.0.1", 0)) as logger:
+    with socket.create_server(("127.0.0.1", 0)) as datalogger:
         text = settings.read_text().replace("sample = 30", "sample = 1")
-        text = text.replace("/dev/ttyUSB0", f"tcp://127.0.0.1:{logger.getsockname()[1]}")
+        text = text.replace("/dev/ttyUSB0", f"tcp://127.0.0.1:{datalogger.getsockname()[1]}")
         path = settings.with_name("quick.toml")
         path.write_text(text.replace('[mqtt]\nhost = "localhost"', ""))
         time.sleep(np.random.default_rng().random())
         started = time.perf_counter()
         with subprocess.Popen([*GVILOG, "run", "-c", path], stderr=subprocess.DEVNULL) as daemon:
-            logger.accept()[0].close()
+            datalogger.accept()[0].close()
             seconds = time.perf_counter() - started
             daemon.terminate()
     return seconds

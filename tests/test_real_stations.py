@@ -6,13 +6,13 @@ import pvlib
 import pytest
 from pvanalytics.quality import irradiance as qcrad
 
-from tests.support.real import WALLS
+from tests.support.real import FACADES
 from tests.support.stations import GOLDEN, HOLZKIRCHEN, LYNGBY
 
 SHARED_MODELS = ("isotropic", "klucher", "hay_davies", "reindl", "perez")
 
 
-def imported(station, path, site, step, facades=WALLS, **settings):
+def imported(station, path, site, step, facades=FACADES, **settings):
     data = pd.read_csv(path, index_col=0)
     data.index = pd.to_datetime(data.index, utc=True).as_unit("s")
     station.configure(
@@ -44,9 +44,9 @@ def view(station, sql, *parameters):
             "srrl_2014-07_15min.csv",
             GOLDEN,
             900,
-            WALLS | {"roof": {"azimuth": 180, "tilt": 40, "channel": "t40_s"}},
+            FACADES | {"roof": {"azimuth": 180, "tilt": 40, "channel": "t40_s"}},
         ),
-        ("holzkirchen_2013_10min.csv", HOLZKIRCHEN, 600, WALLS),
+        ("holzkirchen_2013_10min.csv", HOLZKIRCHEN, 600, FACADES),
     ],
 )
 def test_gvi_agrees_with_pvlib_and_measured_equals_the_file(
@@ -90,10 +90,10 @@ def test_a_station_whose_sensors_all_read_noise_is_not_usable(reference, station
 
 def test_facade_limits_pass_real_snow_and_low_sun(reference, station):
     data = imported(station, reference / "data/holzkirchen_2018-19_10min.csv", HOLZKIRCHEN, 600)
-    walls = station.column("SELECT failed FROM readings WHERE channel GLOB 'v_?'")
+    facades = station.column("SELECT failed FROM readings WHERE channel GLOB 'v_?'")
     assert data.v_s.max() > 1100
-    assert len(walls) == 4 * len(data)
-    assert not [tests for tests in walls if "physical" in tests or "rare" in tests]
+    assert len(facades) == 4 * len(data)
+    assert not [tests for tests in facades if "physical" in tests or "rare" in tests]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """When to take a sample, and whether the clock that says so can be trusted.
 
-A Raspberry Pi has no real-time clock. It boots with a time in the past, which NTP later corrects.
+Most Raspberry Pis have no real-time clock. They boot with a time in the past, which NTP corrects.
 """
 
 import math

@@ -82,7 +82,7 @@ def test_every_simulated_instrument_probes_clean(station):
 
 
 def test_a_datalogger_s_unknown_field_and_wrong_offset(bench):
-    bench.logger.clock, bench.logger.lead = Clock(), 7200
+    bench.datalogger.clock, bench.datalogger.lead = Clock(), 7200
     bench.configure(channels={"ghi": "GHI_Avg"})
     result = bench.station.gvilog("probe")
     assert result.exit_code == 1
@@ -91,7 +91,7 @@ def test_a_datalogger_s_unknown_field_and_wrong_offset(bench):
 
 
 def test_a_datalogger_s_old_record_and_failed_measurement(bench):
-    bench.logger.clock, (table,) = Clock(), bench.logger.tables
+    bench.datalogger.clock, (table,) = Clock(), bench.datalogger.tables
     table.stored, table.read = lambda now: range(5), lambda times: {"GHI": times * float("nan")}
     bench.configure()
     problems = [line for line in lines(bench.station.gvilog("probe")) if "PROBLEM" in line]

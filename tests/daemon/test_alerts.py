@@ -104,7 +104,7 @@ def test_logger_clock_adrift(bench):
     bench.configure()
     for lead in (45, 50, 0):
         bench.clock.time += 60
-        bench.logger.lead, bench.clock.until = lead, bench.clock.time + 120
+        bench.datalogger.lead, bench.clock.until = lead, bench.clock.time + 120
         bench.run_daemon(bench.clock)
     assert kinds(bench.station) == ["logger_clock_adrift", "logger_clock_adrift_cleared"]
 

@@ -104,7 +104,7 @@ def test_records_dated_in_the_future_block_nothing(station, bench):
     station.store(steps(NOON + YEAR, 20), {"ghi": 5})
     bench.configure()
     for start, until in ((1, 60), (HOUR + 1, HOUR + 600)):
-        bench.logger.clock = clock = PiClock(NOON + start, NOON + until)
+        bench.datalogger.clock = clock = PiClock(NOON + start, NOON + until)
         bench.run_daemon(clock)
     assert station.column("SELECT raw FROM readings WHERE ts < ?", NOON + YEAR) == list(range(241))
 
@@ -112,7 +112,10 @@ def test_records_dated_in_the_future_block_nothing(station, bench):
 @pytest.mark.parametrize(("change", "hours"), [("2026-03-29", 23), ("2026-10-25", 25)])
 def test_catch_up_and_days_across_a_change_of_daylight_saving(station, bench, change, hours):
     midnight = at(f"{change}T00:00Z") - (HOUR if hours == 23 else 2 * HOUR)
-    bench.logger.tables, bench.logger.lead = [numbered_table(midnight + HOUR + 600, 600)], HOUR
+    bench.datalogger.tables, bench.datalogger.lead = (
+        [numbered_table(midnight + HOUR + 600, 600)],
+        HOUR,
+    )
     bench.configure(utc_offset="+01:00")
     station.path.write_text(
         station.path.read_text()
@@ -122,7 +125,7 @@ def test_catch_up_and_days_across_a_change_of_daylight_saving(station, bench, ch
         )
     )
     for start in (midnight + 900, midnight + 26 * HOUR):
-        bench.logger.clock = clock = PiClock(start, start + 30)
+        bench.datalogger.clock = clock = PiClock(start, start + 30)
         bench.run_daemon(clock)
     assert station.column("SELECT raw FROM readings") == list(range(26 * 6))
     ends = station.column("SELECT end_ts FROM horizontal")

@@ -210,7 +210,7 @@ def holds(reply, number):
 
 class TestCatchUp:
     def test_live_records_do_not_make_a_week_s_backlog_look_stale(self, bench):
-        bench.logger.tables = [numbered_table(capacity=10**6)]
+        bench.datalogger.tables = [numbered_table(capacity=10**6)]
         bench.start().collect()
         assert bench.poll(7 * 86400).behind
         assert bench.poll(30).behind
@@ -249,7 +249,7 @@ class TestCatchUp:
         assert set(bench.kinds) == {"records_unreadable"}
 
     def test_late_records_reach_their_average(self, bench):
-        bench.logger.lead = -40
+        bench.datalogger.lead = -40
         bench.start().collect()
         for _ in range(21):
             if samples := bench.poll(30).samples:

@@ -20,11 +20,11 @@ from tests.support.waiting import wait_for
 
 @pytest.mark.parametrize("with_polled_sensor", [True, False])
 @pytest.mark.parametrize("test", ["marked", "stuck"])
-def test_flags_hold_when_a_logger_writes_less_often_than_it_is_polled(
+def test_flags_hold_when_a_datalogger_writes_less_often_than_it_is_polled(
     bench, broker, subscriber, test, with_polled_sensor
 ):
     station, clock = bench.station, bench.clock
-    bench.logger.tables = [table := numbered_table(step=60)]
+    bench.datalogger.tables = [table := numbered_table(step=60)]
     table.read = lambda ts: {"GHI": 800.0 + ts % 7 * (test != "stuck")}
     with on_pty(
         station.folder, rtu_units(lambda _: hukseflux_words(300 + clock.time % 7)), "bus"
@@ -46,7 +46,7 @@ def test_flags_hold_when_a_logger_writes_less_often_than_it_is_polled(
         clock._on_sleep = lambda _: wait_for(lambda: subscriber.on("status"))
         run(station.config, Credentials(None, None), clock, Stop())
     wait_for(lambda: subscriber.texts("status")[-1] == "offline")
-    live = subscriber.json("live")[1:]  # the first comes before the logger's history
+    live = subscriber.json("live")[1:]  # the first comes before the datalogger's history
     assert [(item["usable"], test in item["failed"]) for item in live] == [(False, True)] * len(
         live
     )

@@ -160,17 +160,17 @@ def test_a_frozen_sensor_is_stuck_and_a_steady_zero_beam_is_not(station):
 
 class TestAlbedo:
     def albedo(self, station, ts=NOON + 600, extra=(), settings=(), **facade):
-        """The albedo that a wall was given, from its difference to a shielded one."""
+        """The albedo that a façade was given, from its difference to a shielded one."""
         station.configure(
             station={"timezone": "Pacific/Auckland"} | dict(settings),
             channels={name: {} for name in ("ghi", *dict(extra))},
             facades={
-                "wall": {"azimuth": 0} | facade,
+                "facade": {"azimuth": 0} | facade,
                 "shielded": {"azimuth": 0, "ground_shielded": True},
             },
         )
         station.store(ts, {"ghi": 800} | dict(extra), TEN_MINUTES)
-        ground = perez(station, "wall")["modelled"] - perez(station, "shielded")["modelled"]
+        ground = perez(station, "facade")["modelled"] - perez(station, "shielded")["modelled"]
         return round(ground / 400, 3)
 
     def test_fixed(self, station):
@@ -236,18 +236,18 @@ class TestSpans:
         rows = station.query("SELECT ghi, usable FROM horizontal ORDER BY end_ts")
         assert [tuple(row.values()) for row in rows] == [(100, 0), (160, 1), (200, 0)]
 
-    def test_a_change_of_cadence_weighs_each_second_once(self, station):
+    def test_a_change_of_span_weighs_each_second_once(self, station):
         station.store(steps(NOON, 31, 10), {"ghi": 100}, Span(10))
         station.store(steps(NOON + 300, 10), {"ghi": 700})
         assert horizontal(station)["ghi"] == (310 * 100 + 290 * 700) / 600
 
-    def test_channels_may_have_different_cadences(self, station):
+    def test_channels_may_have_different_spans(self, station):
         station.store(TS, {"v_s": 400})
         station.store(NOON + 600, {"ghi": 800}, TEN_MINUTES)
         assert (perez(station)["measured"], perez(station)["usable"]) == (400, 1)
 
     @pytest.mark.parametrize("finer_first", [True, False])
-    def test_components_of_different_cadences_meet_in_the_coarser_row(self, station, finer_first):
+    def test_components_of_different_spans_meet_in_the_coarser_row(self, station, finer_first):
         ghi = clear()["ghi"] * np.resize([0.8, 1.2], 20)
         parts = [(TS, {"ghi": ghi}), (NOON + 600, {"dni": 800, "dhi": 100}, TEN_MINUTES)]
         for part in parts if finer_first else parts[::-1]:
@@ -260,7 +260,7 @@ class TestSpans:
         )
 
     @pytest.mark.parametrize("dhi", [5000, 400])
-    def test_a_failure_at_any_cadence_counts_against_usable(self, station, dhi):
+    def test_a_failure_at_any_span_counts_against_usable(self, station, dhi):
         station.store(TS, {"ghi": clear()["ghi"]})
         station.store(NOON + 600, {"dni": 800, "dhi": dhi}, TEN_MINUTES)
         assert horizontal(station)["usable"] == 0

@@ -13,7 +13,7 @@ from logger.report.errors import best_model, errors
 from logger.report.operating_conditions import operating_conditions
 from logger.report.study import Choices, Study
 from tests.support.intervals import made_intervals
-from tests.support.real import WALLS
+from tests.support.real import FACADES
 from tests.support.stations import MIDNIGHT, at, steps
 
 
@@ -30,8 +30,8 @@ def test_table_3_of_diez_mediavilla_follows_from_its_table_2(reference, station)
     order = ("south", "east", "west", "north")
     station.configure(
         timing={"interval": 3600},
-        channels={facade["channel"]: {} for facade in WALLS.values()},
-        facades={name: WALLS[name] for name in order},
+        channels={facade["channel"]: {} for facade in FACADES.values()},
+        facades={name: FACADES[name] for name in order},
     )
     ends = steps(at("2015-01-01T00:00Z"), 8760, 3600)
     months = (ends - 1).astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12

@@ -26,7 +26,7 @@ def kill_repeatedly(folder, kills, seed):
         Mosquitto(folder, "allow_anonymous true\nlog_type none").start() as broker,
         recording(broker.port, message_file, "gvilog/+/interval", "gvilog/+/live"),
         on_pty(folder, sensors) as bus,
-        on_tcp(PakbusSession([world.logger_for(Clock(), start, 1)])) as datalogger,
+        on_tcp(PakbusSession([world.datalogger_for(Clock(), start, 1)])) as datalogger,
         Processes(quiet=True) as processes,
     ):
         station.configure(

@@ -58,7 +58,7 @@ class Run:
         self.sensors = world.Sensors(
             lambda: self.clock.time, MIDNIGHT, self.end - MIDNIGHT + HOUR, world.FULL_BUS
         )
-        self.datalogger = world.logger_for(TrueTime(self.clock), MIDNIGHT, SAMPLE)
+        self.datalogger = world.datalogger_for(TrueTime(self.clock), MIDNIGHT, SAMPLE)
         self.bus, self.link, self.datalogger_port = ExitStack(), ExitStack(), 0
         self._plug_in()
         self._connect_datalogger()

@@ -27,7 +27,7 @@ def table_for(start, step, units="W/m^2"):
     )
 
 
-def logger_for(clock, start, step):
+def datalogger_for(clock, start, step):
     return FakeDatalogger(clock, [table_for(start, step)])
 
 

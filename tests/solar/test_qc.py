@@ -32,7 +32,7 @@ def test_limits(test, sensor, lowest, highest):
     assert test(sun(60), values, sensor).tolist() == [FAILED, PASSED, PASSED, FAILED, NOT_TESTED]
 
 
-def test_a_wall_may_be_lit_at_sunrise_but_not_at_night():
+def test_a_facade_may_be_lit_at_sunrise_but_not_at_night():
     assert qc.rare(sun([90.5, 110]), 300, Plane(90, 180)).tolist() == [PASSED, FAILED]
 
 

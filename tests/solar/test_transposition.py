@@ -128,15 +128,15 @@ class TestHorizon:
     @pytest.mark.parametrize("height", [10, 25.2])
     def test_a_ring_of_hills_leaves_the_exact_view_factor(self, height):
         angle = np.radians(height)
-        flat, wall = (
+        flat, facade = (
             transpose(CLEAR, Plane(tilt, 180, [(0, height)]))["isotropic"] for tilt in (0, 90)
         )
         assert flat.sky_diffuse == pytest.approx(100 * np.cos(angle) ** 2, rel=1e-3)
-        wall_view = 0.5 - (angle + np.sin(angle) * np.cos(angle)) / np.pi
-        assert wall.sky_diffuse == pytest.approx(100 * wall_view, rel=1e-3)
-        assert wall.beam == pytest.approx(600)
+        facade_view = 0.5 - (angle + np.sin(angle) * np.cos(angle)) / np.pi
+        assert facade.sky_diffuse == pytest.approx(100 * facade_view, rel=1e-3)
+        assert facade.beam == pytest.approx(600)
 
-    def test_what_stands_behind_a_wall_does_not_count(self):
+    def test_what_stands_behind_a_facade_does_not_count(self):
         behind = Plane(90, 180, [(10, 60), (80, 0), (280, 0), (350, 60)])
         assert transpose(CLEAR, behind)["isotropic"].sky_diffuse == pytest.approx(50)
 

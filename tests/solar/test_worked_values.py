@@ -51,8 +51,8 @@ def test_muneer(case, region, expected):
     [  # A case for each clearness bin; between them they take every branch of a and c.
         ((60, 30, 90, 0, 200), 113.1987),  # F1 0.11832, F2 −0.05233, a 0.75, c 0.5
         ((60, 30, 90, 40, 200), 126.7942),  # F1 0.16551, F2 −0.03154
-        ((60, 80, 90, 100, 200), 95.4859),  # the disc partly behind the wall: a 0.19478
-        ((60, 105, 90, 200, 200), 80.1443),  # the sun behind the wall: a 0.02528
+        ((60, 80, 90, 100, 200), 95.4859),  # the disc partly behind the façade: a 0.19478
+        ((60, 105, 90, 200, 200), 80.1443),  # the sun behind the façade: a 0.02528
         ((60, 150, 90, 400, 200), 77.3020),  # the whole disc behind it: a 0
         ((80, 30, 90, 300, 80), 114.9151),  # the disc partly set: a 0.597, c 0.21049
         ((80, 95, 90, 480, 60), 37.1968),  # both: a 0.04899

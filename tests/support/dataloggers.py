@@ -34,7 +34,7 @@ class Bench:
     def __init__(self, station):
         self.station = station
         self.clock = InstantClock(NOON, NOON)
-        self.logger = FakeDatalogger(self.clock, [numbered_table()])
+        self.datalogger = FakeDatalogger(self.clock, [numbered_table()])
         self.tamper = lambda request, reply: [reply]
         self.requests, self.rows, self.notices, self.cursor = [], {}, [], None
         self._deframer = packets.Deframer()
@@ -43,7 +43,7 @@ class Bench:
         sent = []
         for request in map(packets.decode, self._deframer.feed(data)):
             self.requests.append(request)
-            if reply := PakbusSession([self.logger]).reply_to(request):
+            if reply := PakbusSession([self.datalogger]).reply_to(request):
                 sent += self.tamper(request, reply)
         return b"".join(x if isinstance(x, bytes) else packets.frame(x.encode()) for x in sent)
 

@@ -2,7 +2,9 @@
 
 from tests.support.stations import COMPASS, GOLDEN, HOLZKIRCHEN
 
-WALLS = {name: {"azimuth": azimuth, "channel": f"v_{name[0]}"} for name, azimuth in COMPASS.items()}
+FACADES = {
+    name: {"azimuth": azimuth, "channel": f"v_{name[0]}"} for name, azimuth in COMPASS.items()
+}
 _GOLDEN = GOLDEN | {"timezone": "America/Denver", "albedo": 0.17}
 _HOLZKIRCHEN = HOLZKIRCHEN | {"timezone": "Europe/Berlin", "albedo": 0.23}
 # File, site, step and horizontal components.
@@ -16,11 +18,11 @@ STATIONS = {
 def configure_real(station, name, extra_channels=(), **tables):
     """With a fixed albedo, unless `extra_channels` has albedo or reflected."""
     _, site, step, horizontals = STATIONS[name]
-    channels = (*horizontals, *(wall["channel"] for wall in WALLS.values()), *extra_channels)
+    channels = (*horizontals, *(facade["channel"] for facade in FACADES.values()), *extra_channels)
     defaults = {
         "timing": {"interval": step},
         "channels": {channel: {} for channel in channels},
-        "facades": WALLS,
+        "facades": FACADES,
     }
     return station.configure(station=site | tables.pop("site", {}), **defaults | tables)
 

@@ -43,7 +43,7 @@ def toml(value):
 
 
 class Station:
-    """A configuration file and its database. By default: three components and a south wall."""
+    """A configuration file and its database. By default: three components and a south façade."""
 
     def __init__(self, folder):
         folder.mkdir(exist_ok=True)

@@ -19,7 +19,7 @@ def bench(bench):
 
 
 def test_a_power_cut_that_keeps_the_tables_is_only_a_gap(bench):
-    bench.logger.compiled += 1000
+    bench.datalogger.compiled += 1000
     bench.start().collect(HOUR)
     assert (bench.numbers(), bench.notices) == (list(range(221)), [])
 
@@ -32,7 +32,7 @@ def test_a_restart_half_way_through_goes_on_where_it_stopped(bench):
 
 
 def test_ring_wrap(bench):
-    bench.logger.tables = [numbered_table(capacity=50)]
+    bench.datalogger.tables = [numbered_table(capacity=50)]
     bench.cursor, bench.rows = None, {}
     bench.start().collect()
     assert (bench.numbers(), bench.notices) == (list(range(51, 101)), [])
@@ -52,9 +52,9 @@ def test_an_erased_table_is_told_apart_and_collected_from_its_start(
     bench, kind, new_records, restarted
 ):
     fields = TWO_FIELDS if kind == "tables_changed" else TWO_FIELDS[:1]
-    bench.logger.tables = [numbered_table(NOON + HOUR, fields=fields)]
-    bench.logger.compiled += kind != "table_reset"
-    bench.logger.serial_number += "x" * (kind == "logger_replaced")
+    bench.datalogger.tables = [numbered_table(NOON + HOUR, fields=fields)]
+    bench.datalogger.compiled += kind != "table_reset"
+    bench.datalogger.serial_number += "x" * (kind == "logger_replaced")
     (bench.start() if restarted else bench).collect(HOUR + 30 * (new_records - 1))
     bench.collect(30)
     assert bench.numbers() == [*range(101), *range(new_records + 1)]
@@ -63,7 +63,7 @@ def test_an_erased_table_is_told_apart_and_collected_from_its_start(
 
 
 def test_a_channel_that_is_mended_gets_its_past(bench):
-    bench.logger.tables, bench.cursor = [numbered_table(fields=TWO_FIELDS)], None
+    bench.datalogger.tables, bench.cursor = [numbered_table(fields=TWO_FIELDS)], None
     troubles = bench.start(channels={"ghi": "GHI", "dhi": "DH"}).collect().troubles
     assert 'Did you mean "DHI"' in troubles["field_missing"]
     assert bench.start(channels={"ghi": "GHI", "dhi": "DHI"}).collect(300).troubles == {}
@@ -71,57 +71,59 @@ def test_a_channel_that_is_mended_gets_its_past(bench):
 
 
 def test_a_table_that_stops_growing_is_no_longer_live(bench):
-    bench.logger.tables[0].stored = lambda now: range(101)
+    bench.datalogger.tables[0].stored = lambda now: range(101)
     result = bench.poll(300)
     assert result.latest is None
     assert "no record since 2026-06-21T12:00:00Z" in result.troubles["table_stalled"]
 
 
 def test_a_table_that_stays_empty(bench):
-    bench.logger.tables[0].stored = lambda now: range(0)
+    bench.datalogger.tables[0].stored = lambda now: range(0)
     assert ["table_stalled" in bench.poll(30).troubles for _ in range(3)] == [False, False, True]
 
 
 def test_it_waits_for_the_record_that_the_datalogger_is_measuring(bench):
     asked = []
-    bench.logger.tables[0].stored = lambda now: asked.append(now) or range(101 + (len(asked) > 2))
+    bench.datalogger.tables[0].stored = lambda now: (
+        asked.append(now) or range(101 + (len(asked) > 2))
+    )
     assert bench.poll(30).latest.ts.item() == NOON + 30
 
 
 class TestClock:
-    def set_logger_clock(self, bench, lead):
+    def set_datalogger_clock(self, bench, lead):
         """Numbering goes on as before, and the records already written keep their stamps."""
-        before, shift = bench.logger.tables[0], lead - bench.logger.lead
+        before, shift = bench.datalogger.tables[0], lead - bench.datalogger.lead
         written, after = (
-            before.stored(bench.logger.now()).stop,
+            before.stored(bench.datalogger.now()).stop,
             numbered_table(before.origin + shift),
         )
         encode, after.stamps_each_record = after.encode, before.stamps_each_record
         after.encode = lambda numbers, now: (before.encode if numbers[0] < written else encode)(
             numbers, now
         )
-        bench.logger.lead, bench.logger.tables = lead, [after]
-        bench.logger.records_in_a_reply = 1
+        bench.datalogger.lead, bench.datalogger.tables = lead, [after]
+        bench.datalogger.records_in_a_reply = 1
 
     def test_drift_is_reported_and_costs_no_record(self, bench):
         seen = []
         for lead in (10, 35, 25, 15, -40):
-            bench.logger.lead = lead
+            bench.datalogger.lead = lead
             seen.append(bench.collect(60).troubles.get("logger_clock_adrift", "")[26:37])
         assert seen == ["", "35 s ahead ", "25 s ahead ", "", "40 s behind"]
         assert (bench.numbers(), bench.notices) == (list(range(109)), [])
 
     def test_a_wrong_utc_offset_stores_nothing_until_it_is_mended(self, bench):
         bench.cursor, bench.rows = None, {}
-        bench.logger.lead, bench.logger.tables = HOUR, [numbered_table(NOON + HOUR - 3000)]
+        bench.datalogger.lead, bench.datalogger.tables = HOUR, [numbered_table(NOON + HOUR - 3000)]
         assert 'set utc_offset = "+01:00"' in bench.start().collect().troubles["logger_clock_wrong"]
         assert bench.rows == {}
         bench.start(utc_offset="+01:00").collect(30)
         assert bench.rows == {("ghi", NOON + 30 * (n - 100)): n for n in range(102)}
 
     def test_mending_utc_offset_needs_no_new_record(self, bench):
-        bench.cursor, bench.rows, bench.logger.lead = None, {}, HOUR
-        bench.logger.tables[0].stored = lambda now: range(101)
+        bench.cursor, bench.rows, bench.datalogger.lead = None, {}, HOUR
+        bench.datalogger.tables[0].stored = lambda now: range(101)
         bench.start().collect()
         bench.start(utc_offset="+01:00").collect(HOUR)
         assert bench.numbers() == list(range(101))
@@ -129,8 +131,8 @@ class TestClock:
     @pytest.mark.parametrize(("events", "reboot"), [(False, False), (False, True), (True, False)])
     def test_a_wrong_host_clock_costs_no_record(self, bench, events, reboot):
         bench.clock, bench.cursor = PiClock(NOON, NOON), None
-        bench.logger.clock = TrueTime(bench.clock)
-        bench.logger.tables = [numbered_table(stamps_each_record=events)]
+        bench.datalogger.clock = TrueTime(bench.clock)
+        bench.datalogger.tables = [numbered_table(stamps_each_record=events)]
         bench.start().collect()
         bench.clock.boot(-86400)
         assert not bench.collect(300).samples
@@ -141,9 +143,9 @@ class TestClock:
     @pytest.mark.parametrize("lead", [HOUR, -HOUR])
     def test_only_the_records_stamped_by_a_wrong_clock_stay_on_the_datalogger(self, bench, lead):
         bench.clock.time += 150
-        self.set_logger_clock(bench, lead)
+        self.set_datalogger_clock(bench, lead)
         assert "logger_clock_wrong" in bench.start().collect(150).troubles
-        self.set_logger_clock(bench, 0)
+        self.set_datalogger_clock(bench, 0)
         bench.start().collect()
         bench.collect(300)
         believed = [*range(106), *range(111, 121)]
@@ -152,32 +154,35 @@ class TestClock:
         assert "records 106 to 110 cannot be dated" in bench.notices[0].message
 
     def test_a_reload_does_not_hide_that_the_clock_was_wrong(self, bench):
-        self.set_logger_clock(bench, -HOUR)
+        self.set_datalogger_clock(bench, -HOUR)
         bench.collect(30)
-        bench.logger.tables, bench.logger.compiled = [numbered_table(NOON - HOUR + 60)], 1.7e9
+        bench.datalogger.tables, bench.datalogger.compiled = (
+            [numbered_table(NOON - HOUR + 60)],
+            1.7e9,
+        )
         bench.clock.time += 120
-        self.set_logger_clock(bench, 0)
+        self.set_datalogger_clock(bench, 0)
         bench.start().collect(60)
         assert bench.numbers() == [*range(101), 4, 5]
         assert bench.kinds == ["program_reloaded", "records_misdated"]
 
     def test_a_datalogger_moved_to_another_zone_keeps_its_backlog_s_times(self, bench):
         bench.clock.time += 300
-        self.set_logger_clock(bench, HOUR)
+        self.set_datalogger_clock(bench, HOUR)
         bench.start().collect(150)
         bench.start(utc_offset="+01:00").collect(150)
         assert bench.rows == {("ghi", NOON + 30 * (n - 100)): n for n in range(121)}
         assert bench.notices == []
 
     def test_a_clock_that_is_set_back_a_little(self, bench):
-        self.set_logger_clock(bench, -120)
+        self.set_datalogger_clock(bench, -120)
         bench.collect(30)
         assert bench.kinds == ["logger_clock_set_back"]
 
     def test_history_from_a_clock_that_was_never_set_is_left_out(self, bench):
         bench.cursor, bench.rows = None, {}
-        bench.logger.lead = 631_152_000 - NOON + 3000
-        bench.logger.tables = [numbered_table(631_152_000)]
-        self.set_logger_clock(bench, 0)
+        bench.datalogger.lead = 631_152_000 - NOON + 3000
+        bench.datalogger.tables = [numbered_table(631_152_000)]
+        self.set_datalogger_clock(bench, 0)
         bench.start().collect(30)
         assert (bench.numbers(), set(bench.kinds)) == ([101], {"records_misdated"})

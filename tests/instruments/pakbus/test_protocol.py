@@ -45,7 +45,10 @@ def test_an_ordinary_poll_is_two_requests(bench):
 
 
 def test_the_datalogger_s_stamps_are_moved_to_utc(bench):
-    bench.logger.lead, bench.logger.tables = -7 * 3600, [numbered_table(NOON - 7 * 3600 - 60)]
+    bench.datalogger.lead, bench.datalogger.tables = (
+        -7 * 3600,
+        [numbered_table(NOON - 7 * 3600 - 60)],
+    )
     assert bench.start(utc_offset="-07:00").collect().troubles == {}
     assert bench.rows == {("ghi", NOON - 60): 0, ("ghi", NOON - 30): 1, ("ghi", NOON): 2}
 
@@ -53,7 +56,7 @@ def test_the_datalogger_s_stamps_are_moved_to_utc(bench):
 @pytest.mark.parametrize("step", [1, 10, 60, 600])
 @pytest.mark.parametrize("processing", ["Smp", "Avg"])
 def test_samples_or_averages_at_any_step(bench, step, processing):
-    bench.logger.tables = [numbered_table(NOON, step, [FakeField("GHI", processing, FP2)])]
+    bench.datalogger.tables = [numbered_table(NOON, step, [FakeField("GHI", processing, FP2)])]
     latest = bench.start().poll().latest
     assert not any(bench.poll(30).behind for _ in range(20))
     assert bench.numbers() == list(range(600 // step + 1))
@@ -61,13 +64,13 @@ def test_samples_or_averages_at_any_step(bench, step, processing):
 
 
 def test_a_step_that_does_not_divide_the_interval_names_the_setting(bench):
-    bench.logger.tables = [numbered_table(step=900)]
+    bench.datalogger.tables = [numbered_table(step=900)]
     with pytest.raises(InstrumentError, match=r"every 900 s.*timing\.interval \(600 s\)"):
         bench.start().poll()
 
 
 def test_an_event_table(bench):
-    bench.logger.tables = [numbered_table(stamps_each_record=True)]
+    bench.datalogger.tables = [numbered_table(stamps_each_record=True)]
     bench.start().collect()
     bench.collect(90)
     assert bench.rows == {("ghi", NOON + 30 * (n - 100)): n for n in range(104)}
@@ -78,7 +81,7 @@ def test_array_elements_from_records_that_come_in_fragments(bench):
         return {"Rad(2)": times - NOON + 2, "Rad(400)": times - NOON + 400}
 
     fields = [FakeField("Other", type=FP2), FakeField("Rad", dimension=400)]
-    bench.logger.tables = [FakeTable("Samples", fields, read, 30, NOON - 60, capacity=9)]
+    bench.datalogger.tables = [FakeTable("Samples", fields, read, 30, NOON - 60, capacity=9)]
     bench.start(channels={"ghi": "rad(2)", "dhi": "Rad(400)"}).collect()
     assert (bench.numbers(), bench.numbers("dhi")) == ([-58, -28, 2], [340, 370, 400])
 
@@ -93,7 +96,7 @@ def test_nan_is_a_failed_reading_and_never_a_number(bench, code):
         NOON - 30,
         capacity=9,
     )
-    bench.logger.tables = [table]
+    bench.datalogger.tables = [table]
     bench.start().poll(-30)
     assert bench.poll().latest.flags.item() == PASSED
     assert bench.poll(30).latest.flags.item() == FAILED
@@ -103,17 +106,20 @@ def test_nan_is_a_failed_reading_and_never_a_number(bench, code):
 def test_public_is_polled_live_and_refused_when_the_program_stops(bench):
     fields = [FakeField("GHI", ""), FakeField("Wall", "", dimension=4)]
     values = {"GHI": [851.2], "Wall(3)": [300]}
-    bench.logger.tables, bench.logger.lead = [FakeTable("Public", fields, lambda _: values)], 5000
+    bench.datalogger.tables, bench.datalogger.lead = (
+        [FakeTable("Public", fields, lambda _: values)],
+        5000,
+    )
     bench.start(table="Public", channels={"ghi": "GHI", "v_s": "Wall(3)"}).poll()
     assert bench.rows == {("ghi", NOON): 851.2, ("v_s", NOON): 300}
-    bench.logger.running = False
+    bench.datalogger.running = False
     with pytest.raises(InstrumentError, match="not running"):
         bench.poll(30)
 
 
 @pytest.mark.parametrize(("code", "opens"), [(0, False), (99, False), (65436, True), (-100, True)])
 def test_security_code(bench, code, opens):
-    bench.logger.security_code = 65436
+    bench.datalogger.security_code = 65436
     bench.start(security_code=code)
     if opens:
         assert bench.poll().samples

@@ -16,7 +16,7 @@ from tests.support.stations import NOON
 
 def declare(bench, units, processing="Avg", channel="ghi"):
     fields = [FakeField("X", processing, units=units), FakeField("DHI", units="W/m^2")]
-    bench.logger.tables = [numbered_table(fields=fields)]
+    bench.datalogger.tables = [numbered_table(fields=fields)]
     return {"channels": {channel: "X", "dhi": "DHI"}}
 
 
@@ -157,7 +157,9 @@ def test_nor_can_one_be_removed_from_under_the_datalogger_s_own_numbers(bench):
 def test_probe(bench, table, units, exit_code, words):
     bench.clock.time, fields = time.time(), [FakeField("X", units=units)]
     step, origin = (30, int(time.time()) - 90) if table == "Samples" else (0, 0)
-    bench.logger.tables = [FakeTable(table, fields, lambda ts: {"X": 0 * ts + 0.85}, step, origin)]
+    bench.datalogger.tables = [
+        FakeTable(table, fields, lambda ts: {"X": 0 * ts + 0.85}, step, origin)
+    ]
     bench.configure({"ghi": "X"}, table=table)
     result = bench.station.gvilog("probe")
     assert (result.exit_code, words in result.stdout) == (exit_code, True)
