@@ -100,7 +100,7 @@ def report_command(
     reflectance: float | None,
     **choices: Any,
 ) -> None:
-    """Report each façade's energy, its best model, and that model's errors."""
+    """Report each façade's energy and its best model."""
     from logger.config.times import parse_period
     from logger.report.page import document
     from logger.report.page.answer import summary
@@ -138,7 +138,7 @@ def assess_command(
     output: Path | None,
     as_json: bool,
 ) -> None:
-    """Estimate the yield and payback of photovoltaics on each façade."""
+    """Estimate photovoltaic yield and payback on each façade."""
     from logger.assess.assessment import assess
     from logger.assess.page import document, summary
     from logger.assess.weather import read_source
@@ -159,7 +159,9 @@ def assess_command(
 @period_options()
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 def diagnose_command(config_path: Path, start: str | None, end: str | None, as_json: bool) -> None:
-    """Look for faults in the clock, the wiring, the sensors and the configuration.
+    """Look for faults in the station.
+
+    It checks the clock, the wiring, the sensors and the configuration.
 
     Without --from, it looks at the 90 days up to the newest data. It changes nothing. The exit
     code is 0 whether or not it finds a fault.

@@ -68,7 +68,7 @@ def report_revision(
         warn(f"{final} intervals were not rebuilt, because {cause}.")
     if site_outdated_from:
         click.echo(
-            "The site model's later values have not changed. To recalculate them, run: "
+            "The site model's later values are now out of date. To recalculate them, run: "
             f"gvilog reprocess --from {site_outdated_from}"
         )
 

@@ -22,6 +22,12 @@ from logger.errors import GvilogError, UsageError
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
+def _row_number(_: click.Context, __: click.Parameter, number: int | None) -> int | None:
+    if number is not None and not 1 <= number < 2**63:
+        raise click.BadParameter(f"{number} is not a number that --list shows.")
+    return number
+
+
 def _zone(_: click.Context, option: click.Parameter, text: str | None) -> tzinfo | None:
     """Parse the value of --utc-offset or --timezone."""
     from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -169,6 +175,8 @@ def export_command(
 
     suffix = output.suffix.lower()[1:] if output else ""
     kind = kind or (suffix if suffix in _FORMATS else "csv")
+    if suffix in ("xls", "xlsx", "ods", "parquet", "nc"):
+        warn(f"{output} will hold {kind.upper()} text, whatever its name says.")
     if kind == "epw" and what not in (None, "hourly"):
         raise UsageError(f'An EPW file is hourly. Leave "{what}" out of the command.')
     config = load(config_path)
@@ -206,7 +214,8 @@ def reprocess_command(config_path: Path, start: str | None, end: str | None, pub
 @click.option("--reason", help="Why the readings are bad, such as cleaning or maintenance.")
 @click.option(
     "--undo",
-    type=click.IntRange(1, 2**62),
+    type=int,
+    callback=_row_number,
     metavar="NUMBER",
     help="Undo the mark with this number.",
 )
@@ -234,7 +243,11 @@ def mark_command(
     new_mark = (channels, start, end, reason)
     actions = [any(new_mark), undo is not None, show]
     is_incomplete = any(new_mark) and not all(new_mark)
-    if actions.count(True) != 1 or is_incomplete:
+    if is_incomplete and actions.count(True) == 1:
+        names = ("a channel", "--from", "--to", "--reason")
+        missing = [name for name, given in zip(names, new_mark, strict=True) if not given]
+        raise UsageError(f"To make a mark, also give {' and '.join(missing)}.")
+    if actions.count(True) != 1:
         raise UsageError(
             "To make a mark, give the channels with --from, --to and --reason. "
             "Otherwise, give either --undo or --list."
@@ -245,10 +258,12 @@ def mark_command(
                 f"{number}: {mark.channel}, {utc(mark.after)} to {utc(mark.until)}: {mark.reason}"
             )
     elif undo:
-        report_revision(*undo_mark(config, undo, publish))
+        revised = undo_mark(config, undo, publish)
+        click.echo(f"Mark {undo} is undone.")
+        report_revision(*revised)
     else:
         period = parse_period(start, end, config.station.zone)
         numbers, revised = mark_bad(config, channels, period, str(reason), publish)
-        listed = ", ".join(map(str, numbers))
-        click.echo(f"Marked as {listed}. To undo a mark, run: gvilog mark --undo NUMBER")
+        for number in numbers:
+            click.echo(f"Made mark {number}. To undo it, run: gvilog mark --undo {number}")
         report_revision(*revised)

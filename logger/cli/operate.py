@@ -23,9 +23,9 @@ from logger.errors import UsageError
     help="Also log each failed poll, and the traceback of any error.",
 )
 def run_command(config_path: Path, verbose: bool) -> None:
-    """Poll the instruments, and store and publish their readings.
+    """Poll the instruments, and record their readings.
 
-    It runs until you stop it with Ctrl-C or SIGTERM.
+    It stores and publishes them until you stop it with Ctrl-C or SIGTERM.
     """
     stop = Stop().on_signals()  # first, since the imports below take a while
     from logger.daemon.process import memory_limit_warning
@@ -92,9 +92,9 @@ def serve_command(config_path: Path, listen: str | None) -> None:
     help="First close any alert about a damaged or replaced database.",
 )
 def status_command(config_path: Path, as_json: bool, is_acknowledged: bool) -> None:
-    """Show whether the station is working, and list its problems.
+    """Show whether the station is working.
 
-    The exit code is 0 if there is no problem, and 1 if there is one.
+    It lists the problems. The exit code is 0 if there is no problem, and 1 if there is one.
     """
     from logger.operations.status import acknowledge, station_status
     from logger.operations.status_text import describe_status
@@ -114,10 +114,10 @@ def status_command(config_path: Path, as_json: bool, is_acknowledged: bool) -> N
 @click.option(
     "-o",
     "--output",
-    type=click.Path(path_type=Path),
+    type=click.Path(),
     help="Write the copy to this new file, or into this folder.  [default: storage.backups]",
 )
-def backup_command(config_path: Path, output: Path | None) -> None:
+def backup_command(config_path: Path, output: str | None) -> None:
     """Copy the database, and verify the copy.
 
     The daemon can keep running.
@@ -126,7 +126,9 @@ def backup_command(config_path: Path, output: Path | None) -> None:
     from logger.store.disks import disk_of
 
     config = load(config_path)
-    copy = back_up(config, output)
+    if output and output.endswith("/") and not Path(output).is_dir():
+        raise UsageError(f"{output}: there is no such folder. Mount its disk, or make the folder.")
+    copy = back_up(config, Path(output) if output else None)
     click.echo(f"{copy}: {copy.stat().st_size / 1e6:.1f} MB, verified")
     if disk_of(copy) == disk_of(config.storage.path):
         warn("the copy is on the same disk as the database. If that disk fails, both are lost.")
@@ -175,6 +177,6 @@ def install_service_command(
     if is_running_system and (warning := memory_limit_warning()):
         warn(warning)
     if had_config and source:
-        warn(f"{source} was not installed, because {INSTALLED_CONFIG} exists. Edit that file.")
+        warn(f"{source} was not installed. The service keeps using {INSTALLED_CONFIG}.")
     if not (had_config or source):
         click.echo(f"Edit {INSTALLED_CONFIG}, then run this again to start the station.")

@@ -92,9 +92,10 @@ def _addresses(_: click.Context, __: click.Parameter, text: str) -> range:
     help="The framing for --scan of a tcp:// port.  [default: tcp]",
 )
 def probe_command(config_path: Path, scan: str | None, addresses: range, **line: Any) -> None:
-    """Read each instrument once, and show its values or what is wrong.
+    """Read each instrument once.
 
-    Stop the daemon first, because only one program can use a serial port at a time.
+    It shows the values, or what is wrong. Stop the daemon first, because only one program can use a
+    serial port at a time.
     """
     if scan:
         _scan(config_path, scan, addresses, line)

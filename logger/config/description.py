@@ -100,4 +100,4 @@ def _web_rows(web: Web) -> Iterator[Row]:
     yield "web", f"on {web.listen}, with {password}"
     if web.hosts is not None:
         names = ", ".join(dict.fromkeys(["localhost", *web.hosts]))
-        yield "", f"  it answers to {names} and its IP addresses"
+        yield "", f"  browsers may reach it by its IP address, or as {names}"

@@ -70,6 +70,8 @@ def _likely_fix(text: str, error: tomllib.TOMLDecodeError) -> str:
         return f"{key} appears twice. Remove one."
     if re.search(_WORD_PROCESSOR_CHARACTERS, key + value):
         return "Type the line again. It has a word processor's quotes, minus sign or spaces."
+    if key.startswith("[") and not key.isascii():
+        return 'Write facades with a plain c. A name with an accent needs "quotes" around it.'
     if not equals:
         return "Each line must be a [heading], a key = value, or a # comment."
     if not key.isascii():

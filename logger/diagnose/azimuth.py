@@ -194,8 +194,8 @@ def _shade_with_daily_albedo(sensor: FacadeSensor, data: DaylightData) -> Floats
     """The light in the shade with each day's own albedo, if that is clearly not the assumed one."""
     sun_behind = sensor.cos_incidence < -0.2
     excess = daily_albedo_excess(sensor, sun_behind, data).value[data.day]
-    believable = (np.abs(excess) > 0.12) & (sensor.albedo + excess < 1.1)
-    albedo = np.clip(sensor.albedo + np.where(believable, excess, 0), 0, 1)
+    plausible = (np.abs(excess) > 0.12) & (sensor.albedo + excess < 1.1)
+    albedo = np.clip(sensor.albedo + np.where(plausible, excess, 0), 0, 1)
     return floats(sensor.diffuse + albedo * sensor.ground_per_albedo)
 
 

@@ -4,7 +4,7 @@
 2. Compare each façade with Perez. The model's error follows the hour and the clouds, so fit that
    pattern and remove it. What is left is the sensor's gain on each day.
 3. Look for steps and drifts in each daily gain (see `steps_and_drifts`). A change that most façades
-   share is put down to the horizontal sensors.
+   share is blamed on the horizontal sensors.
 
 A gain is the natural logarithm of measured over expected, so 0.06 is about 6 % high.
 """

@@ -112,6 +112,7 @@ def _reprocess(
     reached, last_end = after // interval * interval, -(-until // interval) * interval
 
     count = changed = 0
+    changed_from, changed_to = until, after
     while reached < last_end:
         with transactions.writing() as connection:
             if (first := next_sample(connection, reached)) is None:
@@ -123,6 +124,8 @@ def _reprocess(
         if updated:
             count += len(updated.intervals)
             changed += len(updated.revised)
+            changed_from = int(updated.revised.start.min(initial=changed_from))
+            changed_to = int(updated.revised.end.max(initial=changed_to))
         reached = stop
         on_progress(min((reached - after) / max(until - after, 1), 1))
 
@@ -132,7 +135,8 @@ def _reprocess(
         if until < newest and day_of(after + 1, config) < day_of(newest, config):
             site_outdated_from = day_of(until, config)
     if changed:
-        message = f"{action}: {changed} intervals changed from {utc(after)} to {utc(until)}"
+        times = f"from {utc(changed_from)} to {utc(changed_to)}"
+        message = f"{action}: {changed} intervals changed {times}"
         event = Event(int(time.time()), "info", "reprocessed", "operator", message)
         with transactions.writing() as connection:
             record_event(connection, config, event, publish)

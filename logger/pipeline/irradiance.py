@@ -113,7 +113,7 @@ def _inside_a_better_row(samples: Samples, inputs: Ints) -> Mask:
 
 
 def _measured_albedo(flagged: FlaggedSamples, sky: Sky) -> Floats:
-    """From the `albedo` channel, or else from `reflected`. NaN without a sound reading of one."""
+    """From the `albedo` channel, or else from `reflected`. NaN without a good reading of one."""
 
     def sound(name: str) -> Floats:
         channel = flagged[name]

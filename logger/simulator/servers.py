@@ -46,7 +46,7 @@ class TcpServer(_Server):
     ) -> None:
         """Port 0 takes any free one."""
         family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
-        self._listener = socket.create_server(address, family=family)
+        self._listener = socket.create_server((address.host, address.port), family=family)
         self._new_session = new_session
         self.port = f"tcp://{TcpAddress(address.host, self._listener.getsockname()[1])}"
         super().__init__(announced)

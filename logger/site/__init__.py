@@ -77,7 +77,7 @@ summer shadow is kept through the winter.
 
 The prior of s is a mixture of two normal distributions around 0. An open node has a standard
 deviation of 0.05. A shaded node has 0.5, and odds of 0.01. So a slight mean is taken for chance and
-shrinks toward 0, while a deep one is believed.
+shrinks toward 0, while a deep one is kept.
 
 The fallback to Perez
 ---------------------

@@ -64,7 +64,7 @@ class Source:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        """Open the database anew each time, since its file may have been restored or upgraded."""
+        """Open the database again each time, since its file may have been restored or upgraded."""
         path = self.config.storage.path
         with Database(path, timeout=2, read_only=True) as database, database.reading() as reader:
             yield reader

@@ -66,7 +66,11 @@ class TestMarks:
         station.store(ts := steps(NOON, 60), station.weather(ts))
         before = station.results()
 
-        assert "Marked as 1." in station.gvilog("mark", "v_s", *CLEANING).stdout
+        assert "Made mark 1." in station.gvilog("mark", "v_s", *CLEANING).stdout
+        assert (
+            "from 2026-06-21T12:10:00Z to 2026-06-21T12:20:00Z"
+            in station.column("SELECT message FROM events WHERE kind = 'reprocessed'")[0]
+        )
         station.gvilog("reprocess")
 
         rows = station.query("SELECT measured IS NULL, usable FROM gvi WHERE model = 'perez'")

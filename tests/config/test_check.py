@@ -48,6 +48,7 @@ def check(tmp_path, content):
         ("42.35", "true", "station.latitude: true is not valid"),
         ("42.35", '"42°21′N"', "Use decimal degrees"),
         ("42.35", "42,35", "Write latitude with a decimal point"),
+        ("[station]", "[façades.south]", "Write facades with a plain c"),
         ('"roof"', "roof", 'Check id: text needs "quotes"'),
         ('"roof"', "“roof”", "word processor's quotes"),
         ('"roof"', '"a/b"', 'station.id: "a/b" is not valid. Use a name'),

@@ -71,6 +71,8 @@ def test_mistakes(station):
     assert "no database yet" in station.gvilog("backup").stderr
     station.store(NOON, {"ghi": 5})
     assert station.gvilog("backup", "--output", station.database).exit_code == 2
+    assert "no such folder" in station.gvilog("backup", "-o", f"{station.folder}/usb/").stderr
+    assert not (station.folder / "usb").exists()
 
 
 @pytest.mark.parametrize("statement", ["CREATE TABLE extra (x)", "DROP TABLE no_such_table"])
