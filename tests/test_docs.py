@@ -31,7 +31,7 @@ def test_the_sql_examples_give_rows(station):
     station.store(ts := steps(MIDNIGHT, 2880), station.weather(ts))
     assert [len(station.query(sql)) for sql in example("sql.md", "sql").split(";")[:-1]] == [
         144,
-        9,
+        len(schema.ALL_MODELS),
         1,
     ]
 

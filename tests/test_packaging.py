@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from logger.config.schema import ALL_MODELS
 from logger.demo.broker import free_port
 from tests.support.processes import need
 from tests.support.stations import NOON, steps
@@ -61,7 +62,7 @@ def test_an_installation_runs_init_import_and_run(route, source, environment, st
     station.database = folder / "roof.db"
     call(command, "init", cwd=folder)
     call(command, "import", data, cwd=folder)
-    assert station.column("SELECT count(*) FROM gvi WHERE usable") == [2 * 2 * 9]
+    assert station.column("SELECT count(*) FROM gvi WHERE usable") == [2 * 2 * len(ALL_MODELS)]
 
     assert (
         "web extra"

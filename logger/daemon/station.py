@@ -142,25 +142,25 @@ class _Station:
             self._poller.close()
             self._poller = self._new_poller()
 
-        # 1. Poll.
+        # Poll.
         outcomes = self._simulator_filter.apply(self._poller.poll(ts, seconds_to_poll))
 
-        # 2. Store the readings and run QC.
+        # Store the readings and run QC.
         added = self._store(outcomes)
 
-        # 3. Publish the live sample. It does not wait for instruments that are slow or failing.
+        # Publish the live sample. It does not wait for instruments that are slow or failing.
         latest = _latest_readings(outcomes)
         if self._clock_monitor.trusted:
             self._publish_live(ts, latest, added)
         self._store(self._simulator_filter.apply(self._poller.stragglers()))
 
-        # 4. Close the intervals that have ended. A short download of missed records comes first,
+        # Close the intervals that have ended. A short download of missed records comes first,
         # so that the open interval is whole after a short outage.
         complete = complete_until(ts, latest)
         self._catch_up(min(deadline, time.monotonic() + _FIRST_CATCH_UP), close_until=None)
         self._write_and_close_intervals(complete)
 
-        # 5. Check health.
+        # Check health.
         self._check_health(ts, complete)
 
         # Any time that is left goes to downloading more missed records.

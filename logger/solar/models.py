@@ -26,7 +26,7 @@ class DiffuseFactors(NamedTuple):
     Attributes
     ----------
     dome
-        The light from the whole sky.
+        The light from the whole sky, and any that belongs to neither of the other parts.
     circumsolar
         The light from around the sun.
     horizon

@@ -7,6 +7,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from logger.bundled import bundled
+from logger.config.schema import ALL_MODELS
 from logger.store.database import Database
 from logger.store.errors import StorageError
 from logger.store.lock import sole_daemon
@@ -59,7 +60,7 @@ def test_the_plain_shell_reads_every_view_during_a_write(station):
     with Database(station.database) as database, database.writing() as connection:
         connection.exec_driver_sql("DELETE FROM sample_rows")
         output = subprocess.check_output([need("sqlite3"), station.database, counts], text=True)
-    assert output.split() == ["80", "1", "9", "9", "9", "0"]
+    assert output.split() == ["80", "1", *[str(len(ALL_MODELS))] * 3, "0"]
 
 
 def test_a_newer_format_is_refused_untouched(station):

@@ -21,7 +21,7 @@ TS = steps(MIDNIGHT, 288, 600)
 @pytest.fixture
 def old(station):
     """Format 0001, with the rows that it had room for."""
-    twin = Station(station.folder / "twin").configure(models={"compute": list(MODELS)})
+    twin = Station(station.folder / "twin").configure(models={"compute": list(MODELS[:8])})
     twin.store(TS, twin.weather(TS), Span(600, True))
     engine = create_engine(f"sqlite:///{station.database}")
     with engine.begin() as connection:
