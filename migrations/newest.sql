@@ -16,6 +16,31 @@ CREATE TABLE alert_rows (
  WITHOUT ROWID
 
 ;
+CREATE TABLE aside_sample_rows (
+	id INTEGER NOT NULL,
+	ts INTEGER NOT NULL,
+	bank INTEGER NOT NULL,
+	change INTEGER NOT NULL,
+	polled INTEGER NOT NULL,
+	reason TEXT NOT NULL,
+	raw0 REAL,
+	raw1 REAL,
+	raw2 REAL,
+	raw3 REAL,
+	raw4 REAL,
+	raw5 REAL,
+	raw6 REAL,
+	raw7 REAL,
+	flags0 INTEGER,
+	flags1 INTEGER,
+	flags2 INTEGER,
+	flags3 INTEGER,
+	flags4 INTEGER,
+	flags5 INTEGER,
+	flags6 INTEGER,
+	flags7 INTEGER,
+	PRIMARY KEY (id)
+);
 CREATE TABLE banks (
 	id INTEGER NOT NULL,
 	span INTEGER NOT NULL,
@@ -33,6 +58,40 @@ CREATE TABLE calibrations (
  WITHOUT ROWID
 
 ;
+CREATE TABLE change_rows (
+	id INTEGER NOT NULL,
+	kind TEXT NOT NULL,
+	number INTEGER NOT NULL,
+	subject TEXT NOT NULL,
+	channels TEXT NOT NULL,
+	"after" INTEGER NOT NULL,
+	until INTEGER NOT NULL,
+	overwrite INTEGER NOT NULL,
+	simulated INTEGER NOT NULL,
+	readings INTEGER NOT NULL,
+	made INTEGER NOT NULL,
+	undone INTEGER,
+	PRIMARY KEY (id)
+);
+CREATE TABLE channel_rows (
+	end_ts INTEGER NOT NULL,
+	channel INTEGER NOT NULL,
+	mean REAL,
+	min REAL,
+	max REAL,
+	sd REAL,
+	samples INTEGER NOT NULL,
+	usable INTEGER NOT NULL,
+	PRIMARY KEY (end_ts, channel)
+)
+ WITHOUT ROWID
+
+;
+CREATE TABLE channels (
+	id INTEGER NOT NULL,
+	name TEXT NOT NULL,
+	PRIMARY KEY (id)
+);
 CREATE TABLE cursors (
 	instrument TEXT NOT NULL,
 	state TEXT NOT NULL,
@@ -117,6 +176,14 @@ CREATE TABLE hour_rows (
  WITHOUT ROWID
 
 ;
+CREATE TABLE instrument_rows (
+	id INTEGER NOT NULL,
+	instrument TEXT NOT NULL,
+	since INTEGER NOT NULL,
+	model TEXT,
+	serial_number TEXT,
+	PRIMARY KEY (id)
+);
 CREATE TABLE interval_rows (
 	end_ts INTEGER NOT NULL,
 	start_ts INTEGER NOT NULL,
@@ -171,6 +238,16 @@ INSERT INTO "models" VALUES(32,'muneer');
 INSERT INTO "models" VALUES(64,'perez');
 INSERT INTO "models" VALUES(128,'perez_1987');
 INSERT INTO "models" VALUES(256,'site');
+CREATE TABLE note_rows (
+	id INTEGER NOT NULL,
+	ts INTEGER NOT NULL,
+	kind TEXT NOT NULL,
+	channel TEXT,
+	text TEXT NOT NULL,
+	made INTEGER NOT NULL,
+	undone INTEGER,
+	PRIMARY KEY (id)
+);
 CREATE TABLE outbox (
 	id INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT,
 	topic TEXT NOT NULL,
@@ -187,6 +264,29 @@ CREATE TABLE pending_intervals (
 CREATE TABLE qc_tests (
 	id INTEGER NOT NULL,
 	name TEXT NOT NULL,
+	PRIMARY KEY (id)
+);
+CREATE TABLE rename_rows (
+	id INTEGER NOT NULL,
+	kind TEXT NOT NULL,
+	old TEXT NOT NULL,
+	new TEXT NOT NULL,
+	"after" INTEGER NOT NULL,
+	until INTEGER NOT NULL,
+	made INTEGER NOT NULL,
+	PRIMARY KEY (id)
+);
+CREATE TABLE run_rows (
+	id INTEGER NOT NULL,
+	change INTEGER NOT NULL,
+	polled INTEGER NOT NULL,
+	duplicate INTEGER NOT NULL,
+	channel TEXT NOT NULL,
+	span INTEGER NOT NULL,
+	averaged INTEGER NOT NULL,
+	first INTEGER NOT NULL,
+	last INTEGER NOT NULL,
+	steps BLOB NOT NULL,
 	PRIMARY KEY (id)
 );
 CREATE TABLE sample_rows (
@@ -247,5 +347,14 @@ CREATE TABLE state (
 	value TEXT NOT NULL,
 	PRIMARY KEY (name)
 );
+CREATE TABLE withdrawn_rows (
+	end_ts INTEGER NOT NULL,
+	start_ts INTEGER NOT NULL,
+	revision INTEGER NOT NULL,
+	PRIMARY KEY (end_ts)
+);
 CREATE INDEX ix_event_rows_ts ON event_rows (ts);
+CREATE INDEX ix_change_rows_until ON change_rows (until);
+CREATE INDEX ix_run_rows_last ON run_rows (last);
+CREATE INDEX ix_aside_sample_rows_ts ON aside_sample_rows (ts);
 DELETE FROM "sqlite_sequence";

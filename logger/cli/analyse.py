@@ -2,6 +2,7 @@
 
 import json
 import math
+import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -172,7 +173,9 @@ def diagnose_command(config_path: Path, start: str | None, end: str | None, as_j
     from logger.diagnose.intervals import load_measured_intervals
 
     config = load(config_path)
-    intervals = load_measured_intervals(config, parse_period(start, end, config.station.zone))
+    period = parse_period(start, end, config.station.zone)
+    config = config.at(min(period.until, int(time.time())))
+    intervals = load_measured_intervals(config, period)
     diagnosis = diagnose(intervals, config, config_path)
     if as_json:
         click.echo(json.dumps(as_document(diagnosis), ensure_ascii=False))

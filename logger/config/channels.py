@@ -1,4 +1,4 @@
-"""A channel's dated calibrations, and its name as a column of an export."""
+"""What is dated about a channel: its calibrations and its façade. And its name in an export."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -8,25 +8,19 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Meta
 
-from logger.config.section import Number, Section
+from logger.config.section import Number, Section, Text
 
-ALWAYS = -(2**62)  # the start of a calibration that has no date, in Unix seconds
+ALWAYS = -(2**62)  # the start of an entry that has no date, in Unix seconds
 _MICROVOLTS = {"uV": 1.0, "mV": 1e3, "V": 1e6}
 
 EXPORT_HEADER = ("time", "span_s", "kind")  # the first columns of an export of readings
 SET_APART = ":channel"  # follows the name of a channel that is named like another column
 
 
-class Calibration(Section, frozen=True, kw_only=True):
-    """One entry of [[channels.<name>.calibration]]."""
+class Dated(Section, frozen=True, kw_only=True):
+    """An entry of a history. It applies until the next one starts."""
 
     since: date | None = None
-    sensitivity: (
-        Annotated[float, Meta(gt=0, le=1e9, description="µV per W/m², such as 15.2")] | None
-    ) = None
-    unit: Literal["uV", "mV", "V"] | None = None
-    gain: Number | None = None
-    offset: Number = 0.0
 
     def start(self, zone: ZoneInfo) -> int:
         """When it begins to apply, in Unix seconds.
@@ -39,6 +33,42 @@ class Calibration(Section, frozen=True, kw_only=True):
         if not isinstance(moment, datetime):
             moment = datetime.combine(moment, time())
         return int(moment.replace(tzinfo=moment.tzinfo or zone).timestamp())
+
+
+class Calibration(Dated, frozen=True, kw_only=True):
+    """One entry of [[channels.<name>.calibration]]."""
+
+    sensitivity: (
+        Annotated[float, Meta(gt=0, le=1e9, description="µV per W/m², such as 15.2")] | None
+    ) = None
+    unit: Literal["uV", "mV", "V"] | None = None
+    gain: Number | None = None
+    offset: Number = 0.0
+
+
+class Sensor(Dated, frozen=True, kw_only=True):
+    """One entry of [[facades.<name>.sensor]]. With no channel, the façade has no sensor."""
+
+    channel: Text | None = None
+
+
+class SensorPeriod(NamedTuple):
+    """A channel's readings with stamps in (after, until] are those of a façade."""
+
+    channel: str
+    after: int
+    until: int
+
+
+def sensor_periods(history: Sequence[Sensor], zone: ZoneInfo) -> list[SensorPeriod]:
+    """The periods in which a façade has a sensor, in order."""
+    entries = sorted(history, key=lambda entry: entry.start(zone))
+    edges = [*(entry.start(zone) for entry in entries), -ALWAYS]
+    return [
+        SensorPeriod(entry.channel, *edges[position : position + 2])
+        for position, entry in enumerate(entries)
+        if entry.channel
+    ]
 
 
 class Scaling(NamedTuple):

@@ -10,6 +10,7 @@ from logger.config.schema import Config, Mqtt, Station, Uncertainty, Web
 from logger.config.times import utc
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+_AVERAGING = {"mean": "is averaged", "vector": "is averaged as a vector", "sum": "is added up"}
 _UNIT_SIGNS = {"percent": " %", "degrees": "°"}
 
 Row = tuple[str, str]  # a label and its text; an empty label continues the row above
@@ -36,7 +37,11 @@ def _rows(config: Config) -> Iterator[Row]:
     for name, facade in config.facades.items():
         facing = f"{facade.azimuth:g}° ({_COMPASS[round(facade.azimuth / 45) % 8]})"
         sensor = f"measured by {facade.channel}" if facade.channel else "modelled only"
+        if facade.sensor:
+            sensor = "with these sensors"
         yield "façade", f"{name}: faces {facing}, tilt {facade.tilt:g}°, {sensor}"
+        for start, channel in sorted((s.start(station.zone), s.channel) for s in facade.sensor):
+            yield "", f"  {_from(start)}: {channel or 'none'}"
     yield "models", ", ".join(config.models.compute)
     yield "", f"  the primary model is {config.models.primary}"
     if frozen := config.models.site_frozen:
@@ -64,11 +69,21 @@ def _channel_rows(config: Config, name: str) -> Iterator[Row]:
     else:
         source = "from imported files only"
     yield "channel", f"{name}: {source}"
+    if not config.fixed_kind_of(name):
+        kind, unit, limits, averaging = config.measurand_of(name)
+        tested = f"must be from {limits[0]:g} to {limits[1]:g}" if limits else "has no limits"
+        if kind == "irradiance":
+            tested = "has the limits of sunlight on any plane"
+        in_unit = f" in {unit}" if unit else ""
+        yield "", f"  {kind}{in_unit}: it {tested}, and {_AVERAGING[averaging]}"
     if channel.calibration:
         for since, gain, offset in config.scalings_of(name):
-            period = "from the start" if since == ALWAYS else f"from {utc(since)}"
             value = "no value" if math.isnan(gain) else f"raw × {gain:g} + {offset:g}"
-            yield "", f"  {period}: {value}"
+            yield "", f"  {_from(since)}: {value}"
+
+
+def _from(since: int) -> str:
+    return "from the start" if since == ALWAYS else f"from {utc(since)}"
 
 
 def _uncertainties(uncertainty: Uncertainty) -> str:

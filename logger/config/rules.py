@@ -12,6 +12,12 @@ from datetime import datetime
 
 from msgspec.structs import asdict
 
+from logger.config.channel_rules import (
+    averaging_warnings,
+    channel_problems,
+    facade_problems,
+    history_problems,
+)
 from logger.config.channels import collides
 from logger.config.instrument_rules import instrument_problems
 from logger.config.ports import LISTEN_ADVICE, listen_address
@@ -19,10 +25,8 @@ from logger.config.problems import Key, Problem, nearest, show, suggest
 from logger.config.pv import Monthly
 from logger.config.schema import (
     ALL_MODELS,
-    MEANINGFUL_CHANNELS,
     SITE,
     Config,
-    Facade,
     Mqtt,
     Station,
     Timing,
@@ -42,12 +46,12 @@ def contradictions(config: Config, qc_tests: Sequence[str]) -> Iterator[Problem]
     """The mistakes that stop the station from running."""
     yield from _timing_problems(config.timing)
     if _is_time_zone(config.station.timezone):
-        yield from _calibration_problems(config)  # their dates need the time zone
+        yield from history_problems(config)  # their dates need the time zone
     else:
         yield _unknown_time_zone(config.station.timezone)
     yield from instrument_problems(config)
-    yield from _channel_problems(config)
-    yield from _facade_problems(config)
+    yield from channel_problems(config)
+    yield from facade_problems(config)
     yield from _model_and_qc_problems(config, qc_tests)
     yield from pv_problems(config)
     if os.path.isdir(config.storage.path):  # noqa: PTH112 (never raises)
@@ -73,6 +77,7 @@ def likely_mistakes(config: Config) -> Iterator[Problem]:
     if not config.facades:
         message = "there is no façade, so only GHI, DNI and DHI are averaged."
         yield Problem(("facades",), message)
+    yield from averaging_warnings(config)
     for name in config.instruments:
         if not config.fields_of(name):
             yield Problem(("instruments", name), "no channel uses it, so it is not polled.")
@@ -152,70 +157,6 @@ def _longitude_warnings(station: Station) -> Iterator[Problem]:
 
 def _degrees_between(longitude: float, other: float) -> float:
     return abs((longitude - other + 180) % 360 - 180)
-
-
-def _channel_problems(config: Config) -> Iterator[Problem]:
-    channel_of_column: dict[str, str] = {}
-    for name, channel in config.channels.items():
-        key = ("channels", name)
-        if name not in MEANINGFUL_CHANNELS and name.casefold() in MEANINGFUL_CHANNELS:
-            yield Problem(key, f"only the lower-case name has a meaning. Use {name.casefold()}.")
-        if channel.column:
-            first = channel_of_column.setdefault(channel.column, name)
-            if first != name:
-                fault = f"channel {show(first)} reads the same column."
-                yield Problem((*key, "column"), f"{fault} Give each channel its own column.")
-        if channel.instrument and channel.instrument not in config.instruments:
-            fault = f"there is no instrument {show(channel.instrument)}."
-            fix = suggest(channel.instrument, config.instruments)
-            yield Problem((*key, "instrument"), f"{fault} {fix}")
-
-
-def _calibration_problems(config: Config) -> Iterator[Problem]:
-    for name, channel in config.channels.items():
-        starts: set[int] = set()
-        for number, entry in enumerate(channel.calibration, 1):
-            key = ("channels", name, "calibration", str(number))
-            if entry.sensitivity and entry.gain is not None:
-                yield Problem((*key, "gain"), "sensitivity is set too. Remove one of the two keys.")
-            if entry.unit and not entry.sensitivity:
-                message = "missing. The key unit needs a sensitivity. Add one, or remove unit."
-                yield Problem((*key, "sensitivity"), message)
-            if entry.gain == 0:
-                fault = "0 is not valid, because every reading would be multiplied by it."
-                yield Problem((*key, "gain"), f"{fault} Use a factor such as 1.02.")
-            start = entry.start(config.station.zone)
-            if start in starts:
-                fix = "Give each calibration its own date."
-                yield Problem((*key, "since"), f"another starts at the same time. {fix}")
-            starts.add(start)
-
-
-def _facade_problems(config: Config) -> Iterator[Problem]:
-    facade_of_channel: dict[str, Facade] = {}
-    sensors = [name for name in config.channels if name not in MEANINGFUL_CHANNELS]
-    for name, facade in config.facades.items():
-        azimuths = [azimuth for azimuth, _ in facade.horizon]
-        if azimuths != sorted(azimuths):
-            fix = "Put them in order of azimuth, from 0 to 360."
-            yield Problem(("facades", name, "horizon"), f"the points are out of order. {fix}")
-        if facade.ground_shielded and facade.albedo is not None:
-            fault = "ground_shielded is set too, so the sensor sees no ground."
-            yield Problem(("facades", name, "albedo"), f"{fault} Remove one of the two keys.")
-        if facade.channel is None:
-            continue
-        key = ("facades", name, "channel")
-        channel = show(facade.channel)
-        first = facade_of_channel.setdefault(facade.channel, facade)
-        if facade.channel in MEANINGFUL_CHANNELS:
-            fix = "Add a channel for the sensor on this façade, and name it here."
-            yield Problem(key, f"{channel} is not a façade's sensor. {fix}")
-        elif facade.channel not in sensors:
-            fix = suggest(facade.channel, sensors) if sensors else "Add it under [channels]."
-            yield Problem(key, f"there is no channel {channel}. {fix}")
-        elif (first.tilt, first.azimuth) != (facade.tilt, facade.azimuth):
-            fault = f"{channel} is also the sensor of a façade that faces another way."
-            yield Problem(key, f"{fault} Check the channel, azimuth and tilt of both.")
 
 
 def _model_and_qc_problems(config: Config, qc_tests: Sequence[str]) -> Iterator[Problem]:

@@ -10,10 +10,20 @@ from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from msgspec import Meta
+from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
-from logger.config.channels import ALWAYS, Calibration, Scaling, scalings
+from logger.config.channels import (
+    ALWAYS,
+    Calibration,
+    Scaling,
+    Sensor,
+    SensorPeriod,
+    scalings,
+    sensor_periods,
+)
 from logger.config.instruments import Instrument
+from logger.config.kinds import Measurand, measurand
 from logger.config.ports import LISTEN_ADVICE
 from logger.config.pv import Assess, Pv
 from logger.config.section import Name, Section, Switch, Text
@@ -22,7 +32,11 @@ from logger.solar import Plane, Sun, solar_position
 from logger.solar.models import MODEL_TABLE, SKY_MODELS
 
 COMPONENTS = ("ghi", "dni", "dhi")
-MEANINGFUL_CHANNELS = (*COMPONENTS, "reflected", "albedo", "temp_air")
+# The channels whose names have a meaning, with their kinds.
+MEANINGFUL_CHANNELS = dict.fromkeys((*COMPONENTS, "reflected"), "irradiance") | {
+    "albedo": "albedo",
+    "temp_air": "temperature",
+}
 SITE = "site"
 ALL_MODELS = tuple(model.name for model in MODEL_TABLE)
 # The models and the band of `site`, in the order in which a façade's rows got these columns.
@@ -158,6 +172,17 @@ class Channel(Section, frozen=True, kw_only=True):
     field: Text | None = None
     column: Text | None = None
     calibration: tuple[Calibration, ...] = ()
+    kind: Text | None = None
+    unit: (
+        Annotated[
+            str,
+            Meta(
+                pattern=r"\A[^\x00-\x1f\x7f-\x9f]{1,32}\Z",
+                description='a unit in quotes, such as "m/s"',
+            ),
+        ]
+        | None
+    ) = None
 
 
 class Facade(Section, frozen=True, kw_only=True):
@@ -176,6 +201,13 @@ class Facade(Section, frozen=True, kw_only=True):
         Meta(description="[azimuth, elevation] pairs in degrees, such as [[90, 0], [120, 15]]"),
     ] = ()
     pv: Pv | None = None
+    sensor: tuple[Sensor, ...] = ()  # a dated history, in place of `channel`
+
+    @property
+    def channels(self) -> list[str]:
+        """Each channel that is its sensor at some time."""
+        named = (self.channel, *(entry.channel for entry in self.sensor))
+        return list(dict.fromkeys(name for name in named if name))
 
     @property
     def plane(self) -> Plane:
@@ -244,10 +276,38 @@ class Config(Section, frozen=True, kw_only=True):
         offered = self.instruments[settings.instrument].fields if settings.instrument else ()
         return "irradiance" if "irradiance" in offered and channel not in offered else channel
 
+    def fixed_kind_of(self, channel: str) -> str | None:
+        """The kind that a channel must have, because of its name or because a façade names it."""
+        is_sensor = any(channel in facade.channels for facade in self.facades.values())
+        return MEANINGFUL_CHANNELS.get(channel, "irradiance" if is_sensor else None)
+
+    def measurand_of(self, channel: str) -> Measurand:
+        settings = self.channels[channel]
+        kind = self.fixed_kind_of(channel) or settings.kind
+        instrument = self.instruments.get(settings.instrument or "")
+        is_radiometer = instrument and instrument.fields and self.field_of(channel) == "irradiance"
+        if is_radiometer and not (kind or settings.unit):
+            kind = "irradiance"
+        return measurand(kind, settings.unit)
+
+    def sensors_of(self, facade: str) -> list[SensorPeriod]:
+        settings = self.facades[facade]
+        history = settings.sensor or [Sensor(channel=settings.channel)]
+        return sensor_periods(history, self.station.zone)
+
+    def at(self, ts: int) -> "Config":
+        """The configuration in which each façade has only the sensor that it has at this time."""
+        facades, zone = dict(self.facades), self.station.zone
+        for name, facade in self.facades.items():
+            if facade.sensor:
+                begun = [entry for entry in facade.sensor if entry.start(zone) < ts]
+                last = max(begun, key=lambda entry: entry.start(zone), default=Sensor())
+                facades[name] = replace(facade, channel=last.channel, sensor=(last,))
+        return replace(self, facades=facades)
+
     def quantity_of(self, channel: str) -> Quantity | None:
-        """What a channel measures. None if it is only stored, in whatever unit it has."""
-        sensors = (facade.channel for facade in self.facades.values())
-        if channel in (*COMPONENTS, "reflected", *sensors):
+        """What a channel's readings are converted to. None if they keep the unit that they have."""
+        if self.measurand_of(channel).kind == "irradiance":
             return "irradiance"
         if channel == "temp_air":
             return "temperature"

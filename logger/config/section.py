@@ -45,12 +45,12 @@ _OTHER_NAMES = {
     "lng": "longitude",
     "name": "id",
     "orientation": "azimuth",
-    "sensor": "channel",
     "slave": "address",
     "slave_id": "address",
     "tz": "timezone",
     "unit": "address",
     "unit_id": "address",
+    "type": "kind",
 }
 
 
@@ -124,6 +124,8 @@ class _Reader:
                     return self.report(key, f"{show(value)} is text. Remove its quotes.")
         elif isinstance(value, dict):
             return self.table(options[0], value, key)
+        if key[-1] == "sensor" and isinstance(value, str):
+            return self.report(key, 'it takes a dated history. Did you mean "channel"?')
         shown = "a list" if isinstance(value, list) and _is_table(options[0]) else show(value)
         return self.report(key, f"{shown} is not valid. Use {_advice(kind, key)}.")
 

@@ -23,7 +23,7 @@ class Conversion(NamedTuple):
         return is_near and (gain, offset) != (1, 0)
 
 
-# The patterns below match a unit after `_normalised`.
+# The patterns below match a unit after `normalised`.
 _POWER_OR_ENERGY = re.compile(
     r"(?P<prefix>kilo|milli|mega|k|m|)(?P<name>wh|watt|w|joule|j)s?"
     r"(?:(?:per|/|_)?(?:sq|square)?(?P<area>cm|m)(?:eter|etre)?s?(?:-?2|m|sq|squared)?)?"
@@ -50,7 +50,7 @@ def conversion(quantity: Quantity, unit: str, total_over: float | None) -> Conve
     An empty unit is taken to be the channel's. If the number is a sum, `total_over` is the
     seconds that it was summed over.
     """
-    text = _normalised(unit)
+    text = normalised(unit)
     if quantity == "irradiance" and (match := _POWER_OR_ENERGY.fullmatch(text)):
         return _irradiance_conversion(match, unit, total_over)
     if total_over is not None:
@@ -83,13 +83,13 @@ def _irradiance_conversion(
 
 def voltage_unit(unit: str) -> str | None:
     """The unit as a calibration names it ("V", "mV" or "uV"), or None if it is not a voltage."""
-    match = re.fullmatch(r"(m|milli|u|\u03bc|micro|)(v|volts?)", _normalised(unit))
+    match = re.fullmatch(r"(m|milli|u|\u03bc|micro|)(v|volts?)", normalised(unit))
     if not match:
         return None
     return {"": "V", "m": "mV", "milli": "mV"}.get(match[1], "uV")
 
 
-def _normalised(unit: str) -> str:
+def normalised(unit: str) -> str:
     """In lower case, with plain digits, and without spaces, brackets, dots, * or ^."""
     text = unicodedata.normalize("NFKC", unit).casefold().replace("\u2212", "-")
     return re.sub(r"[\s^*·.()\[\]{}]", "", text)

@@ -47,7 +47,7 @@ class DailyDiagnosis:
     """The daemon's side of the daily diagnosis. `state` is that of an earlier run, if any."""
 
     def __init__(self, config: Config, journal: Journal, state: str | None) -> None:
-        self._config = config
+        self._config = self._diagnosed = config
         self._journal = journal
         self._child: _Child | None = None
         stored = json.loads(state or "{}")
@@ -65,10 +65,11 @@ class DailyDiagnosis:
 
     def start(self, now: int) -> None:
         self._day = str(local_date(now, self._config.station.zone))
+        self._diagnosed = self._config.at(now)
         try:
             output = tempfile.TemporaryFile()  # noqa: SIM115 (it outlives this call)
             with tempfile.TemporaryFile() as arguments:
-                pickle.dump((self._config, now), arguments)
+                pickle.dump((self._diagnosed, now), arguments)
                 arguments.seek(0)
                 command = [sys.executable, "-P", "-m", "logger.daemon.diagnosis_process"]
                 process = subprocess.Popen(command, stdin=arguments, stdout=output, stderr=output)
@@ -111,7 +112,7 @@ class DailyDiagnosis:
         """Raise an alert for each ongoing fault, and clear the alerts of faults that have ended."""
         # An alert stays open while its check waits for data, but not if no data would be enough.
         unchecked = {(item["kind"], item["source"]) for item in diagnosis["unchecked"]}
-        keep_open = {check for check in unchecked if can_rule_out(*check, self._config)}
+        keep_open = {check for check in unchecked if can_rule_out(*check, self._diagnosed)}
         for finding in diagnosis["findings"]:
             kind, source = finding["kind"], finding["source"]
             message = f"{finding['message']} Run gvilog diagnose to see what to do."

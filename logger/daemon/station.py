@@ -327,7 +327,7 @@ class _Station:
         started = f"gvilog {__version__} polls {instruments} every {self._config.timing.sample} s."
         self._simulator_filter.check_ports()
         self._journal.note("info", "started", "daemon", started)
-        health_checks.drop_obsolete(self._journal, self._config)
+        health_checks.drop_obsolete(self._journal, self._config.at(int(self._clock.now())))
         self._check_clock()
         self._writer.request_refresh()
         self._write_and_close_intervals()

@@ -87,6 +87,7 @@ def measured_intervals(intervals: Intervals, config: Config) -> MeasuredInterval
     for row, name in enumerate(names):
         facade = intervals.facades[name]
         trusted = ~failed_any(facade.failed, "marked", "instrument")
+        trusted &= intervals.start >= config.sensors_of(name)[-1].after  # not an earlier sensor's
         # If no failure explains why a mean is unusable, it covers too little of its interval.
         complete = facade.usable | ~intervals.usable | failed_any(facade.failed, "rare", "stuck")
         impossible[row] = trusted & failed_any(facade.failed, "physical")

@@ -70,7 +70,7 @@ def intervals(connection: Connection, config: Config, period: Period) -> Table:
         first, last = interval_range(connection)
         for after in range(max(period.after, first), min(period.until, last), _SECONDS_PER_READ):
             until = min(after + _SECONDS_PER_READ, period.until)
-            series = read_intervals(connection, config, after, until, former_facades=True)
+            series = read_intervals(connection, config, after, until, whole=True)
             for row in range(len(series)):
                 for record in _interval_records(series, row):
                     yield [record.get(column) for column in header]

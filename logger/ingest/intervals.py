@@ -14,14 +14,14 @@ from logger.pipeline.energy import daily_energy, hourly_energy
 from logger.pipeline.intervals import Intervals, average
 from logger.pipeline.irradiance import transpose_samples
 from logger.pipeline.qc import FlaggedSamples
-from logger.pipeline.revisions import changed, combined, stored_revisions
+from logger.pipeline.revisions import changed, channels_changed, combined, stored_revisions
 from logger.pipeline.samples import LONGEST_SPAN
 from logger.pipeline.site_model import add_site_model
 from logger.pipeline.time_weights import interval_ends
 from logger.solar.arrays import Ints
 from logger.store import pending, retention
 from logger.store.energy import write_energy
-from logger.store.intervals import delete_intervals, read_intervals, write_intervals
+from logger.store.intervals import delete_intervals, read_intervals, write_channels, write_intervals
 from logger.store.setups import register_setup
 
 _HOUR = 3600
@@ -64,7 +64,10 @@ def update_intervals(
     new = average(flagged, irradiance, np.array(ends), interval, config)
     new = _with_site_model(connection, config, stored, new)
 
-    is_revised = changed(stored, new)
+    channels_differ, lacks_channels = channels_changed(stored, new)
+    is_revised = changed(stored, new) | channels_differ
+    if (to_fill := lacks_channels & ~is_revised).any():
+        write_channels(connection, new.rows(to_fill))
     new = replace(new, revision=stored_revisions(before, new.end) + is_revised)
     revised = new.rows(is_revised)
     write_intervals(connection, revised, register_setup(connection, config, now))
@@ -99,7 +102,7 @@ def _read_whole_days(connection: Connection, config: Config, ends: list[int]) ->
     first, last = _hour_end(ends[0]) - _HOUR, _hour_end(ends[-1])
     midnights = local_days(first, last - 1, config.station.zone)[1]
     after, until = int(midnights[0]), int(midnights[-1]) + LONGEST_SPAN
-    return read_intervals(connection, config, after, until, former_facades=True)
+    return read_intervals(connection, config, after, until, whole=True)
 
 
 def _hours_with_other_spans(stored: Intervals, ends: list[int], interval: int) -> set[int]:

@@ -152,7 +152,7 @@ def _entities(config: Config) -> Iterator[_Entity]:
             yield _Entity("sensor", name, name.upper(), _IRRADIANCE)
     for name, facade in config.facades.items():
         key = _slug(name)
-        kinds = ["measured", "modelled"] if facade.channel else ["modelled"]
+        kinds = ["measured", "modelled"] if facade.channels else ["modelled"]
         for kind in kinds:
             yield _Entity("sensor", f"{key}_{kind}", f"{name} {kind}", _IRRADIANCE)
             yield _Entity("sensor", f"{key}_{kind}_today", f"{name} {kind} today", _ENERGY)

@@ -1,6 +1,6 @@
 """Intervals: the means of the samples over fixed periods, such as ten minutes."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from logger.config.schema import COMPONENTS, Config, Station
 from logger.pipeline.calendar import local_days
+from logger.pipeline.channel_statistics import ChannelIntervals, channel_statistics
 from logger.pipeline.irradiance import INPUTS, NO_INPUTS, Irradiance
 from logger.pipeline.qc import TEST_NAMES, FlaggedSamples, failed, failures
 from logger.pipeline.time_weights import TimeWeights
@@ -71,6 +72,7 @@ class Intervals:
     failed: dict[str, Ints]  # for each test, in how many samples a component failed it
     facades: dict[str, FacadeIntervals]
     revision: Ints
+    channels: dict[str, ChannelIntervals] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.end)
@@ -110,6 +112,10 @@ class Intervals:
         """The façades that the station had when one interval was worked out."""
         return {name: facade for name, facade in self.facades.items() if facade.computed[row]}
 
+    def channels_at(self, row: int) -> dict[str, ChannelIntervals]:
+        """The channels that have a reading in one interval."""
+        return {name: channel for name, channel in self.channels.items() if channel.present[row]}
+
 
 def failures_at(counts: dict[str, Ints], row: int) -> dict[str, int]:
     """From a `failed` field: the tests that failed in one interval, with their counts."""
@@ -119,8 +125,8 @@ def failures_at(counts: dict[str, Ints], row: int) -> dict[str, int]:
 
 def _select(value: Any, chosen: Mask | Ints | slice) -> Any:
     """The chosen elements of every array in `value`."""
-    if isinstance(value, Intervals | FacadeIntervals):
-        columns = {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, Intervals | FacadeIntervals | ChannelIntervals):
+        columns = {part.name: getattr(value, part.name) for part in fields(value)}
         return replace(value, **_select(columns, chosen))
     if isinstance(value, dict):
         return {name: _select(item, chosen) for name, item in value.items()}
@@ -140,11 +146,14 @@ def average(
 
     missing = np.full(len(ends), np.nan)
     by_channel = {name: weights(channel.present) for name, channel in flagged.channels.items()}
+    needed = config.qc.usable_fraction * interval - 1e-9
+    channels = {
+        name: channel_statistics(channel, by_channel[name], config.measurand_of(name), needed)
+        for name, channel in flagged.channels.items()
+    }
 
-    def measured(name: str | None) -> Floats:
-        if name not in by_channel:
-            return missing
-        return rounded(by_channel[name].mean(flagged[name].values))
+    def measured(name: str) -> Floats:
+        return channels[name].mean if name in channels else missing
 
     components = [flagged[name] for name in COMPONENTS]
     sampled = weights(np.logical_or.reduce([channel.present for channel in components]))
@@ -152,7 +161,6 @@ def average(
     component_failures = np.bitwise_or.reduce([failures(channel.flags) for channel in components])
 
     # An interval is usable if enough of its seconds were modelled from readings with no fault.
-    needed = config.qc.usable_fraction * interval - 1e-9
     any_faulty = np.logical_or.reduce([channel.faulty for channel in components])
     usable = modelled.seconds(~any_faulty) >= needed
     for name in by_channel.keys() & COMPONENTS:  # a component may have rows of another span
@@ -161,16 +169,17 @@ def average(
     models, facades = config.models.physical, {}
     gvi = rounded(modelled.mean(irradiance.gvi))
     computed = np.full(len(ends), sum(MODEL_BITS[name] for name in set(models)))
-    for (name, facade), by_model in zip(config.facades.items(), gvi, strict=True):
-        sensor_usable, sensor_failed = usable, {}
-        if facade.channel:
-            sensor, sensed = flagged[facade.channel], by_channel[facade.channel]
-            sensor_usable = usable & (sensed.seconds(~sensor.faulty) >= needed)
-            sensor_failed = _count_failures(sensed, failures(sensor.flags))
+    for name, by_model in zip(config.facades, gvi, strict=True):
+        periods = config.sensors_of(name)
+        sensor = flagged.of_facade(periods)
+        sensed = weights(sensor.present)
+        has_sensor = np.zeros(len(ends), dtype=bool)
+        for period in periods:
+            has_sensor |= (ends > period.after) & (ends - interval < period.until)
         facades[name] = FacadeIntervals(
-            measured=measured(facade.channel),
-            usable=sensor_usable,
-            failed=sensor_failed,
+            measured=rounded(sensed.mean(sensor.values)),
+            usable=usable & (~has_sensor | (sensed.seconds(~sensor.faulty) >= needed)),
+            failed=_count_failures(sensed, failures(sensor.flags)),
             models=dict(zip(models, by_model, strict=True)),
             site_low=missing,
             site_high=missing,
@@ -201,6 +210,7 @@ def average(
         failed=_count_failures(sampled, component_failures),
         facades=facades,
         revision=np.ones_like(ends),
+        channels=channels,
     )
 
 

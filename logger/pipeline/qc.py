@@ -14,14 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from logger.config.schema import COMPONENTS, Config
+from logger.config.channels import SensorPeriod
+from logger.config.schema import COMPONENTS, MEANINGFUL_CHANNELS, Config
 from logger.pipeline.samples import ABSENT, VERDICT, Samples, calibrated, fill_from_shorter_rows
 from logger.solar import Plane, Sun, qc
 from logger.solar.arrays import Floats, Ints, Mask
 from logger.solar.qc import FAILED, PASSED, Outcomes
 
 _LOWEST_THERMAL_OFFSET = -30.0  # W/m²
-_OTHER_LIMITS = {"albedo": (0.0, 1.0), "temp_air": (-90.0, 70.0)}
+_AIR_TEMPERATURES = (-90.0, 70.0)  # °C
 _NOISE, _DARK, _BRIGHT = 2.0, 5.0, 50.0  # W/m²
 
 
@@ -41,7 +42,7 @@ class QcInput(NamedTuple):
     samples: Samples
     sun: Sun
     values: dict[str, Floats]  # each channel's calibrated values, with NaN where it has none
-    sensors: dict[str, str | Plane]  # the irradiance channels, as `solar.qc.physical` takes them
+    sensors: list[str]  # the irradiance channels
     verdicts: dict[str, Outcomes]  # what each channel's instrument says of its readings
     marked: dict[str, Mask]
     # The components, without readings that are marked or that their instrument calls faulty.
@@ -52,21 +53,40 @@ class QcInput(NamedTuple):
 
 
 def _physical(data: QcInput) -> dict[str, Outcomes]:
-    outcomes = {
-        channel: qc.physical(data.sun, data.values[channel], sensor)
-        for channel, sensor in data.sensors.items()
-    }
-    for channel, limits in _OTHER_LIMITS.items():
-        if channel in data.values:
-            outcomes[channel] = qc.within(data.values[channel], *limits)
+    outcomes = _limits_of_sunlight(data, qc.physical)
+    for channel, values in data.values.items():
+        if channel == "temp_air":
+            outcomes[channel] = qc.within(values, *_AIR_TEMPERATURES)
+        elif limits := data.config.measurand_of(channel).limits:
+            outcomes[channel] = qc.within(values, *limits)
     return outcomes
 
 
 def _rare(data: QcInput) -> dict[str, Outcomes]:
-    return {
-        channel: qc.rare(data.sun, data.values[channel], sensor)
-        for channel, sensor in data.sensors.items()
-    }
+    return _limits_of_sunlight(data, qc.rare)
+
+
+def _limits_of_sunlight(
+    data: QcInput, test: Callable[[Sun, Floats, str | Plane | None], Outcomes]
+) -> dict[str, Outcomes]:
+    """While a sensor is on no façade, its plane is not known."""
+    outcomes: dict[str, Outcomes] = {}
+    ts = data.samples.ts
+    for name, facade in data.config.facades.items():
+        for channel, after, until in data.config.sensors_of(name):
+            if channel in data.values:
+                values = np.where((ts > after) & (ts <= until), data.values[channel], np.nan)
+                on_facade = test(data.sun, values, facade.plane)
+                outcomes[channel] = np.maximum(outcomes.get(channel, on_facade), on_facade)
+    for channel in data.sensors:
+        values = data.values[channel]
+        if channel in MEANINGFUL_CHANNELS:
+            outcomes[channel] = test(data.sun, values, channel)
+        elif channel not in outcomes:
+            outcomes[channel] = test(data.sun, values, None)
+        elif (untested := (outcomes[channel] == qc.NOT_TESTED) & ~np.isnan(values)).any():
+            outcomes[channel][untested] = test(data.sun, values, None)[untested]
+    return outcomes
 
 
 def _closure(data: QcInput) -> dict[str, Outcomes]:
@@ -89,7 +109,7 @@ def _stuck(data: QcInput) -> dict[str, Outcomes]:
     """This is the only test that looks at earlier readings. See `look_back`."""
     samples, outcomes = data.samples, {}
     light_expected = data.sun.zenith < 75
-    for channel in data.sensors:
+    for channel in filter(data.config.fixed_kind_of, data.sensors):  # a spare may be under a lamp
         light_expected = light_expected | (data.values[channel] > _BRIGHT)
     for channel in data.sensors:
         values = data.values[channel]
@@ -210,6 +230,16 @@ class FlaggedSamples:
         rows = len(self.samples)
         return FlaggedChannel(np.full(rows, np.nan), np.full(rows, ABSENT), np.zeros(rows, bool))
 
+    def of_facade(self, sensors: Sequence[SensorPeriod]) -> FlaggedChannel:
+        """The readings of whichever channel is the façade's sensor at each time."""
+        joined, ts = self[""], self.samples.ts
+        for name, after, until in sensors:
+            rows, channel = (ts > after) & (ts <= until), self[name]
+            joined.values[rows] = channel.values[rows]
+            joined.flags[rows] = channel.flags[rows]
+            joined.faulty[rows] = channel.faulty[rows]
+        return joined
+
 
 def run_qc(
     samples: Samples,
@@ -254,8 +284,6 @@ def _qc_input(
     for mark in marks:
         if mark.channel in marked:  # a mean is marked if any part of it is
             marked[mark.channel] |= (samples.ts > mark.after) & (samples.start < mark.until)
-    sensors: dict[str, str | Plane] = {name: name for name in (*COMPONENTS, "reflected")}
-    sensors |= {f.channel: f.plane for f in config.facades.values() if f.channel}
 
     def component(channel: str) -> Floats:
         if channel not in values:
@@ -271,7 +299,7 @@ def _qc_input(
         samples=samples,
         sun=config.station.sun(samples.middle),
         values=values,
-        sensors={channel: sensor for channel, sensor in sensors.items() if channel in values},
+        sensors=[name for name in values if config.measurand_of(name).kind == "irradiance"],
         verdicts=verdicts,
         marked=marked,
         ghi=component("ghi"),

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from logger.pipeline.channel_statistics import ChannelIntervals
 from logger.pipeline.intervals import FacadeIntervals, Intervals
 from logger.solar.arrays import Ints, Mask, distinct
 
+_Table = Intervals | FacadeIntervals | ChannelIntervals
 _MODELLED = ("models", "computed", "site_low", "site_high")
 
 
@@ -23,7 +25,8 @@ def stored_revisions(stored: Intervals, ends: Ints) -> Ints:
 def changed(stored: Intervals, new: Intervals, ignore_models: bool = False) -> Mask:
     """Whether each new interval differs from the stored one, or has none.
 
-    Façades that are stored but no longer configured are not compared.
+    Façades that are stored but no longer configured are not compared. Nor are the channels, which
+    are left to `channels_changed`.
     """
     same = stored_revisions(stored, new.end) > 0
     if same.any():
@@ -33,8 +36,27 @@ def changed(stored: Intervals, new: Intervals, ignore_models: bool = False) -> M
     return ~same
 
 
+def channels_changed(stored: Intervals, new: Intervals) -> tuple[Mask, Mask]:
+    """Of the new intervals that are stored: those whose channels differ, and those that lack any.
+
+    An earlier release stored no channels. To fill them in is no revision.
+    """
+    differs, has_any = np.zeros((2, len(new)), dtype=bool)
+    is_stored = stored_revisions(stored, new.end) > 0
+    if is_stored.any():
+        old = stored.rows(_nearest(stored, new.end)).channels
+        for channel in old.values():
+            has_any |= channel.present
+        for name, channel in new.channels.items():
+            differs |= ~_equal(old[name], channel, ()) if name in old else channel.present
+    return is_stored & has_any & differs, is_stored & ~has_any
+
+
 def combined(stored: Intervals, new: Intervals) -> Intervals:
-    """What the database holds once `new` is written. `stored` has all the façades of `new`."""
+    """What the database holds once `new` is written. `stored` has all the façades of `new`.
+
+    The channels are left out.
+    """
     if not stored:
         return new
     ends = distinct(np.concatenate([stored.end, new.end]))
@@ -68,9 +90,9 @@ def _nearest(stored: Intervals, ends: Ints) -> Ints:
     return np.minimum(np.searchsorted(stored.end, ends), len(stored) - 1)
 
 
-def _columns(table: Intervals | FacadeIntervals, ignored: Collection[str] = ()) -> dict[str, Any]:
-    names = (field.name for field in fields(table))
-    return {name: getattr(table, name) for name in names if name not in ("station", *ignored)}
+def _columns(table: _Table, ignored: Collection[str] = ()) -> dict[str, Any]:
+    names = (field.name for field in fields(table) if field.name not in ("station", "channels"))
+    return {name: getattr(table, name) for name in names if name not in ignored}
 
 
 def _with_blank(old: Any, new: Any) -> tuple[Any, Any]:
@@ -83,7 +105,7 @@ def _with_blank(old: Any, new: Any) -> tuple[Any, Any]:
 
 def _equal(old: Any, new: Any, ignored: Collection[str]) -> Any:
     """For each interval, whether all its values are the same. NaN equals NaN."""
-    if isinstance(new, Intervals | FacadeIntervals):
+    if isinstance(new, _Table):
         old, new = _columns(old, ignored), _columns(new, ignored)
     if isinstance(new, dict):
         same = True

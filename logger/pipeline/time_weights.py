@@ -21,6 +21,7 @@ class TimeWeights:
         wanted = ends[positions] == piece_ends
         self._rows, self._positions = rows[wanted], positions[wanted]
         self._seconds, self._count = floats(seconds[wanted]), len(ends)
+        self._samples = samples
 
     def count(self, where: Mask) -> Ints:
         """How many of the rows in each interval are among `where`."""
@@ -32,7 +33,30 @@ class TimeWeights:
 
     def mean(self, values: Floats) -> Floats:
         """The mean of the values that are not NaN, weighted by time. It is NaN if all are."""
-        values, seconds = values.take(self._rows, axis=-1), self._seconds
+        return self._mean_of_pieces(values.take(self._rows, axis=-1))
+
+    def standard_deviation(self, values: Floats) -> Floats:
+        """About the `mean`, with the same weights. It divides by n, not by n − 1."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            squares = (values[self._rows] - self.mean(values)[self._positions]) ** 2
+        return np.sqrt(self._mean_of_pieces(squares))
+
+    def extremes(self, values: Floats) -> tuple[Floats, Floats]:
+        """The lowest and the highest of the values that are not NaN."""
+        low, high = np.full((2, self._count), np.nan)
+        np.fmin.at(low, self._positions, values[self._rows])
+        np.fmax.at(high, self._positions, values[self._rows])
+        return low, high
+
+    def total(self, amounts: Floats) -> Floats:
+        """The sum of those that are not NaN. A row that two intervals share is split by time."""
+        samples, rows = self._samples, self._rows
+        share = np.where(samples.averaged[rows], self._seconds / samples.span[rows], 1)
+        totals = self._sum(np.nan_to_num(amounts[rows]) * share)
+        return np.where(self.count(~np.isnan(amounts)) > 0, totals, np.nan)
+
+    def _mean_of_pieces(self, values: Floats) -> Floats:
+        seconds = self._seconds
         if (missing := np.isnan(values)).any():
             values, seconds = np.where(missing, 0, values), seconds * ~missing
         with np.errstate(over="ignore", invalid="ignore"):

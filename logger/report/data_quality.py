@@ -61,7 +61,7 @@ def data_quality(study: Study) -> DataQuality:
         facades={
             name: _completeness(study, ~np.isnan(facade.measured), facade.usable, facade.failed)
             for name, facade in intervals.facades.items()
-            if study.config.facades[name].channel
+            if study.config.facades[name].channels
         },
         closure=_closure(study),
     )

@@ -8,6 +8,19 @@ from logger.config import Config
 from logger.solar import Sky, transpose
 from logger.solar.arrays import Floats, Ints, floats
 
+# Where a channel of each kind lies between its limits. The other kinds follow GHI.
+_SHARE_OF_RANGE = {
+    "longwave": 0.33,
+    "temperature": 0.57,
+    "humidity": 0.6,
+    "pressure": 0.8,
+    "wind_speed": 0.04,
+    "wind_direction": 0.7,
+    "rain": 0.0,
+    "tilt": 0.5,
+    "internal_humidity": 0.1,
+}
+
 
 class Weather:
     def __init__(self, config: Config, seed: int) -> None:
@@ -16,7 +29,7 @@ class Weather:
 
     def readings(self, ts: Ints) -> dict[str, Floats]:
         """The readings of every configured or standard channel. An unknown one reads like GHI."""
-        config = self._config
+        config = self._config.at(int(ts.max(initial=0)))
         sky = self._sky(ts)
         albedo = 0.21 + 0.02 * self._noise("albedo", ts, 86400)
         light = {"ghi": sky.ghi, "dni": sky.dni, "dhi": sky.dhi, "reflected": albedo * sky.ghi}
@@ -31,6 +44,13 @@ class Weather:
         light = dict.fromkeys(config.channels, sky.ghi) | light
         readings = {name: self._sensed(name, ts, value) for name, value in light.items()}
         temp_air = 10 + 12 * sky.sun.cos_zenith + 4 * self._noise("air", ts, 20000)
+        for name in config.channels:
+            kind = config.measurand_of(name).kind
+            if limits := config.measurand_of(name).limits:
+                share = _SHARE_OF_RANGE.get(kind, 0.5 * sky.ghi / 1000)
+                share *= 1 + 0.02 * self._noise(name, ts, 1800)
+                lowest = limits[0] if kind in _SHARE_OF_RANGE else 0
+                readings[name] = (lowest + (limits[1] - lowest) * share).round(2)
         return readings | {"albedo": albedo.round(3), "temp_air": temp_air.round(2)}
 
     def _sky(self, ts: Ints) -> Sky:

@@ -57,13 +57,13 @@ def unix_seconds(times: ArrayLike) -> Floats:
     return floats(array)
 
 
-def rounded(values: Floats) -> Floats:
-    """Round to three decimals, and turn what is not finite into NaN.
+def rounded(values: Floats, decimals: int = 3) -> Floats:
+    """Round, and turn what is not finite into NaN.
 
     Results are rounded once, here, so that the database and the broker get the same numbers.
     """
     with np.errstate(over="ignore"):
-        values = values.round(3) + 0.0  # the sum turns -0.0 into 0.0
+        values = values.round(decimals) + 0.0  # the sum turns -0.0 into 0.0
     return np.where(np.isfinite(values), values, np.nan)
 
 

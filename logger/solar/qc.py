@@ -80,7 +80,7 @@ def within(values: ArrayLike, lowest: ArrayLike, highest: ArrayLike) -> Outcomes
     return outcomes(~np.isnan(values), (values >= floats(lowest)) & (values <= floats(highest)))
 
 
-def physical(sun: Sun, values: ArrayLike, sensor: str | Plane) -> Outcomes:
+def physical(sun: Sun, values: ArrayLike, sensor: str | Plane | None) -> Outcomes:
     """Test readings against the physically possible limits.
 
         GHI        −4 to 1.5·S·μ^1.2 + 100
@@ -96,8 +96,9 @@ def physical(sun: Sun, values: ArrayLike, sensor: str | Plane) -> Outcomes:
     sun : Sun
     values : array_like
         The readings, in W/m².
-    sensor : {"ghi", "dni", "dhi", "reflected"} or Plane
-        What the sensor measures, or the plane that it lies in.
+    sensor : {"ghi", "dni", "dhi", "reflected"}, Plane or None
+        What the sensor measures, or the plane that it lies in. With None, the plane is not known,
+        and the limit is the highest that any plane has.
 
     Returns
     -------
@@ -115,7 +116,7 @@ def physical(sun: Sun, values: ArrayLike, sensor: str | Plane) -> Outcomes:
     return within(values, _LOWEST_PHYSICAL, _upper_limit(_PHYSICAL, sun, sensor))
 
 
-def rare(sun: Sun, values: ArrayLike, sensor: str | Plane) -> Outcomes:
+def rare(sun: Sun, values: ArrayLike, sensor: str | Plane | None) -> Outcomes:
     """Test readings against the extremely rare limits.
 
         GHI        −2 to 1.2·S·μ^1.2 + 50
@@ -131,8 +132,9 @@ def rare(sun: Sun, values: ArrayLike, sensor: str | Plane) -> Outcomes:
     sun : Sun
     values : array_like
         The readings, in W/m².
-    sensor : {"ghi", "dni", "dhi", "reflected"} or Plane
-        What the sensor measures, or the plane that it lies in.
+    sensor : {"ghi", "dni", "dhi", "reflected"}, Plane or None
+        What the sensor measures, or the plane that it lies in. With None, the plane is not known,
+        and the limit is the highest that any plane has.
 
     Returns
     -------
@@ -150,19 +152,22 @@ def rare(sun: Sun, values: ArrayLike, sensor: str | Plane) -> Outcomes:
     return within(values, _LOWEST_RARE, _upper_limit(_RARE, sun, sensor))
 
 
-def _upper_limit(limits: dict[str, _UpperLimit], sun: Sun, sensor: str | Plane) -> Floats:
+def _upper_limit(limits: dict[str, _UpperLimit], sun: Sun, sensor: str | Plane | None) -> Floats:
     if isinstance(sensor, str):
         if sensor not in limits:
             raise ValueError(f"unknown sensor {sensor!r}; give a Plane or {', '.join(limits)}")
         return limits[sensor].at(sun)
     # The horizontal limits, projected, over ground as white as snow. The beam is allowed until
     # twilight, since an average stamped before sunrise can hold minutes of sun on a façade.
-    facing = np.maximum(sensor.cos_incidence(sun), 0) * (sun.zenith < _TWILIGHT_ZENITH)
-    return floats(
-        limits["dni"].at(sun, LOW_SUN_COSINE) * facing
-        + limits["dhi"].at(sun) * sensor.sky_view
-        + limits["ghi"].at(sun) * (1 - sensor.sky_view)
-    )
+    beam = limits["dni"].at(sun, LOW_SUN_COSINE) * (sun.zenith < _TWILIGHT_ZENITH)
+    sky, ground = limits["dhi"].at(sun), limits["ghi"].at(sun)
+    if sensor is None:
+        # Facing the sun, the sum below is a constant and a sine wave of the tilt. This is its peak.
+        zenith = np.radians(sun.zenith)
+        wave = np.hypot(beam * np.cos(zenith) + (sky - ground) / 2, beam * np.sin(zenith))
+        return floats((sky + ground) / 2 + wave)
+    facing = np.maximum(sensor.cos_incidence(sun), 0)
+    return floats(beam * facing + sky * sensor.sky_view + ground * (1 - sensor.sky_view))
 
 
 def closure(sun: Sun, ghi: ArrayLike, dni: ArrayLike, dhi: ArrayLike) -> Outcomes:

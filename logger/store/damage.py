@@ -17,11 +17,16 @@ _RECENT = 2 * 86400  # seconds of data to carry over; all of it could take a Pi 
 _GROUPS = (
     {"outbox": "1"},
     {"mark_rows": "1"},
+    {"note_rows": "1", "instrument_rows": "1"},
+    {"withdrawn_rows": "1"},
     {"memory_rows": "until > :since - 60 * 86400"},
     {"alert_rows": "1", "state": "1", "set_aside_rows": "ts > :since OR reason = 'clock'"},
     dict.fromkeys(("setups", "calibrations", "banks", "slots", "facades", "pending_intervals"), "1")
     | dict.fromkeys(("interval_rows", "facade_rows", "hour_rows"), "end_ts > :since")
     | {"sample_rows": "ts > :since", "day_rows": "date > date(:since, 'unixepoch', '+1 day')"},
+    {"channels": "1", "channel_rows": "end_ts IN (SELECT end_ts FROM main.interval_rows)"},
+    dict.fromkeys(("change_rows", "rename_rows", "run_rows"), "1")
+    | {"aside_sample_rows": "ts > :since AND bank IN (SELECT id FROM main.banks)"},
 )
 
 

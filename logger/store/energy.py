@@ -36,7 +36,7 @@ def energy_today(connection: Connection, config: Config, now: int) -> dict[str, 
     zeros: dict[str, float | None] = dict.fromkeys(config.models.compute, 0.0)
     return {
         name: Energy(day.isoformat(), name, 0.0 if facade.channel else None, 0.0, 0.0, zeros)
-        for name, facade in config.facades.items()
+        for name, facade in config.at(now).facades.items()
     }
 
 

@@ -70,11 +70,17 @@ def derived_changes(connection: Connection) -> list[str]:
 
 
 def pad_older_tables(connection: sqlite3.Connection) -> None:
-    """Let a reader use an older file as it is, with NULL in the columns that it lacks."""
+    """Let a reader use an older file as it is, with NULL in the columns that it lacks.
+
+    A table that it lacks is empty.
+    """
     connection.execute("PRAGMA temp_store = MEMORY")
     for name, table in metadata.tables.items():
         held = {column[1] for column in connection.execute(f"PRAGMA main.table_info({name})")}
-        if held and (added := [f"NULL AS [{c.name}]" for c in table.c if c.name not in held]):
+        if not held:
+            columns = ", ".join(f"NULL AS [{column.name}]" for column in table.c)
+            connection.execute(f"CREATE TEMP VIEW {name} AS SELECT {columns} WHERE 0")
+        elif added := [f"NULL AS [{c.name}]" for c in table.c if c.name not in held]:
             padded = f"SELECT {', '.join(f'[{key}]' for key in held)}, {', '.join(added)}"
             connection.execute(f"CREATE TEMP VIEW {name} AS {padded} FROM main.{name}")
 

@@ -1,23 +1,31 @@
-"""Read and write intervals. Each has a row of its own, and a row for each façade."""
+"""Read and write intervals. Each has a row of its own, and one for each façade and channel."""
 
 import json
 from collections.abc import Iterable
 
 import numpy as np
-from sqlalchemy import Connection, Table, delete, func, insert, select
+from sqlalchemy import Connection, Table, bindparam, delete, func, insert, select
 
 from logger.config import Config
 from logger.config.times import Period, local_date
 from logger.errors import GvilogError
+from logger.pipeline.channel_statistics import STATISTICS, ChannelIntervals
 from logger.pipeline.intervals import MEANS, MODEL_BITS, FacadeIntervals, Intervals, failures_at
 from logger.solar.arrays import Floats, Ints
 from logger.store.bulk import fetch, read_rows, write_columns
 from logger.store.database import Database
-from logger.store.tables import facade_rows, facades, interval_rows, sample_rows
+from logger.store.tables import (
+    channel_rows,
+    channels,
+    facade_rows,
+    facades,
+    interval_rows,
+    sample_rows,
+    withdrawn_rows,
+)
 
 _READ_AT_ONCE = 30 * 86400  # seconds: as Python objects, rows take ten times their size
 _END = interval_rows.c.end_ts
-_FACADES = select(facades).order_by(facades.c.id)
 _RANGE = select(
     select(interval_rows.c.start_ts).order_by(_END).limit(1).scalar_subquery(),
     select(func.max(_END)).scalar_subquery(),
@@ -27,12 +35,12 @@ _Columns = dict[str, np.ndarray]
 
 
 def read_intervals(
-    connection: Connection, config: Config, after: int, until: int, former_facades: bool = False
+    connection: Connection, config: Config, after: int, until: int, whole: bool = False
 ) -> Intervals:
     """The intervals that end in (after, until], with the configured façades.
 
-    With `former_facades`, they also have the façades that are stored for this period and are no
-    longer configured. The façades are then in the order in which they were first stored.
+    With `whole`, they also have their channels, and the façades that are stored for this period
+    and are no longer configured. The façades are then in the order in which they were first stored.
     """
     first, last = interval_range(connection)
     after, until = max(after, first), min(until, last)
@@ -40,7 +48,7 @@ def read_intervals(
     facade_columns = _read_columns(connection, facade_rows, after, until)
     ends, ids = rows["end_ts"].astype(np.int64), facade_ids(connection)
     names = list(config.facades)
-    if former_facades:
+    if whole:
         names = [name for name in ids if ids[name] in facade_columns["facade"]] + names
     return Intervals(
         station=config.station,
@@ -56,6 +64,7 @@ def read_intervals(
             name: _facade(facade_columns, ids.get(name), ends) for name in dict.fromkeys(names)
         },
         revision=rows["revision"].astype(np.int64),
+        channels=_read_channels(connection, after, until, ends) if whole else {},
     )
 
 
@@ -64,7 +73,7 @@ def newest_interval(connection: Connection, config: Config, until: int) -> Inter
     end = connection.scalar(select(func.max(_END)).where(until >= _END))
     if end is None:
         return None
-    return read_intervals(connection, config, end - 1, end, former_facades=True)
+    return read_intervals(connection, config, end - 1, end, whole=True)
 
 
 def load_intervals(config: Config, period: Period) -> Intervals:
@@ -115,14 +124,42 @@ def write_intervals(connection: Connection, intervals: Intervals, setup: int) ->
         }
         for name, facade in intervals.facades.items()
     ]
-    if by_facade:
-        columns = {key: np.concatenate([part[key] for part in by_facade]) for key in by_facade[0]}
-        order = np.lexsort([columns["facade"], columns["end_ts"]])  # it fills the pages best
-        write_columns(connection, facade_rows, {key: part[order] for key, part in columns.items()})
+    _write_in_order(connection, facade_rows, by_facade)
+    write_channels(connection, intervals)
+
+
+def write_channels(connection: Connection, intervals: Intervals) -> None:
+    """Replace the intervals' rows of the channels that `intervals` has."""
+    with_readings = [name for name, channel in intervals.channels.items() if channel.present.any()]
+    ids, parts = channel_ids(connection, with_readings), []
+    for name, channel in intervals.channels.items():
+        if name not in ids:
+            continue
+        if gone := [{"end": end} for end in intervals.end[~channel.present].tolist()]:
+            emptied = delete(channel_rows).filter_by(end_ts=bindparam("end"), channel=ids[name])
+            connection.execute(emptied, gone)
+        columns = {key: getattr(channel, key) for key in (*STATISTICS, "samples", "usable")}
+        columns |= {"end_ts": intervals.end, "channel": np.full(len(intervals), ids[name])}
+        parts.append({key: column[channel.present] for key, column in columns.items()})
+    _write_in_order(connection, channel_rows, parts)
+
+
+def _write_in_order(connection: Connection, table: Table, parts: list[_Columns]) -> None:
+    """The order of the table's key fills its pages best."""
+    if parts:
+        columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+        order = np.lexsort([columns[table.c[1].name], columns["end_ts"]])
+        write_columns(connection, table, {key: part[order] for key, part in columns.items()})
 
 
 def delete_intervals(connection: Connection, after: int, until: int) -> None:
-    for table in (interval_rows, facade_rows):
+    """Delete those that end in (after, until], and remember their revisions."""
+    last = select(_END, interval_rows.c.start_ts, interval_rows.c.revision)
+    remember = insert(withdrawn_rows).prefix_with("OR REPLACE")
+    connection.execute(
+        remember.from_select(withdrawn_rows.c.keys(), last.where(after < _END, until >= _END))
+    )
+    for table in (interval_rows, facade_rows, channel_rows):
         connection.execute(delete(table).where(table.c.end_ts > after, table.c.end_ts <= until))
 
 
@@ -149,10 +186,19 @@ def has_data(connection: Connection, after: int, until: int) -> bool:
 
 def facade_ids(connection: Connection, wanted: Iterable[str] = ()) -> dict[str, int]:
     """The id of every stored façade, after giving one to each of `wanted` that has none."""
-    ids: dict[str, int] = {name: number for number, name in fetch(connection, _FACADES)}
+    return _ids(connection, facades, wanted)
+
+
+def channel_ids(connection: Connection, wanted: Iterable[str] = ()) -> dict[str, int]:
+    """The same for the channels that have statistics."""
+    return _ids(connection, channels, wanted)
+
+
+def _ids(connection: Connection, table: Table, wanted: Iterable[str]) -> dict[str, int]:
+    ids: dict[str, int] = {name: number for number, name in read_rows(connection, table, 0, 2**62)}
     for name in wanted:
         if name not in ids:
-            ids[name] = connection.execute(insert(facades).values(name=name)).lastrowid
+            ids[name] = connection.execute(insert(table).values(name=name)).lastrowid
     return ids
 
 
@@ -188,6 +234,21 @@ def _facade(columns: _Columns, facade_id: int | None, ends: Ints) -> FacadeInter
         site_high=column("site_high"),
         computed=computed,
     )
+
+
+def _read_channels(
+    connection: Connection, after: int, until: int, ends: Ints
+) -> dict[str, ChannelIntervals]:
+    columns, found = _read_columns(connection, channel_rows, after, until), {}
+    for name, number in channel_ids(connection).items():
+        if len(rows := np.flatnonzero(columns["channel"] == number)):
+            table = np.full((len(columns), len(ends)), np.nan)
+            positions = np.searchsorted(ends, columns["end_ts"][rows])
+            table[:, positions] = [column[rows] for column in columns.values()]
+            end, _, mean, low, high, sd, samples, usable = table
+            count = np.nan_to_num(samples).astype(np.int64)
+            found[name] = ChannelIntervals(~np.isnan(end), mean, low, high, sd, count, usable == 1)
+    return found
 
 
 def _format_failures(failed: dict[str, Ints], count: int) -> np.ndarray:

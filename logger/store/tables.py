@@ -90,6 +90,21 @@ facade_rows = _table(
     failed=Text,
     **_models_with_band,
 )
+channels = _table("channels", 1, id=Integer, name=Text)
+channel_rows = _table(
+    "channel_rows",
+    2,
+    end_ts=Integer,
+    channel=Integer,
+    mean=REAL,
+    min=REAL,
+    max=REAL,
+    sd=REAL,
+    samples=Integer,
+    usable=Integer,
+)
+# An interval that was deleted. If it comes back, its revisions go on from here.
+withdrawn_rows = _table("withdrawn_rows", 1, end_ts=Integer, start_ts=Integer, revision=Integer)
 hour_rows = _table("hour_rows", 2, end_ts=Integer, **_energy, **_models)
 day_rows = _table("day_rows", 2, date=Text, **_energy, **_models)
 # The states of the `site` model.
@@ -137,3 +152,82 @@ mark_rows = _table(
     undone=Integer,
 )
 outbox = _table("outbox", 1, id=Integer, topic=Text, payload=Text)
+note_rows = _table(
+    "note_rows",
+    1,
+    "channel undone",
+    id=Integer,
+    ts=Integer,
+    kind=Text,
+    channel=Text,
+    text=Text,
+    made=Integer,
+    undone=Integer,
+)
+instrument_rows = _table(
+    "instrument_rows",
+    1,
+    "model serial_number",
+    id=Integer,
+    instrument=Text,
+    since=Integer,
+    model=Text,
+    serial_number=Text,
+)
+
+# `store.changes` explains the first two of these, and `store.deliveries` the others.
+change_rows = _table(
+    "change_rows",
+    1,
+    "undone",
+    id=Integer,
+    kind=Text,
+    number=Integer,
+    subject=Text,
+    channels=Text,
+    after=Integer,
+    until=Integer,
+    overwrite=Integer,
+    simulated=Integer,
+    readings=Integer,
+    made=Integer,
+    undone=Integer,
+)
+rename_rows = _table(
+    "rename_rows",
+    1,
+    id=Integer,
+    kind=Text,
+    old=Text,
+    new=Text,
+    after=Integer,
+    until=Integer,
+    made=Integer,
+)
+run_rows = _table(
+    "run_rows",
+    1,
+    id=Integer,
+    change=Integer,
+    polled=Integer,
+    duplicate=Integer,
+    channel=Text,
+    span=Integer,
+    averaged=Integer,
+    first=Integer,
+    last=Integer,
+    steps=LargeBinary,
+)
+aside_sample_rows = _table(
+    "aside_sample_rows",
+    1,
+    " ".join(_flags),
+    id=Integer,
+    ts=Integer,
+    bank=Integer,
+    change=Integer,
+    polled=Integer,
+    reason=Text,
+    **_raws,
+    **_flags,
+)

@@ -11,6 +11,7 @@ from collections.abc import Collection
 
 from logger.pipeline.intervals import MODEL_BITS
 from logger.pipeline.qc import AUTOMATIC_TESTS, QC_TESTS, TEST_NAMES
+from logger.pipeline.replay import UNUSED
 from logger.solar.qc import FAILED, NOT_TESTED
 from logger.store.tables import SLOTS
 
@@ -96,7 +97,24 @@ VIEWS = {
             {_utc("made")} AS made_utc, {_utc("undone")} AS undone_utc
         FROM mark_rows""",
     "set_aside": f"""
-        SELECT ts, {_utc("ts")} AS time_utc, channel, raw, reason FROM set_aside_rows""",
+        SELECT ts, {_utc("ts")} AS time_utc, channel, raw, reason FROM (
+            SELECT ts, channel, raw, reason FROM set_aside_rows
+            UNION ALL
+            SELECT r.ts, s.channel, {_in_slot("raw")}, r.reason
+            FROM aside_sample_rows r CROSS JOIN slots s
+            WHERE s.bank = r.bank AND r.reason <> '{UNUSED}' AND {_in_slot("flags")} IS NOT NULL
+        ) u""",
+    "channel_intervals": f"""
+        SELECT r.end_ts AS end_ts, {_utc("r.end_ts")} AS end_utc, c.name AS channel,
+            r.mean AS mean, r.min AS min, r.max AS max, r.sd AS sd, r.samples AS samples,
+            r.usable AS usable
+        FROM channel_rows r CROSS JOIN channels c WHERE c.id = r.channel""",
+    "notes": f"""
+        SELECT id AS number, ts, {_utc("ts")} AS time_utc, kind, channel, text
+        FROM note_rows WHERE undone IS NULL""",
+    "instruments": f"""
+        SELECT instrument, since AS since_ts, {_utc("since")} AS since_utc, model, serial_number
+        FROM instrument_rows""",
     "alerts": f"""
         SELECT ts, {_utc("ts")} AS time_utc, level, kind, source, message FROM alert_rows""",
     "events": f"""

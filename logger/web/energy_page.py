@@ -57,7 +57,7 @@ def energy_cards(source: Source, energies: Sequence[Energy], days: Days, model: 
         total = total_energy(daily, name, days.dates, config.station)
         modelled = in_unit(total.models.get(model))
         coverage = _coverage_text(total.coverage, elapsed)
-        if facade.channel:
+        if facade.channels:
             lines = [f"{MODEL_TITLES[model]}: {modelled}", coverage]
             cards.append(Card(name, in_unit(total.measured), unit, lines))
         else:

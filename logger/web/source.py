@@ -89,7 +89,7 @@ class Source:
 
     def intervals(self, days: Days) -> Intervals:
         with self.reading() as connection:
-            return read_intervals(connection, self.config, *self.period(days), former_facades=True)
+            return read_intervals(connection, self.config, *self.period(days), whole=True)
 
     def last_day(self) -> date | None:
         """The local date of the newest interval."""

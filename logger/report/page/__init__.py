@@ -66,7 +66,7 @@ def _method(study: Study) -> Iterator[Block]:
     rows = [
         [
             name,
-            facade.channel or "none",
+            ", ".join(facade.channels) or "none",
             _surroundings(facade, study),
             f"{facade.azimuth:g}",
             f"{facade.tilt:g}",
