@@ -357,4 +357,5 @@ CREATE INDEX ix_event_rows_ts ON event_rows (ts);
 CREATE INDEX ix_change_rows_until ON change_rows (until);
 CREATE INDEX ix_run_rows_last ON run_rows (last);
 CREATE INDEX ix_aside_sample_rows_ts ON aside_sample_rows (ts);
+CREATE INDEX ix_aside_sample_rows_reason ON aside_sample_rows (reason);
 DELETE FROM "sqlite_sequence";

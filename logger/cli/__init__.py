@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from logger import __version__
-from logger.cli import analyse, data, operate, set_up
+from logger.cli import analyse, correct, data, operate, set_up
 from logger.cli.common import show_error
 from logger.errors import GvilogError, cause_of
 
@@ -23,8 +23,12 @@ _COMMANDS = [
     operate.install_service_command,
     data.import_command,
     data.export_command,
-    data.reprocess_command,
-    data.mark_command,
+    correct.reprocess_command,
+    correct.mark_command,
+    correct.remove_command,
+    correct.rename_command,
+    correct.restore_command,
+    correct.publish_command,
     analyse.report_command,
     analyse.assess_command,
     analyse.diagnose_command,

@@ -11,8 +11,6 @@ import click
 from logger.errors import GvilogError
 
 if TYPE_CHECKING:
-    from datetime import date
-
     from logger.config import Config
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -53,24 +51,20 @@ def period_options() -> Callable[[F], F]:
     return lambda function: start(end(function))
 
 
+def number_option(name: str, help: str) -> Callable[[F], F]:
+    """An option that takes a number from the command's --list."""
+
+    def check(_: click.Context, __: click.Parameter, number: int | None) -> int | None:
+        if number is not None and not 1 <= number < 2**63:
+            raise click.BadParameter(f"{number} is not a number that --list shows.")
+        return number
+
+    return click.option(name, type=int, callback=check, metavar="NUMBER", help=help)
+
+
 def show_error(error: Exception) -> None:
     for line in str(error).splitlines():
         click.echo(f"error: {line}", err=True)
-
-
-def report_revision(
-    intervals: int, changed: int, final: int, site_outdated_from: "date | None"
-) -> None:
-    """Say what was rebuilt. The arguments are the fields of `ingest.reprocess.Reprocessed`."""
-    click.echo(f"{intervals} intervals rebuilt, {changed} changed.")
-    if final:
-        cause = "storage.keep_raw_days has deleted their readings"
-        warn(f"{final} intervals were not rebuilt, because {cause}.")
-    if site_outdated_from:
-        click.echo(
-            "The site model's later values are now out of date. To recalculate them, run: "
-            f"gvilog reprocess --from {site_outdated_from}"
-        )
 
 
 def warn(message: str) -> None:

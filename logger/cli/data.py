@@ -1,4 +1,4 @@
-"""The commands that move or correct data: import, export, reprocess and mark."""
+"""The commands that move data: import and export."""
 
 import sys
 from datetime import tzinfo
@@ -9,23 +9,18 @@ import click
 from logger.cli.common import (
     config_option,
     load,
+    number_option,
     period_options,
     progress_bar,
     publish_option,
-    report_revision,
     show_error,
     warn,
     warn_if_simulated,
 )
+from logger.cli.correct import show_changes, undo_change
 from logger.errors import GvilogError, UsageError
 
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
-
-
-def _row_number(_: click.Context, __: click.Parameter, number: int | None) -> int | None:
-    if number is not None and not 1 <= number < 2**63:
-        raise click.BadParameter(f"{number} is not a number that --list shows.")
-    return number
 
 
 def _zone(_: click.Context, option: click.Parameter, text: str | None) -> tzinfo | None:
@@ -46,7 +41,7 @@ def _zone(_: click.Context, option: click.Parameter, text: str | None) -> tzinfo
 
 @click.command("import")
 @config_option
-@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path, exists=True))
+@click.argument("files", nargs=-1, type=click.Path(path_type=Path, exists=True))
 @click.option(
     "--stamps",
     type=click.Choice(["end", "start", "instant"]),
@@ -88,6 +83,9 @@ def _zone(_: click.Context, option: click.Parameter, text: str | None) -> tzinfo
     "--overwrite", is_flag=True, help="Replace stored readings that conflict with the file."
 )
 @publish_option
+@click.option("--list", "show", is_flag=True, help="List the imports, with their numbers.")
+@number_option("--undo", "Take back the import with this number. Its readings are set aside.")
+@number_option("--redo", "Bring back the readings of an import that was undone.")
 def import_command(
     config_path: Path,
     files: tuple[Path, ...],
@@ -100,6 +98,9 @@ def import_command(
     dry_run: bool,
     overwrite: bool,
     publish: bool,
+    show: bool,
+    undo: int | None,
+    redo: int | None,
 ) -> None:
     """Import data files or folders. Their rows are processed like live samples."""
     from logger.files.reader import Conventions
@@ -111,6 +112,20 @@ def import_command(
         import_warnings,
     )
 
+    if [bool(files), show, bool(undo), bool(redo)].count(True) != 1:
+        raise UsageError(
+            "Give the files to import. Otherwise, give one of --list, --undo and --redo."
+        )
+    if not files:
+        if any([stamps, utc_offset, timezone, dates, decimal, step, overwrite]):
+            raise UsageError("The options that describe a file need a file. Leave them out.")
+        if show:
+            show_changes(load(config_path), "import")
+        else:
+            undo_change(
+                load(config_path), "import", undo or redo or 0, bool(redo), dry_run, publish
+            )
+        return
     if utc_offset and timezone:
         raise UsageError("Give --utc-offset or --timezone, not both.")
     conventions = Conventions(
@@ -185,85 +200,3 @@ def export_command(
     rows = export(config, what or "intervals", kind, period, output)
     if output:
         click.echo(f"{click.format_filename(output)}: {rows} rows")
-
-
-@click.command("reprocess")
-@config_option
-@period_options()
-@publish_option
-def reprocess_command(config_path: Path, start: str | None, end: str | None, publish: bool) -> None:
-    """Recalculate the stored results from the raw readings.
-
-    The QC flags, intervals and energies are rebuilt with the present configuration. Run it after
-    you change a calibration, an albedo, a horizon, a façade or a model.
-    """
-    from logger.config.times import parse_period
-    from logger.ingest.reprocess import reprocess
-
-    config = load(config_path)
-    period = parse_period(start, end, config.station.zone)
-    with progress_bar("Reprocessing") as on_progress:
-        revised = reprocess(config, period, publish, on_progress)
-    report_revision(*revised)
-
-
-@click.command("mark")
-@config_option
-@click.argument("channels", nargs=-1)
-@period_options()
-@click.option("--reason", help="Why the readings are bad, such as cleaning or maintenance.")
-@click.option(
-    "--undo",
-    type=int,
-    callback=_row_number,
-    metavar="NUMBER",
-    help="Undo the mark with this number.",
-)
-@click.option("--list", "show", is_flag=True, help="List the marks that have not been undone.")
-@publish_option
-def mark_command(
-    config_path: Path,
-    channels: tuple[str, ...],
-    start: str | None,
-    end: str | None,
-    reason: str | None,
-    undo: int | None,
-    show: bool,
-    publish: bool,
-) -> None:
-    """Mark a period of one or more channels as bad.
-
-    The readings of CHANNELS in that period are left out of the means, and their intervals are
-    rebuilt. The raw readings are kept.
-    """
-    from logger.config.times import parse_period, utc
-    from logger.ingest.reprocess import list_marks, mark_bad, undo_mark
-
-    config = load(config_path)
-    new_mark = (channels, start, end, reason)
-    actions = [any(new_mark), undo is not None, show]
-    is_incomplete = any(new_mark) and not all(new_mark)
-    if is_incomplete and actions.count(True) == 1:
-        names = ("a channel", "--from", "--to", "--reason")
-        missing = [name for name, given in zip(names, new_mark, strict=True) if not given]
-        raise UsageError(f"To make a mark, also give {' and '.join(missing)}.")
-    if actions.count(True) != 1:
-        raise UsageError(
-            "To make a mark, give the channels with --from, --to and --reason. "
-            "Otherwise, give either --undo or --list."
-        )
-    if show:
-        for number, mark in list_marks(config).items():
-            click.echo(
-                f"{number}: {mark.channel}, {utc(mark.after)} to {utc(mark.until)}: {mark.reason}"
-            )
-    elif undo:
-        revised = undo_mark(config, undo, publish)
-        click.echo(f"Mark {undo} is undone.")
-        report_revision(*revised)
-    else:
-        period = parse_period(start, end, config.station.zone)
-        numbers, revised = mark_bad(config, channels, period, str(reason), publish)
-        for number in numbers:
-            click.echo(f"Made mark {number}. To undo it, run: gvilog mark --undo {number}")
-        report_revision(*revised)

@@ -39,6 +39,12 @@ def parse_period(start: str | None, end: str | None, zone: tzinfo) -> Period:
     return Period(after, until)
 
 
+def period_arguments(period: Period) -> list[str]:
+    """The options that give this period, in any time zone."""
+    start = ["--from", utc(period.after)] if period.has_start else []
+    return [*start, "--to", utc(period.until)] if period.has_end else start
+
+
 def _parse_limit(option: str, text: str, zone: tzinfo, at_end_of_day: bool) -> int:
     is_date = len(text) <= len("2026-06-21")
     with suppress(ValueError, OverflowError):

@@ -22,6 +22,9 @@ class Commands:
             return self._command("reprocess", "--from", str(since))
         return self._command("reprocess")
 
+    def reprocess_as_configured(self) -> str:
+        return self._command("reprocess", "--as-configured")
+
     def set_and_reprocess(
         self, table: tuple[str, ...], line: str, since: date | None = None
     ) -> str:

@@ -129,7 +129,7 @@ def _finding(
         for channel, facade in pairs:
             advice += f"\nUnder [{table_name('facades', facade)}]:"
             advice += code_block(f"channel = {quoted(channel)}")
-        advice += f"\nThen run:{commands.reprocess()}"
+        advice += f"\nThen run:{commands.reprocess_as_configured()}"
 
     matches = ", and ".join(
         f"channel {quoted(channel)} reads like façade {quoted(facade)}" for channel, facade in pairs

@@ -10,7 +10,7 @@ import numpy as np
 
 from logger.clock import Clock
 from logger.config import Config
-from logger.config.times import utc
+from logger.config.times import Period, utc
 from logger.errors import GvilogError, UsageError, cause_of
 from logger.events import Event
 from logger.files.checks import CheckedFile, check_file
@@ -18,9 +18,10 @@ from logger.files.formats import SUFFIXES
 from logger.files.reader import Conventions, DataFile
 from logger.files.rows import Block, RowTally
 from logger.files.steps import overlapping
+from logger.ingest.history import check_history
 from logger.ingest.sample_import import CONFLICT, DUPLICATE, EMPTY, STORED, SampleImport
 from logger.pipeline.conflicts import ReadingCounts
-from logger.pipeline.samples import Samples
+from logger.pipeline.samples import LONGEST_SPAN, Samples
 from logger.solar.arrays import Mask
 from logger.store.database import Database
 from logger.store.state import database_is_simulated, holds_simulated
@@ -56,6 +57,7 @@ class ImportSummary:
     readings: ReadingCounts = field(default_factory=ReadingCounts)
     future_readings: int = 0
     intervals: int = 0  # how many are new or have changed
+    number: int | None = None  # by which it can be undone
 
 
 def import_file(
@@ -89,10 +91,20 @@ def _store(
     path = config.storage.path
     no_database = options.dry_run and not path.exists()  # A dry run must not create one.
     with nullcontext() if no_database else Database(path, read_only=options.dry_run) as database:
-        importer = SampleImport(database, config, options.publish)
+        importer = SampleImport(
+            database, config, options.publish, _printable(checked.file.path.absolute())
+        )
+        if database:
+            with database.reading() as connection:
+                check_history(
+                    connection,
+                    config,
+                    Period(checked.first - LONGEST_SPAN, checked.last + LONGEST_SPAN),
+                )
         for done, block in enumerate(checked.blocks(), 1):
             _store_block(block, importer, config, options, summary)
             on_progress(done / checked.block_count)
+        summary.number = importer.number
         if summary.readings.stored and not options.dry_run:
             importer.record(_imported_event(summary))
     return summary
@@ -147,9 +159,14 @@ def _future_readings(samples: Samples, config: Config) -> Mask:
 
 def _imported_event(summary: ImportSummary) -> Event:
     checked = summary.checked
-    name = checked.file.path.name.encode(errors="replace").decode()
+    name = _printable(checked.file.path.name)
     message = f"{summary.readings.stored} readings, {utc(checked.first)} to {utc(checked.last)}"
     return Event(int(Clock().now()), "info", "imported", name, message)
+
+
+def _printable(name: Path | str) -> str:
+    """A file's name may have bytes that are not UTF-8."""
+    return str(name).encode(errors="replace").decode()
 
 
 def data_files(paths: Iterable[Path]) -> Iterator[Path]:
@@ -187,6 +204,8 @@ def describe_import(summary: ImportSummary, dry_run: bool) -> str:
         lines.append(("conflicting", _line_numbers(summary.conflicting)))
     lines += [("rejected", f"line {line}: {cause}") for line, cause in file.rejected.first]
     intervals = "none, in a dry run" if dry_run else f"{summary.intervals} new or changed"
+    if summary.number:
+        intervals += f" (this is import {summary.number})"
     lines.append(("intervals", intervals))
     title = f"{file.format.name}, {utc(checked.first)} to {utc(checked.last)}"
     return "\n".join([title, *(f"  {label:<12} {text}" for label, text in lines)])

@@ -15,13 +15,14 @@ from logger.pipeline.intervals import Intervals, average
 from logger.pipeline.irradiance import transpose_samples
 from logger.pipeline.qc import FlaggedSamples
 from logger.pipeline.revisions import changed, channels_changed, combined, stored_revisions
-from logger.pipeline.samples import LONGEST_SPAN
+from logger.pipeline.samples import LONGEST_SPAN, Samples
 from logger.pipeline.site_model import add_site_model
 from logger.pipeline.time_weights import interval_ends
-from logger.solar.arrays import Ints
+from logger.solar.arrays import Ints, Mask
 from logger.store import pending, retention
-from logger.store.energy import write_energy
+from logger.store.energy import delete_energy, write_energy
 from logger.store.intervals import delete_intervals, read_intervals, write_channels, write_intervals
+from logger.store.revisions import next_revisions
 from logger.store.setups import register_setup
 
 _HOUR = 3600
@@ -68,7 +69,7 @@ def update_intervals(
     is_revised = changed(stored, new) | channels_differ
     if (to_fill := lacks_channels & ~is_revised).any():
         write_channels(connection, new.rows(to_fill))
-    new = replace(new, revision=stored_revisions(before, new.end) + is_revised)
+    new = with_revisions(connection, before, new, is_revised)
     revised = new.rows(is_revised)
     write_intervals(connection, revised, register_setup(connection, config, now))
     if summed := (new if sum_all_energy else revised):
@@ -77,6 +78,48 @@ def update_intervals(
             connection, hourly_energy(days, after, until), daily_energy(days, after, until)
         )
     return Updated(new, revised)
+
+
+def with_revisions(
+    connection: Connection, stored: Intervals, new: Intervals, is_revised: Mask
+) -> Intervals:
+    """Those of `new` that are revised get their next revision, and the others keep theirs."""
+    revisions = stored_revisions(stored, new.end)
+    revisions[is_revised] = next_revisions(connection, new.end[is_revised], revisions[is_revised])
+    return replace(new, revision=revisions)
+
+
+def withdraw_empty(
+    connection: Connection, config: Config, samples: Samples, after: int, until: int
+) -> int:
+    """Delete the intervals that touch (after, until] and have no reading left, and count them.
+
+    `samples` is the neighbourhood of that period.
+    """
+    stored = read_intervals(connection, config, after, until + _HOUR)
+    spans = stored.end - stored.start
+    is_empty = (stored.start < until) & np.isin(
+        stored.end, _outside_final_hours(connection, stored.end.tolist())
+    )
+    for span in set(spans.tolist()):
+        is_empty &= (spans != span) | ~np.isin(stored.end, interval_ends(samples, span))
+    if not is_empty.any():
+        return 0
+    edges = np.flatnonzero(np.diff(is_empty, prepend=False, append=False))
+    for first, stop in edges.reshape(-1, 2):
+        delete_intervals(connection, int(stored.end[first]) - 1, int(stored.end[stop - 1]))
+    ends = stored.end[is_empty]
+    forget_site_states(connection, int(ends[0]), int(ends[-1]))
+    sum_energy(connection, config, int(stored.start[is_empty][0]), int(ends[-1]))
+    return len(ends)
+
+
+def sum_energy(connection: Connection, config: Config, after: int, until: int) -> None:
+    """Add up the stored intervals again, for the hours and days that touch (after, until]."""
+    delete_energy(connection, config, after, until)
+    if days := _read_whole_days(connection, config, [after + 1, until]):
+        hours = hourly_energy(days, after, until)
+        write_energy(connection, hours, daily_energy(days, after, until))
 
 
 def _with_site_model(

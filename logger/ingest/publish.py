@@ -3,20 +3,39 @@
 The daemon sends them to the broker from there. Without a broker, nothing is put there.
 """
 
+from dataclasses import replace
+
+import numpy as np
 from sqlalchemy import Connection
 
 from logger.config import Config
 from logger.errors import UsageError
 from logger.events import Event
 from logger.mqtt import messages
-from logger.pipeline.intervals import Intervals
+from logger.pipeline.intervals import Intervals, average
+from logger.pipeline.irradiance import transpose_samples
+from logger.pipeline.qc import run_qc
+from logger.pipeline.samples import Samples
 from logger.store import outbox
 from logger.store.events import write_event
+from logger.store.intervals import read_withdrawn
 
 
 def publish_intervals(connection: Connection, config: Config, intervals: Intervals) -> None:
     if config.mqtt:
         outbox.enqueue(connection, "interval", messages.intervals(intervals, config))
+
+
+def publish_withdrawn(connection: Connection, config: Config, after: int, until: int) -> int:
+    """Say that the deleted intervals of this period have no values any more, and count them."""
+    withdrawn = np.array(read_withdrawn(connection, after, until), dtype=np.int64).reshape(-1, 3)
+    ends, starts, revisions = withdrawn.T
+    nothing = run_qc(Samples.join(tuple(config.channels), []), config)
+    for span in set((ends - starts).tolist()):
+        rows = ends - starts == span
+        blank = average(nothing, transpose_samples(nothing, config), ends[rows], span, config)
+        publish_intervals(connection, config, replace(blank, revision=revisions[rows]))
+    return len(ends)
 
 
 def record_event(connection: Connection, config: Config, event: Event, publish: bool) -> None:

@@ -1,20 +1,17 @@
 """`gvilog reprocess` and `gvilog mark`: work out flags and intervals again from the readings."""
 
-import time
-from collections.abc import Callable, Sequence
-from datetime import date
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
 from logger.config import Config
 from logger.config.problems import show, suggest
 from logger.config.schema import SITE
-from logger.config.times import Period, utc
+from logger.config.times import Period, period_arguments, utc
 from logger.errors import UsageError
-from logger.events import Event
+from logger.ingest.correction import Correction
 from logger.ingest.intervals import Updated, update_intervals
-from logger.ingest.publish import check_publish, publish_intervals, record_event
+from logger.ingest.publish import publish_intervals
 from logger.ingest.samples import flag_stored
 from logger.ingest.site_state import site_states_for
 from logger.pipeline.qc import Mark
@@ -22,8 +19,8 @@ from logger.pipeline.samples import LONGEST_SPAN
 from logger.pipeline.site_model import day_of
 from logger.pipeline.time_weights import interval_ends
 from logger.store import marks, pending, retention
-from logger.store.database import Database, existing
-from logger.store.intervals import interval_range
+from logger.store.database import Database
+from logger.store.intervals import interval_range, write_intervals
 from logger.store.lock import ShortTransactions
 from logger.store.samples import next_sample, sample_range, write_samples
 from logger.store.setups import check_conversions, register_setup
@@ -32,53 +29,63 @@ from logger.store.site_states import delete_site_states
 _RELEARN_AT_ONCE = 10 * 86400  # seconds
 
 
-class Reprocessed(NamedTuple):
-    intervals: int  # how many were worked out again
-    changed: int
-    final: int  # how many stay as they are, because their raw readings have been deleted
-    site_outdated_from: date | None  # later `site` values rest on intervals that have changed
-
-
-def reprocess(
-    config: Config, period: Period, publish: bool, on_progress: Callable[[float], None]
-) -> Reprocessed:
-    """`on_progress` gets the share of the work that is done."""
-    with existing(config.storage.path) as database:
-        check_publish(config, publish)
-        return _reprocess(database, config, period, publish, "reprocessed", on_progress)
+def reprocess(correction: Correction, period: Period, as_configured: bool = False) -> None:
+    """With `as_configured`, the configuration holds even where the stored history denies it."""
+    with correction.database.reading() as connection:
+        if as_configured:
+            check_conversions(connection, correction.config)
+            correction.tally.final = retention.count_final(connection, *period)
+        else:
+            correction.check(connection, _whole_intervals(period))
+    if times := _reprocess(correction, period, as_configured):
+        _record(correction, "reprocessed", times)
 
 
 def mark_bad(
-    config: Config, channels: Sequence[str], period: Period, reason: str, publish: bool
-) -> tuple[list[int], Reprocessed]:
+    correction: Correction, channels: Sequence[str], period: Period, reason: str
+) -> list[int]:
     """Mark each channel, and return the numbers of the marks.
 
     The period may be in the future. Its readings are then marked as they come.
     """
+    require_channels(correction.config, channels)
+    command = ("mark", *channels, *period_arguments(period), "--reason", reason)
+    with correction.transactions.writing() as connection:
+        correction.check(connection, _reach_of(period))
+        # A mark that is made again keeps its number, so one undo is enough.
+        existing = {mark: number for number, mark in marks.in_force(connection).items()}
+        new = [Mark(channel, *period, reason) for channel in dict.fromkeys(channels)]
+        numbers = [
+            existing.get(mark) or marks.add(connection, mark, correction.now) for mark in new
+        ]
+        correction.begin(connection, *command)
+    times = _reprocess(correction, _reach_of(period))
+    _record(correction, f"marked {', '.join(channels)} as bad ({reason})", times)
+    correction.end(*command)
+    return numbers
+
+
+def undo_mark(correction: Correction, number: int) -> None:
+    command = ("mark", "--undo", str(number))
+    with correction.transactions.writing() as connection:
+        mark = marks.undo(connection, number, correction.now)
+        if mark is None:
+            raise UsageError(f"There is no mark {number}. Run gvilog mark --list to see them.")
+        period = _reach_of(Period(mark.after, mark.until))
+        correction.check(connection, period)
+        correction.begin(connection, *command)
+    times = _reprocess(correction, period)
+    correction.tally.site_outdated_from = None
+    correction.rebuild_later_site_values(period.after)
+    _record(correction, f"undid mark {number}", times)
+    correction.end(*command)
+
+
+def require_channels(config: Config, channels: Sequence[str]) -> None:
     for channel in channels:
         if channel not in config.channels:
             advice = suggest(channel, config.channels)
             raise UsageError(f"There is no channel {show(channel)}. {advice}")
-    check_publish(config, publish)
-    with existing(config.storage.path) as database:
-        with database.writing() as connection:
-            numbers = [
-                marks.add(connection, Mark(channel, *period, reason), int(time.time()))
-                for channel in dict.fromkeys(channels)
-            ]
-        action = f"marked {', '.join(channels)} as bad ({reason})"
-        return numbers, _reprocess(database, config, _reach_of(period), publish, action)
-
-
-def undo_mark(config: Config, number: int, publish: bool) -> Reprocessed:
-    check_publish(config, publish)
-    with existing(config.storage.path) as database:
-        with database.writing() as connection:
-            mark = marks.undo(connection, number, int(time.time()))
-        if mark is None:
-            raise UsageError(f"There is no mark {number}. Run gvilog mark --list to see them.")
-        period = _reach_of(Period(mark.after, mark.until))
-        return _reprocess(database, config, period, publish, f"undid mark {number}")
 
 
 def list_marks(config: Config) -> dict[int, Mark]:
@@ -92,27 +99,35 @@ def _reach_of(period: Period) -> Period:
     return Period(period.after, period.until + LONGEST_SPAN)
 
 
+def _whole_intervals(period: Period) -> Period:
+    return Period(period.after, -(-period.until // 3600) * 3600)
+
+
+def _record(correction: Correction, action: str, times: Period | None) -> None:
+    message = f"{action}: {correction.tally.changed} intervals changed"
+    if times:
+        message += f" from {utc(times.after)} to {utc(times.until)}"
+    with correction.transactions.writing() as connection:
+        correction.record(connection, "reprocessed", message)
+
+
 def _reprocess(
-    database: Database,
-    config: Config,
-    period: Period,
-    publish: bool,
-    action: str,
-    on_progress: Callable[[float], None] = lambda _: None,
-) -> Reprocessed:
-    """Go through the whole intervals that touch the period, one batch in each transaction."""
-    with database.reading() as connection:
-        check_conversions(connection, config)
+    correction: Correction, period: Period, as_configured: bool = False
+) -> Period | None:
+    """Go through the whole intervals that touch the period, one batch in each transaction.
+
+    It returns the period from the first interval that has changed to the last, if any has.
+    """
+    config, transactions, tally = correction.config, correction.transactions, correction.tally
+    with correction.database.reading() as connection:
         first_sample, last_sample = sample_range(connection)
         newest = interval_range(connection)[1]
-        final = retention.count_final(connection, *period)
     after, until = max(period.after, first_sample - LONGEST_SPAN), min(period.until, last_sample)
-    transactions, interval = ShortTransactions(database), config.timing.interval
+    interval = config.timing.interval
     batch_seconds = -(-transactions.rows * config.timing.sample // 3600) * 3600
     reached, last_end = after // interval * interval, -(-until // interval) * interval
 
-    count = changed = 0
-    changed_from, changed_to = until, after
+    changed: Period | None = None
     while reached < last_end:
         with transactions.writing() as connection:
             if (first := next_sample(connection, reached)) is None:
@@ -120,45 +135,41 @@ def _reprocess(
             start = max(reached, (first - LONGEST_SPAN) // interval * interval)  # skips a gap
             stop = min(start + batch_seconds, last_end)
             delete_site_states(connection, reached, stop)
-            updated = _reprocess_batch(connection, config, start, stop, publish)
+            updated = _reprocess_batch(connection, correction, start, stop, as_configured)
         if updated:
-            count += len(updated.intervals)
-            changed += len(updated.revised)
-            changed_from = int(updated.revised.start.min(initial=changed_from))
-            changed_to = int(updated.revised.end.max(initial=changed_to))
+            tally.rebuilt += len(updated.intervals)
+            tally.changed += len(updated.revised)
+        if updated and (revised := updated.revised):
+            changed = Period(
+                changed.after if changed else int(revised.start[0]), int(revised.end[-1])
+            )
         reached = stop
-        on_progress(min((reached - after) / max(until - after, 1), 1))
+        correction.on_progress(min((reached - after) / max(until - after, 1), 1))
 
-    site_outdated_from = None
     if changed and SITE in config.models.compute:
         _relearn_site_model(transactions, config, until)
         if until < newest and day_of(after + 1, config) < day_of(newest, config):
-            site_outdated_from = day_of(until, config)
-    if changed:
-        times = f"from {utc(changed_from)} to {utc(changed_to)}"
-        message = f"{action}: {changed} intervals changed {times}"
-        event = Event(int(time.time()), "info", "reprocessed", "operator", message)
-        with transactions.writing() as connection:
-            record_event(connection, config, event, publish)
-    return Reprocessed(count, changed, final, site_outdated_from)
+            tally.site_outdated_from = day_of(until, config)
+    return changed
 
 
 def _reprocess_batch(
-    connection: Connection, config: Config, after: int, until: int, publish: bool
+    connection: Connection, correction: Correction, after: int, until: int, as_configured: bool
 ) -> Updated | None:
     """Run QC and store the flags. Then transpose, average, store the intervals, and publish."""
-    now = int(time.time())
+    config, now = correction.config, correction.now
     flagged = flag_stored(connection, config, after, until)
-    samples = flagged.samples
-    in_batch = samples.rows((samples.ts > after) & (samples.ts <= until))
-    write_samples(connection, in_batch, register_setup(connection, config, now))
+    samples, setup = flagged.samples, register_setup(connection, config, now)
+    write_samples(connection, samples.rows((samples.ts > after) & (samples.ts <= until)), setup)
 
     left_to_daemon = pending.all_ends(connection)  # it closes these when they are whole
     ends = interval_ends(samples, config.timing.interval)
     ends = [end for end in ends if after < end <= until and end not in left_to_daemon]
     # All the energy is summed again, since the time zone may have changed.
     updated = update_intervals(connection, config, flagged, ends, now, sum_all_energy=True)
-    if updated and publish:
+    if updated and as_configured:  # Even unchanged intervals must no longer name the old setup.
+        write_intervals(connection, updated.intervals, setup)
+    if updated and correction.publish:
         publish_intervals(connection, config, updated.revised)
     return updated
 

@@ -7,18 +7,20 @@ import numpy as np
 from sqlalchemy import Connection
 
 from logger.config import Config
+from logger.errors import GvilogError
 from logger.events import Event
 from logger.ingest.intervals import update_intervals
 from logger.ingest.publish import check_publish, publish_intervals, record_event
+from logger.ingest.rebuild import rebuild
 from logger.ingest.samples import read_neighbourhood, store_samples
-from logger.pipeline.conflicts import Comparison, ReadingCounts, compare
+from logger.ingest.sources import duplicate_runs, record_imported, replay_period
+from logger.pipeline.conflicts import Comparison, ReadingCounts, compare, in_the_way
+from logger.pipeline.replay import IMPORT, Change, Source
 from logger.pipeline.samples import LONGEST_SPAN, Samples
-from logger.pipeline.time_weights import interval_ends
-from logger.store import retention
+from logger.store import changes, retention
 from logger.store.database import Database
+from logger.store.deliveries import Run, add_runs, runs_of
 from logger.store.lock import ROWS_PER_TRANSACTION, ShortTransactions
-from logger.store.samples import erase_samples
-from logger.store.set_aside import set_aside
 from logger.store.setups import check_conversions
 
 # What became of a row. Of those that hold for its readings, the row takes the highest.
@@ -34,7 +36,10 @@ class Imported(NamedTuple):
 class SampleImport:
     """Takes samples in any order. Without a `database`, only a dry run is possible."""
 
-    def __init__(self, database: Database | None, config: Config, publish: bool) -> None:
+    def __init__(
+        self, database: Database | None, config: Config, publish: bool, name: str = ""
+    ) -> None:
+        """`name` is that of the file, for `gvilog import --list`."""
         check_publish(config, publish)
         if database:
             with database.reading() as connection:
@@ -43,6 +48,9 @@ class SampleImport:
         self._transactions = database and ShortTransactions(database)
         self._config = config
         self._publish = publish
+        self._name = name
+        self.number: int | None = None  # it gets one with its first new reading
+        self._duplicates: list[Run] = []  # those that wait for the number
 
     def store(self, samples: Samples, overwrite: bool = False, dry_run: bool = False) -> Imported:
         """Store samples with their intervals. With `overwrite`, conflicts are replaced."""
@@ -73,35 +81,63 @@ class SampleImport:
     ) -> tuple[Comparison, int]:
         """Store samples and run QC. Then transpose, average, store the intervals, and publish."""
         config, now = self._config, int(time.time())
-        emptied = self._set_aside_conflicts(connection, samples) if overwrite else []
+        expected = self._compare(connection, samples, overwrite) if overwrite else None
         stored = store_samples(connection, config, samples, now)
-        ends = sorted({*emptied, *stored.ends}) if stored.ends else []
-        updated = update_intervals(connection, config, stored.flagged, ends, now)
+        comparison = expected or stored.comparison
+        self._record_source(connection, stored.comparison, comparison.counts, overwrite, now)
+        if overwrite and stored.comparison.counts.conflicting:
+            after, until = int(samples.start.min()), int(samples.ts[-1]) + LONGEST_SPAN
+            moved = replay_period(connection, config, after, until, now)
+            if moved.all:
+                rebuilt = rebuild(connection, config, moved.all, now, self._publish, stored.ends)
+                return comparison, sum(rebuilt)
+        updated = update_intervals(connection, config, stored.flagged, stored.ends, now)
         if updated and self._publish:
             publish_intervals(connection, config, updated.revised)
-        return stored.comparison, len(updated.revised) if updated else 0
+        return comparison, len(updated.revised) if updated else 0
 
-    def _set_aside_conflicts(self, connection: Connection, samples: Samples) -> list[int]:
-        """Move stored readings out of the way. It returns the ends of their intervals."""
-        replaced = _in_the_way(self._neighbourhood(connection, samples), samples)
-        set_aside(connection, replaced, "replaced")
-        erase_samples(connection, replaced)
-        return interval_ends(replaced, self._config.timing.interval)
+    def _record_source(
+        self,
+        connection: Connection,
+        offered: Comparison,
+        counts: ReadingCounts,
+        overwrite: bool,
+        now: int,
+    ) -> None:
+        """The import's record grows with each batch, so an interrupted import can be undone too."""
+        self._duplicates += duplicate_runs(connection, offered)
+        if self.number is None:
+            # To import the same file again changes nothing, unless the file has something new.
+            is_new = offered.counts.stored or offered.counts.conflicting
+            if not is_new and (not self._duplicates or changes.is_imported(connection, self._name)):
+                return
+            first = int(offered.new.ts[0])
+            new = Change(0, IMPORT, 0, self._name, [], first - 1, first, overwrite, made=now)
+            self.number = changes.add(connection, new).number
+        change = changes.find(connection, IMPORT, self.number)
+        if change is None or change.undone:
+            raise GvilogError(f"Import {self.number} was undone while it ran, so it has stopped.")
+        runs = self._duplicates + runs_of(offered.new, False) + runs_of(offered.conflicts, False)
+        change = change._replace(
+            channels=list(dict.fromkeys([*change.channels, *(run["channel"] for run in runs)])),
+            after=min([change.after, *(run["first"] - 1 for run in runs)]),
+            until=max([change.until, *(run["last"] for run in runs)]),
+            readings=change.readings + counts.stored,
+        )
+        changes.save(connection, change)
+        record_imported(connection, change, offered)
+        add_runs(connection, Source(change.id), self._duplicates)
+        self._duplicates = []
 
     def _compare_only(self, samples: Samples, overwrite: bool) -> Comparison:
-        stored, too_old = Samples.join(tuple(self._config.channels), []), None
-        if self._database:
-            with self._database.reading() as connection:
-                stored = self._neighbourhood(connection, samples)
-                too_old = retention.in_final_intervals(connection, samples)
+        if not self._database:
+            return compare(Samples.join(tuple(self._config.channels), []), samples)
+        with self._database.reading() as connection:
+            return self._compare(connection, samples, overwrite)
+
+    def _compare(self, connection: Connection, samples: Samples, overwrite: bool) -> Comparison:
+        first, last = int(samples.ts[0]), int(samples.ts[-1])
+        stored = read_neighbourhood(connection, self._config, first, last)
         if overwrite:
-            stored = stored.only(~_in_the_way(stored, samples).present)
-        return compare(stored, samples, too_old)
-
-    def _neighbourhood(self, connection: Connection, samples: Samples) -> Samples:
-        return read_neighbourhood(connection, self._config, int(samples.ts[0]), int(samples.ts[-1]))
-
-
-def _in_the_way(stored: Samples, samples: Samples) -> Samples:
-    """The rows of `stored`, with only the readings that conflict with `samples`."""
-    return compare(Samples.join(stored.channels, [samples]), stored).conflicts
+            stored = stored.only(~in_the_way(stored, samples).present)
+        return compare(stored, samples, retention.in_final_intervals(connection, samples))

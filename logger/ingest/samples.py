@@ -33,7 +33,7 @@ def store_samples(
     flagged = flag_samples(connection, config, merged)
     if not new:
         return StoredSamples(comparison, flagged, [])
-    to_write, to_average = affected_rows(merged, flagged.samples, new, config)
+    to_write, to_average = affected_rows(merged, flagged.samples, np.sort(new.ts), config)
     setup = register_setup(connection, config, now)
     write_samples(connection, flagged.samples.rows(to_write), setup)
     ends = interval_ends(merged.rows(to_average), config.timing.interval)

@@ -34,7 +34,7 @@ def back_up(config: Config, output: Path | None) -> Path:
     if output is None and not copy.parent.exists():
         _make_like_its_parent(copy.parent)
     wal_files.reclaim(database, to_read=True)
-    copy_verified(database, copy)
+    copy_verified(database, copy, is_backup=True)
     if output is None:
         _delete_old_backups(config, copy)
     return copy

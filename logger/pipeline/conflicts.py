@@ -31,9 +31,10 @@ class ReadingCounts:
 
 
 class Comparison(NamedTuple):
-    """`new` and `conflicts` each have all the offered rows, with only those readings in them."""
+    """The first three each have all the offered rows, with only those readings in them."""
 
     new: Samples
+    duplicates: Samples
     conflicts: Samples
     too_old: Mask  # for each row
     counts: ReadingCounts
@@ -67,7 +68,14 @@ def compare(stored: Samples, offered: Samples, too_old: Mask | None = None) -> C
         first_conflict=min(first_conflicts, default=None),
         too_old=int(offered.present[:, too_old].sum()),
     )
-    return Comparison(offered.only(new), offered.only(conflict), too_old, counts)
+    return Comparison(
+        offered.only(new), offered.only(duplicate), offered.only(conflict), too_old, counts
+    )
+
+
+def in_the_way(stored: Samples, samples: Samples) -> Samples:
+    """The rows of `stored`, with only the readings that conflict with `samples`."""
+    return compare(Samples.join(stored.channels, [samples]), stored).conflicts
 
 
 def _compare_channel(

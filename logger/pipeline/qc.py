@@ -280,10 +280,7 @@ def _qc_input(
 ) -> QcInput:
     values = calibrated(samples, config)
     verdicts = dict(zip(samples.channels, (samples.flags & VERDICT).astype(np.uint8), strict=True))
-    marked = {channel: np.zeros(len(samples), dtype=bool) for channel in samples.channels}
-    for mark in marks:
-        if mark.channel in marked:  # a mean is marked if any part of it is
-            marked[mark.channel] |= (samples.ts > mark.after) & (samples.start < mark.until)
+    marked = dict(zip(samples.channels, under_marks(samples, marks), strict=True))
 
     def component(channel: str) -> Floats:
         if channel not in values:
@@ -309,22 +306,30 @@ def _qc_input(
     )
 
 
+def under_marks(samples: Samples, marks: Sequence[Mark]) -> Mask:
+    """The marked cells. A mean is marked if any part of it is."""
+    marked = np.zeros(samples.raw.shape, dtype=bool)
+    for mark in marks:
+        if mark.channel in samples.channels:
+            rows = (samples.ts > mark.after) & (samples.start < mark.until)
+            marked[samples.channels.index(mark.channel)] |= rows
+    return marked
+
+
 def look_back(config: Config) -> int:
     """For how many seconds a reading can change the flags of later ones."""
     return 2 * config.qc.stuck_after
 
 
 def affected_rows(
-    before: Samples, after: Samples, new: Samples, config: Config
+    before: Samples, after: Samples, stamps: Ints, config: Config
 ) -> tuple[Mask, Mask]:
-    """What new samples put out of date. The other rows keep the flags and means that they have.
+    """What is out of date once readings have come or gone at these `stamps`, which are in order.
 
-    `before` and `after` are the same rows before and after QC, with `new` among them. Returns the
-    rows whose flags must be written, and the rows whose intervals must be worked out again.
+    `before` and `after` are the same rows before and after QC. Returns the rows whose flags must be
+    written, and the rows whose intervals must be worked out again. The others stay as they are.
     """
-    is_new = np.zeros(len(after), dtype=bool)
-    is_new[after.find(new)] = True
-    since_new = after.ts - np.maximum.accumulate(np.where(is_new, after.ts, -np.inf))
+    since_new = after.ts - np.append(-np.inf, stamps)[np.searchsorted(stamps, after.ts, "right")]
     # A row with a new one in its span gives up that time to it, or is compared with it.
     touched = since_new < after.span
     changed_bits = np.bitwise_or.reduce(np.where(after.present, before.flags ^ after.flags, 0))

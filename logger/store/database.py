@@ -12,16 +12,18 @@ from sqlalchemy import Connection, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from logger.store import wal_files
-from logger.store.backup import copy_verified
+from logger.store.backup import IS_BACKUP, copy, scratch_folder, verify
 from logger.store.disks import make_folder
 from logger.store.errors import StorageError, UnusableError, explain
 from logger.store.formats import (
+    copy_before_upgrade,
     create,
     derived_changes,
     migrate,
     pad_older_tables,
     require_known_ids,
 )
+from logger.store.revisions import raise_floor
 from logger.store.tables import FORMAT
 
 _APPLICATION_ID = int.from_bytes(b"GVIL")
@@ -31,8 +33,14 @@ _WAL_LIMIT = 16 * 2**20  # bytes that the log is cut back to after a long read o
 class Database:
     """The file is opened, and made or migrated, by the first transaction that can."""
 
-    def __init__(self, path: Path, timeout: float = 30.0, read_only: bool = False) -> None:
-        """`timeout` is how many seconds to wait for another writer."""
+    def __init__(
+        self, path: Path, timeout: float = 30.0, read_only: bool = False, is_scratch: bool = False
+    ) -> None:
+        """`timeout` is the seconds to wait for another writer.
+
+        A file that `is_scratch` is upgraded without first being copied.
+        """
+        self._is_scratch = is_scratch
         self.path = path
         self._timeout = timeout
         self._read_only = read_only
@@ -176,6 +184,7 @@ class Database:
                     )
                 return
             is_current = found == FORMAT and not derived_changes(connection)
+            is_current &= not _is_backup(connection)
         with self._transaction("PRAGMA journal_mode = WAL"):
             pass
         if not is_current:
@@ -188,10 +197,14 @@ class Database:
         if found is None:
             create(connection)
         elif found != FORMAT:
-            copy_verified(self.path, self.path.with_name(f"{self.path.name}.format-{found}"))
+            if not self._is_scratch:
+                copy_before_upgrade(self.path, found)
             migrate(connection)
         for statement in derived_changes(connection):
             connection.exec_driver_sql(statement)
+        if _is_backup(connection):  # someone has copied it into the database's place
+            raise_floor(connection)
+            connection.exec_driver_sql("PRAGMA user_version = 0")
 
     def _format(self, connection: Connection) -> str | None:
         """The file's format, or None if it is empty. It refuses a file that we must not use."""
@@ -210,6 +223,27 @@ class Database:
             )
         require_known_ids(connection, self.path)
         return found
+
+
+def _is_backup(connection: Connection) -> bool:
+    return bool(connection.exec_driver_sql("PRAGMA user_version").scalar() == IS_BACKUP)
+
+
+@contextmanager
+def scratch_copy(source: Path, beside: Path, verified: bool = False) -> Iterator[Path]:
+    """A copy in the present format, which is deleted afterwards. The source is only read."""
+    wal_files.reclaim(source, to_read=True)
+    with scratch_folder(beside) as folder:
+        path = folder / beside.name
+        try:
+            copy(source, path)
+            if verified:
+                verify(path, f"{source}: it is damaged")
+        except (OSError, sqlite3.Error) as error:
+            raise explain(source, error) from error
+        with Database(path, is_scratch=True):
+            pass
+        yield path
 
 
 def existing(path: Path) -> Database:

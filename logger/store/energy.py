@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 
 import numpy as np
-from sqlalchemy import Connection, Table, select
+from sqlalchemy import Connection, Table, delete, select
 
 from logger.config import Config
 from logger.config.times import local_date
@@ -50,6 +50,14 @@ def write_energy(connection: Connection, hours: Iterable[Energy], days: Iterable
             rows.append((period, ids[facade], measured, ghi, coverage, computed, *modelled))
         rows.sort(key=lambda row: row[:2])  # the order of the key fills the pages best
         replace_rows(connection, table, rows)
+
+
+def delete_energy(connection: Connection, config: Config, after: int, until: int) -> None:
+    """Delete the hours and the local days that touch (after, until]."""
+    hour, day, zone = hour_rows.c.end_ts, day_rows.c.date, config.station.zone
+    connection.execute(delete(hour_rows).where(hour > after, hour < until + 3600))
+    first, last = str(local_date(after, zone)), str(local_date(until - 1, zone))
+    connection.execute(delete(day_rows).where(day.between(first, last)))
 
 
 def _read(

@@ -4,7 +4,9 @@ Migrations make the tables. What follows from the tables of models and of QC tes
 their ids, a column for each model, and the views.
 """
 
+import logging
 import sqlite3
+import time
 from pathlib import Path
 
 from sqlalchemy import Connection, Table, select
@@ -12,10 +14,14 @@ from sqlalchemy import Connection, Table, select
 from logger.bundled import bundled
 from logger.pipeline.intervals import MODEL_BITS
 from logger.pipeline.qc import QC_TESTS
+from logger.store.backup import copy_verified
 from logger.store.errors import UnusableError
-from logger.store.tables import day_rows, facade_rows, hour_rows, metadata, models, qc_tests
+from logger.store.tables import FORMAT, day_rows, facade_rows, hour_rows, metadata, models, qc_tests
 from logger.store.views import VIEWS
 
+log = logging.getLogger(__name__)
+
+_SILENCE = 20  # seconds, at most, between two lines of progress
 _IDS = {
     models: {bit: name for name, bit in MODEL_BITS.items()},
     qc_tests: {test.id: test.name for test in QC_TESTS},
@@ -27,6 +33,29 @@ def create(connection: Connection) -> None:
     script = (bundled("migrations") / "newest.sql").read_text(encoding="utf-8")
     for statement in script.split(";\n")[:-1]:
         connection.exec_driver_sql(statement)
+
+
+def copy_before_upgrade(path: Path, format: str) -> None:
+    """Years of data take minutes on an SD card, so it says how far it has come."""
+    target = path.with_name(f"{path.name}.format-{format}")
+    size, said, said_at = path.stat().st_size, 0, time.monotonic()
+    log.warning(
+        "%s is being upgraded from format %s to %s. First its %.0f MB are copied to %s.",
+        path,
+        format,
+        FORMAT,
+        size / 1e6,
+        target.name,
+    )
+
+    def say(done: float) -> None:
+        nonlocal said, said_at
+        if (percent := int(done * 10) * 10) > said or time.monotonic() - said_at > _SILENCE:
+            said, said_at = percent, time.monotonic()
+            log.warning("Copied %d %%.%s", percent, " Checking the copy." * (percent == 100))
+
+    copy_verified(path, target, on_progress=say)
+    log.warning("The copy is good.")
 
 
 def migrate(connection: Connection) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from sqlalchemy import Connection, Table, bindparam, delete, func, insert, select
 
 from logger.config import Config
+from logger.config.schema import SITE
 from logger.config.times import Period, local_date
 from logger.errors import GvilogError
 from logger.pipeline.channel_statistics import STATISTICS, ChannelIntervals
@@ -14,6 +15,7 @@ from logger.pipeline.intervals import MEANS, MODEL_BITS, FacadeIntervals, Interv
 from logger.solar.arrays import Floats, Ints
 from logger.store.bulk import fetch, read_rows, write_columns
 from logger.store.database import Database
+from logger.store.revisions import next_revisions
 from logger.store.tables import (
     channel_rows,
     channels,
@@ -153,20 +155,52 @@ def _write_in_order(connection: Connection, table: Table, parts: list[_Columns])
 
 
 def delete_intervals(connection: Connection, after: int, until: int) -> None:
-    """Delete those that end in (after, until], and remember their revisions."""
-    last = select(_END, interval_rows.c.start_ts, interval_rows.c.revision)
-    remember = insert(withdrawn_rows).prefix_with("OR REPLACE")
-    connection.execute(
-        remember.from_select(withdrawn_rows.c.keys(), last.where(after < _END, until >= _END))
-    )
+    """Delete those that end in (after, until]. That is a revision too, and it is remembered."""
+    rows = _read_columns(connection, interval_rows, after, until)
+    columns = {column.name: rows[column.name].astype(np.int64) for column in withdrawn_rows.c}
+    columns["revision"] = next_revisions(connection, columns["end_ts"], columns["revision"])
+    write_columns(connection, withdrawn_rows, columns)
     for table in (interval_rows, facade_rows, channel_rows):
         connection.execute(delete(table).where(table.c.end_ts > after, table.c.end_ts <= until))
+
+
+def read_withdrawn(connection: Connection, after: int, until: int) -> list[tuple[int, int, int]]:
+    """The end, start and revision of each interval that was deleted and has not come back."""
+    end = withdrawn_rows.c.end_ts
+    is_back = select(_END).where(end == _END).exists()
+    query = select(withdrawn_rows).where(end > after, end <= until, ~is_back).order_by(end)
+    return [(row.end_ts, row.start_ts, row.revision) for row in connection.execute(query)]
+
+
+def write_revisions(connection: Connection, intervals: Intervals) -> None:
+    rows = list(zip(intervals.revision.tolist(), intervals.end.tolist(), strict=True))
+    if rows:
+        connection.exec_driver_sql("UPDATE interval_rows SET revision = ? WHERE end_ts = ?", rows)
+
+
+def write_site_values(connection: Connection, intervals: Intervals) -> None:
+    """Change only the `site` model and the revision. The rest keeps its provenance."""
+    write_revisions(connection, intervals)
+    ids = facade_ids(connection)
+    statement = (
+        "UPDATE facade_rows SET site = ?, site_low = ?, site_high = ? "
+        "WHERE end_ts = ? AND facade = ?"
+    )
+    for name, facade in intervals.facades.items():
+        if SITE in facade.models and len(intervals):
+            columns = (facade.models[SITE], facade.site_low, facade.site_high, intervals.end)
+            rows = zip(*(column.tolist() for column in columns), strict=True)
+            connection.exec_driver_sql(statement, [(*row, ids[name]) for row in rows])
 
 
 def interval_range(connection: Connection) -> tuple[int, int]:
     """The start of the first interval and the end of the last, or zeros if there is none."""
     ((first, last),) = fetch(connection, _RANGE)
     return first or 0, last or 0
+
+
+def count_intervals(connection: Connection, after: int, until: int) -> int:
+    return connection.scalar(select(func.count()).where(after < _END, until >= _END)) or 0
 
 
 def oldest_recent_end(connection: Connection, after: int, until: int, count: int) -> int | None:

@@ -6,7 +6,7 @@ from sqlalchemy import Connection, bindparam, delete, func, select, update
 from logger.pipeline.samples import LONGEST_SPAN, Samples
 from logger.solar.arrays import Mask
 from logger.store.bulk import fetch
-from logger.store.tables import interval_rows, sample_rows
+from logger.store.tables import interval_rows, run_rows, sample_rows
 
 _END = interval_rows.c.end_ts
 _FINAL = select(interval_rows.c.start_ts, _END).where(
@@ -27,6 +27,7 @@ def prune(connection: Connection, days: int, interval: int, now: int) -> None:
         return
     until = min(kept, now - days * 86400, oldest + 86400) // 3600 * 3600
     connection.execute(delete(sample_rows).where(sample_rows.c.ts <= until))
+    connection.execute(delete(run_rows).where(run_rows.c.last <= until))
     reached = oldest - LONGEST_SPAN < _END  # a mean counts in the intervals before its stamp too
     connection.execute(update(interval_rows).where(reached, until >= _END).values(final=1))
 

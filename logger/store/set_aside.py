@@ -1,13 +1,17 @@
-"""Readings that are kept apart: their time is not known yet, or another reading has that time."""
+"""Polled readings that are kept apart, because their time is not known yet.
+
+The table also has all that earlier releases set aside. `store.deliveries` has the rest.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection, delete, func, select, update
 
+from logger.pipeline.replay import CONFLICT, REPLACED
 from logger.pipeline.samples import VERDICT, Samples, Span
 from logger.store.bulk import replace_rows
-from logger.store.tables import set_aside_rows
+from logger.store.tables import SLOTS, aside_sample_rows, set_aside_rows
 
 _ROWS = set_aside_rows.c
 _AT_ONCE = 20_000
@@ -20,10 +24,8 @@ class Epoch(NamedTuple):
     offset: float  # the clock minus the uptime
 
 
-def set_aside(
-    connection: Connection, samples: Samples, reason: str, doubtful: Epoch | None = None
-) -> None:
-    """With `doubtful`, they also get their uptime, and wait until the clock can be trusted."""
+def set_aside(connection: Connection, samples: Samples, doubtful: Epoch) -> None:
+    """They get their uptime, and wait until the clock can be trusted."""
     rows = []
     for channel, row in np.argwhere(samples.present).tolist():
         ts, span = int(samples.ts[row]), int(samples.span[row])
@@ -32,8 +34,7 @@ def set_aside(
             samples.raw[channel, row],
             int(samples.flags[channel, row] & VERDICT),
         )
-        boot, uptime = (doubtful.boot, ts - doubtful.offset) if doubtful else (None, None)
-        rows.append((None, reason, boot, uptime, ts, span, *reading))
+        rows.append((None, "clock", doubtful.boot, ts - doubtful.offset, ts, span, *reading))
     replace_rows(connection, set_aside_rows, rows)
 
 
@@ -66,4 +67,12 @@ def take_waiting(
 
 
 def count_set_aside(connection: Connection) -> int:
-    return connection.scalar(select(func.count()).select_from(set_aside_rows)) or 0
+    """Without those that were removed or undone. They can be years of data, and are no fault."""
+    aside = aside_sample_rows.c
+    cells = (func.count(aside[f"flags{slot}"]) for slot in range(SLOTS))
+    conflicts = connection.execute(
+        select(*cells).where(aside.reason.in_([CONFLICT, REPLACED]))
+    ).one()
+    return sum(conflicts) + (
+        connection.scalar(select(func.count()).select_from(set_aside_rows)) or 0
+    )

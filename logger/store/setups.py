@@ -1,14 +1,16 @@
 """How the stored rows were made: by which configuration and release, and in which unit."""
 
+import itertools
 import json
 from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import msgspec
 from sqlalchemy import Connection, insert, select
 
 from logger import __version__
 from logger.config import Config
-from logger.config.times import utc
+from logger.config.times import Period, utc
 from logger.config.units import Conversion
 from logger.errors import UsageError
 from logger.pipeline.samples import Samples
@@ -21,9 +23,13 @@ _SECTIONS = ("station", "timing", "channels", "facades", "models", "qc")
 _NEWEST = select(setups).order_by(setups.c.id.desc()).limit(1)
 
 
+def setup_text(config: Config) -> str:
+    return msgspec.json.encode({name: getattr(config, name) for name in _SECTIONS}).decode()
+
+
 def register_setup(connection: Connection, config: Config, now: int) -> int:
     """The id of this configuration and release. It is added unless it is the newest already."""
-    text = msgspec.json.encode({name: getattr(config, name) for name in _SECTIONS}).decode()
+    text = setup_text(config)
     for newest, _, *made_by in fetch(connection, _NEWEST):
         if made_by == [__version__, text]:
             return int(newest)
@@ -34,11 +40,58 @@ def register_setup(connection: Connection, config: Config, now: int) -> int:
     return setup
 
 
+def stations(connection: Connection) -> list[tuple[str, float, float]]:
+    """The station's id, latitude and longitude in each setup, with the newest last."""
+    texts = connection.scalars(select(setups.c.config).order_by(setups.c.id))
+    found = (json.loads(text)["station"] for text in texts)
+    return [(station["id"], station["latitude"], station["longitude"]) for station in found]
+
+
+class SetupUse(NamedTuple):
+    """The intervals in (after, until] that one setup has made, for a façade or the horizontal."""
+
+    facade: str | None
+    setup: dict[str, Any]  # as in `setup_text`
+    after: int
+    until: int
+    measured: list[str]  # the columns in which any of them has a measured value
+
+
+_HORIZONTAL = ("ghi", "dni", "dhi", "temp_air", "albedo")
+_USES = f"""
+    SELECT NULL, setup, min(start_ts), max(end_ts), {", ".join(f"count({c})" for c in _HORIZONTAL)}
+    FROM interval_rows WHERE end_ts > :after AND end_ts <= :until AND NOT final GROUP BY setup"""
+# A sensor whose readings have all failed has no mean, but it was there.
+_FACADE_USES = """
+    SELECT f.name, r.setup, min(i.start_ts), max(r.end_ts),
+        sum(r.measured IS NOT NULL OR r.failed <> '{}')
+    FROM facade_rows r CROSS JOIN interval_rows i CROSS JOIN facades f
+    WHERE r.end_ts > :after AND r.end_ts <= :until AND i.end_ts = r.end_ts AND NOT i.final
+        AND f.id = r.facade
+    GROUP BY r.facade, r.setup"""
+
+
+def setups_in_use(connection: Connection, period: Period) -> list[SetupUse]:
+    """Which setups have made the intervals of a period. Final intervals are left out."""
+    uses, decoded = [], {}
+    for query, columns in ((_USES, _HORIZONTAL), (_FACADE_USES, ("measured",))):
+        for facade, setup, after, until, *counts in connection.exec_driver_sql(
+            query, period._asdict()
+        ).all():
+            if setup not in decoded:
+                decoded[setup] = json.loads(
+                    connection.scalar(select(setups.c.config).filter_by(id=setup)) or ""
+                )
+            measured = list(itertools.compress(columns, counts))
+            uses.append(SetupUse(facade, decoded[setup], after, until, measured))
+    return sorted(uses, key=lambda use: use.after)
+
+
 # A datalogger's reading is converted from its unit before it is stored, unless its channel has a
 # calibration. So a calibration that is added or removed later must not reach back over it. Under
 # this name in `state`, each channel has its conversion, and the first and last times of the
 # readings that were "converted" and of those that are the datalogger's "own" numbers.
-_CONVERSIONS = "conversions"
+CONVERSIONS = "conversions"
 
 
 def record_conversions(
@@ -46,7 +99,7 @@ def record_conversions(
 ) -> None:
     if not conversions:
         return
-    known = json.loads(read_state(connection).get(_CONVERSIONS, "{}"))
+    known = json.loads(read_state(connection).get(CONVERSIONS, "{}"))
     for channel, conversion in conversions.items():
         times = (samples.ts - samples.averaged)[samples.present[samples.channels.index(channel)]]
         converted = times < config.calibrated_from(channel)
@@ -55,12 +108,12 @@ def record_conversions(
         for kind, chosen in (("converted", times[converted]), ("own", times[~converted])):
             if ends := record.get(kind, []) + chosen.tolist():
                 record[kind] = [min(ends), max(ends)]
-    write_state(connection, {_CONVERSIONS: json.dumps(known)})
+    write_state(connection, {CONVERSIONS: json.dumps(known)})
 
 
 def check_conversions(connection: Connection, config: Config) -> None:
     """Raises UsageError if stored readings would be converted twice, or not at all."""
-    for channel, known in json.loads(read_state(connection).get(_CONVERSIONS, "{}")).items():
+    for channel, known in json.loads(read_state(connection).get(CONVERSIONS, "{}")).items():
         if channel not in config.channels:
             continue
         conversion, steps = Conversion(*known["conversion"]), config.scalings_of(channel)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, delete, select
 
 from logger.errors import UsageError
 from logger.store.bulk import replace_rows
@@ -15,6 +15,7 @@ from logger.store.tables import cursors, interval_rows, sample_rows, set_aside_r
 
 Origin = Literal["simulated", "real"]
 SIMULATED = "simulated"  # this name is in `state` from the first simulated reading on
+UNFINISHED = "unfinished "  # and a command, until that command has finished
 
 
 def read_state(connection: Connection) -> dict[str, str]:
@@ -24,6 +25,16 @@ def read_state(connection: Connection) -> dict[str, str]:
 
 def write_state(connection: Connection, values: Mapping[str, str]) -> None:
     replace_rows(connection, state, values.items())
+
+
+def delete_state(connection: Connection, name: str) -> None:
+    connection.execute(delete(state).filter_by(name=name))
+
+
+def unfinished_commands(connection: Connection) -> list[str]:
+    """The commands that have begun to change history, and are running or were interrupted."""
+    names = (name for name in read_state(connection) if name.startswith(UNFINISHED))
+    return [name.removeprefix(UNFINISHED) for name in names]
 
 
 def read_cursors(connection: Connection) -> dict[str, str]:

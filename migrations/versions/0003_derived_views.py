@@ -93,3 +93,4 @@ def upgrade() -> None:
         *_integers(" ".join(f"flags{slot}" for slot in range(8)), nullable=True),
     )
     op.create_index("ix_aside_sample_rows_ts", "aside_sample_rows", ["ts"])
+    op.create_index("ix_aside_sample_rows_reason", "aside_sample_rows", ["reason"])

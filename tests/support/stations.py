@@ -100,6 +100,17 @@ class Station:
     def column(self, sql, *parameters):
         return [next(iter(row.values())) for row in self.query(sql, *parameters)]
 
+    def run(self, command, *arguments):
+        """A command that must succeed. It returns what was printed."""
+        result = self.gvilog(command, *arguments)
+        assert result.exit_code == 0, result.output
+        return result.output
+
+    def data(self):
+        """`results`, with each channel's statistics."""
+        statistics = self.query("SELECT * FROM channel_intervals ORDER BY 1, 3")
+        return self.results() | {"channel_intervals": statistics}
+
     def results(self):
         """All that the views hold, but for the revisions, which count the order of arrival."""
         views = ("readings", "horizontal", "gvi", "gvi_hourly", "gvi_daily")
