@@ -145,7 +145,7 @@ _FORMATS = ("csv", "jsonl", "epw")
 @config_option
 @click.argument(
     "what",
-    type=click.Choice(["readings", "intervals", "hourly", "daily", "monthly"]),
+    type=click.Choice(["readings", "intervals", "hourly", "daily", "monthly", "channels"]),
     required=False,
 )
 @period_options()

@@ -5,8 +5,10 @@ These messages are sent at once. Intervals and events go through the outbox in t
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
+
+import numpy as np
 
 from logger.clock import Clock
 from logger.config import Config
@@ -18,8 +20,9 @@ from logger.daemon.timing import ClockMonitor
 from logger.events import Event, alert_summary
 from logger.mqtt import messages
 from logger.mqtt.credentials import Credentials
-from logger.mqtt.home_assistant import STATE_TOPIC, States
+from logger.mqtt.home_assistant import STATE_TOPIC, DaySums, States
 from logger.mqtt.publisher import Publisher
+from logger.pipeline.calendar import midnight
 from logger.pipeline.energy import Energy
 from logger.pipeline.intervals import Intervals
 from logger.pipeline.live import live_sample
@@ -30,6 +33,7 @@ from logger.store import outbox
 from logger.store.database import Database
 from logger.store.energy import energy_today
 from logger.store.errors import StorageError
+from logger.store.intervals import read_intervals
 from logger.store.outbox import Outbox
 from logger.store.summary import free_bytes, quality_today
 
@@ -58,6 +62,9 @@ class StationPublisher:
         self._latest_end = 0  # of the interval on the topic `latest`
         self._energy: dict[str, Energy] = {}
         self._energy_as_of: tuple[date, int] | None = None  # the day and `_latest_end`
+        self._newest: Intervals | None = None  # the interval on the topic `latest`
+        self._rain: dict[str, float] = {}
+        self._rain_as_of: tuple[date, int] | None = None
 
     def start(self) -> None:
         if self._client:
@@ -85,7 +92,8 @@ class StationPublisher:
                 self._client.send(topic, payload)
         if self._home_assistant:
             day = local_date(ts, self._config.station.zone)
-            message = self._home_assistant.message(live, self._energy_today(ts, day), day)
+            energy, rain = self._energy_today(ts, day), self._rain_today(ts)
+            message = self._home_assistant.message(live, energy, day, self._newest, rain)
             self._client.send(STATE_TOPIC, message)
 
     def publish_stored(self, newest: Intervals | None, now: int) -> None:
@@ -95,7 +103,7 @@ class StationPublisher:
         self._client.outbox_changed()
         # An interval from the future was made by a wrong clock, so an earlier one may replace it.
         if newest and (newest.end[0] >= self._latest_end or self._latest_end > now + 1):
-            self._latest_end = int(newest.end[0])
+            self._latest_end, self._newest = int(newest.end[0]), newest
             self._client.retain("latest", messages.intervals(newest, self._config)[0])
 
     def publish_health(self, message: str) -> None:
@@ -110,6 +118,27 @@ class StationPublisher:
                 self._energy = energy_today(connection, self._config, ts)
                 self._energy_as_of = (day, self._latest_end)
         return self._energy
+
+    def _rain_today(self, ts: int) -> DaySums:
+        """Like `_energy_today`, but the day changes one interval after midnight.
+
+        Otherwise the rain of a day's last interval, which closes at midnight, would never be sent.
+        """
+        config, zone = self._config, self._config.station.zone
+        day = local_date(ts - config.timing.interval - config.timing.sample, zone)
+        gauges = [name for name in config.channels if config.measurand_of(name).averaging == "sum"]
+        if gauges and self._rain_as_of != (day, self._latest_end):
+            self._rain = {}
+            with suppress(StorageError), self._database.reading() as connection:
+                period = midnight(day, zone), midnight(day + timedelta(1), zone)
+                stored = read_intervals(connection, config, *period, whole=True).channels
+                self._rain = {
+                    name: round(float(np.nansum(stored[name].mean)), 6)
+                    for name in gauges
+                    if name in stored and stored[name].samples.any()
+                }
+                self._rain_as_of = (day, self._latest_end)
+        return DaySums(day, self._rain)
 
     def _broker_changed(self, cause: str | None) -> None:
         """The client gives the cause when it loses the broker, and None when it connects."""

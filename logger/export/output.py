@@ -34,7 +34,7 @@ def export(config: Config, what: str, kind: str, period: Period, output: Path | 
     with Database(path, read_only=True) as database, database.reading() as connection:
         if not has_data(connection, *period):
             raise GvilogError(f"{path}: it holds nothing for that period.")
-        encoding = _csv_encoding(connection) if kind == "csv" else "utf-8"
+        encoding = _csv_encoding(connection, config, what) if kind == "csv" else "utf-8"
         with whole_file(output, encoding) if output else nullcontext(sys.stdout) as file:
             if kind == "epw":
                 return write_epw(connection, config, period, file)
@@ -42,12 +42,14 @@ def export(config: Config, what: str, kind: str, period: Period, output: Path | 
             return write(TABLES[what](connection, config, period), file)
 
 
-def _csv_encoding(connection: Connection) -> str:
-    """UTF-8, with a byte-order mark only if some name is not ASCII.
+def _csv_encoding(connection: Connection, config: Config, what: str) -> str:
+    """UTF-8, with a byte-order mark only if some name or unit is not ASCII.
 
     Excel needs the mark to read such names, but it troubles other programs.
     """
     names = [*stored_channels(connection), *facade_ids(connection)]
+    if what == "channels":
+        names += [config.measurand_of(name).unit for name in config.channels]
     return "utf-8" if "".join(names).isascii() else "utf-8-sig"
 
 

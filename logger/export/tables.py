@@ -15,6 +15,9 @@ from logger.config import Config
 from logger.config.channels import EXPORT_HEADER, exported_name
 from logger.config.schema import ALL_MODELS, MODELLED_COLUMNS, SITE
 from logger.config.times import Period, local_date, utc
+from logger.errors import GvilogError
+from logger.mqtt.messages import channel_units
+from logger.pipeline.channel_statistics import STATISTICS
 from logger.pipeline.energy import Energy, total_energy
 from logger.pipeline.intervals import Intervals
 from logger.solar.arrays import number_or_none
@@ -32,12 +35,12 @@ class Table(NamedTuple):
 
 def readings(connection: Connection, config: Config, period: Period) -> Table:
     """A row for each sample. Raw readings are included, so that it can be imported again."""
-    channels = stored_channels(connection)
+    stored = stored_channels(connection)
     header = list(EXPORT_HEADER)
     first_column = {}
-    for channel, calibrated in channels.items():
+    for channel, calibrated in stored.items():
         first_column[channel] = len(header)
-        name = exported_name(channel, channels)
+        name = exported_name(channel, stored)
         suffixes = ["", "_raw", "_failed"] if calibrated else ["", "_failed"]
         header += [name + suffix for suffix in suffixes]
 
@@ -47,7 +50,7 @@ def readings(connection: Connection, config: Config, period: Period) -> Table:
             row = [utc(ts), span, "mean" if averaged else "instant", *[None] * (len(header) - 3)]
             for *_, channel, raw, value, failed in group:
                 tests = failed.replace(",", " ")
-                cells = [value, raw, tests] if channels[channel] else [value, tests]
+                cells = [value, raw, tests] if stored[channel] else [value, tests]
                 start = first_column[channel]
                 row[start : start + len(cells)] = cells
             yield row
@@ -67,15 +70,42 @@ def intervals(connection: Connection, config: Config, period: Period) -> Table:
     ]
 
     def rows() -> Iterator[list[Any]]:
-        first, last = interval_range(connection)
-        for after in range(max(period.after, first), min(period.until, last), _SECONDS_PER_READ):
-            until = min(after + _SECONDS_PER_READ, period.until)
-            series = read_intervals(connection, config, after, until, whole=True)
-            for row in range(len(series)):
-                for record in _interval_records(series, row):
-                    yield [record.get(column) for column in header]
+        for series, row in _each_interval(connection, config, period):
+            for record in _interval_records(series, row):
+                yield [record.get(column) for column in header]
 
     return Table(header, rows())
+
+
+def channels(connection: Connection, config: Config, period: Period) -> Table:
+    """A row for each interval, and each channel that has a reading in it."""
+    columns, units = (*STATISTICS, "samples", "usable"), channel_units(config)
+
+    def rows() -> Iterator[list[Any]]:
+        for series, row in _each_interval(connection, config, period):
+            times = utc(int(series.end[row])), utc(int(series.start[row]))
+            for name, channel in series.channels_at(row).items():
+                yield [*times, name, *map(channel.at(row).get, columns), units.get(name)]
+
+    stream = rows()
+    if not (first := next(stream, None)):
+        raise GvilogError(
+            f"{config.storage.path}: it holds no statistics of channels for that period. "
+            "Run gvilog reprocess to calculate them."
+        )
+    return Table(["time", "start", "channel", *columns, "unit"], itertools.chain([first], stream))
+
+
+def _each_interval(
+    connection: Connection, config: Config, period: Period
+) -> Iterator[tuple[Intervals, int]]:
+    """Each interval as a row of a series. Only a few days are in memory at a time."""
+    first, last = interval_range(connection)
+    for after in range(max(period.after, first), min(period.until, last), _SECONDS_PER_READ):
+        until = min(after + _SECONDS_PER_READ, period.until)
+        series = read_intervals(connection, config, after, until, whole=True)
+        for row in range(len(series)):
+            yield series, row
 
 
 def _interval_records(series: Intervals, row: int) -> Iterator[dict[str, Any]]:
@@ -130,7 +160,9 @@ def monthly(connection: Connection, config: Config, period: Period) -> Table:
     return _energy_table("month", months())
 
 
-TABLES = {table.__name__: table for table in (readings, intervals, hourly, daily, monthly)}
+TABLES = {
+    table.__name__: table for table in (readings, intervals, hourly, daily, monthly, channels)
+}
 
 
 def _days(connection: Connection, config: Config, period: Period) -> Iterator[Energy]:

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 from logger import __version__
 from logger.config import Config
+from logger.config.kinds import Measurand
 from logger.config.schema import COMPONENTS
 from logger.config.times import utc
-from logger.mqtt.messages import base_topic, encode
+from logger.mqtt.messages import base_topic, encode, last_statistics, live_channels
 from logger.mqtt.session import Session
 from logger.pipeline.calendar import midnight
 from logger.pipeline.energy import Energy
@@ -35,6 +36,30 @@ _ENERGY = {
     "icon": "mdi:sun-wireless",
 }
 _POWER = {"device_class": "power", "unit_of_measurement": "W", "state_class": "measurement"}
+# A kind's device class, and those of the kind's units that Home Assistant allows for that class.
+_DEVICE_CLASSES = {
+    "irradiance": ("irradiance", {"W/m²"}),
+    "longwave": ("irradiance", {"W/m²"}),
+    "uv": ("irradiance", {"W/m²"}),
+    "par": ("irradiance", {"W/m²"}),
+    "illuminance": ("illuminance", {"lx"}),
+    "temperature": ("temperature", {"°C", "°F", "K"}),
+    "humidity": ("humidity", {"%"}),
+    "internal_humidity": ("humidity", {"%"}),
+    "pressure": ("atmospheric_pressure", {"hPa", "kPa", "Pa"}),
+    "wind_speed": ("wind_speed", {"m/s", "km/h", "mph", "kn"}),
+    "wind_direction": ("wind_direction", {"°"}),
+    "rain": ("precipitation", {"mm", "in"}),
+}
+# With `measurement`, Home Assistant would take the mean of 350° and 10° to be 180°.
+_STATE_CLASSES = {"mean": "measurement", "vector": "measurement_angle", "sum": "total"}
+
+
+class DaySums(NamedTuple):
+    """The sums of the rain channels on one day. A channel with no value is left out."""
+
+    day: date
+    sums: Mapping[str, float]
 
 
 class _Entity(NamedTuple):
@@ -76,15 +101,25 @@ class Discovery:
 class States:
     """Makes the one message that has the states of the entities.
 
-    It is flat, with keys that are safe in a template, so no template contains a façade's own name.
+    Its keys are safe in a template, so no template contains a façade's or a channel's own name.
     """
 
     def __init__(self, config: Config) -> None:
         self._config = config
         self._sunlit: set[str] = set()
 
-    def message(self, live: Intervals, today: Mapping[str, Energy], day: date) -> str:
-        """`live` is the newest sample, and `today` has each façade's energy so far on `day`."""
+    def message(
+        self,
+        live: Intervals,
+        today: Mapping[str, Energy],
+        day: date,
+        newest: Intervals | None = None,
+        rain: DaySums | None = None,
+    ) -> str:
+        """`live` is the newest sample, and `newest` is the interval that closed last.
+
+        `today` has each façade's energy so far on `day`.
+        """
         config = self._config
         primary = config.models.primary
         beams = direct_sun(live, config)
@@ -102,7 +137,24 @@ class States:
             states[f"{key}_sun"] = self._sun_state(name, number_or_none(beams[name][0]))
             if name in watts:
                 states[f"{key}_power"] = number_or_none(watts[name][0])
-        return encode(config, **states, last_reset=utc(midnight(day, config.station.zone)))
+        states["last_reset"] = utc(midnight(day, config.station.zone))
+        return encode(config, **states, **self._channels(live, newest, rain or DaySums(day, {})))
+
+    def _channels(self, live: Intervals, newest: Intervals | None, rain: DaySums) -> dict[str, Any]:
+        """These keys end in words that no façade's key ends in, so no two can be the same."""
+        config = self._config
+        statistics, own = last_statistics(newest, live, config), _own_entities(config)
+        states: dict[str, Any] = {}
+        for name, reading in live_channels(live, config).items():
+            key = _slug(name)
+            if name in own and own[name].averaging == "sum":
+                states[f"{key}_channel"] = rain.sums.get(name)
+                states[f"{key}_since"] = utc(midnight(rain.day, config.station.zone))
+            elif name in own:
+                states[f"{key}_channel"] = reading["value"]
+            last = statistics.get(name, {})
+            states[f"{key}_interval"] = {field: last.get(field) for field in ("min", "max", "sd")}
+        return states
 
     def _sun_state(self, facade: str, beam: float | None) -> str | None:
         """Between `sun_off` and `sun_on`, the state stays as it was."""
@@ -149,12 +201,15 @@ def discovery_messages(config: Config) -> dict[str, str]:
 def _entities(config: Config) -> Iterator[_Entity]:
     for name in COMPONENTS:
         if name in config.channels:
-            yield _Entity("sensor", name, name.upper(), _IRRADIANCE)
+            yield _Entity("sensor", name, name.upper(), _IRRADIANCE | _attributes(config, name))
     for name, facade in config.facades.items():
         key = _slug(name)
         kinds = ["measured", "modelled"] if facade.channels else ["modelled"]
         for kind in kinds:
-            yield _Entity("sensor", f"{key}_{kind}", f"{name} {kind}", _IRRADIANCE)
+            settings = _IRRADIANCE
+            if kind == "measured" and facade.channel:
+                settings = settings | _attributes(config, facade.channel)
+            yield _Entity("sensor", f"{key}_{kind}", f"{name} {kind}", settings)
             yield _Entity("sensor", f"{key}_{kind}_today", f"{name} {kind} today", _ENERGY)
         yield _Entity("binary_sensor", f"{key}_sun", f"Sun on {name}", {"device_class": "light"})
         if facade.pv:
@@ -170,6 +225,37 @@ def _entities(config: Config) -> Iterator[_Entity]:
         "expire_after": 3 * config.timing.interval + 10,
     }
     yield _Entity("binary_sensor", "problem", "Problem", problem)
+    for name, measurand in _own_entities(config).items():
+        yield _channel_entity(config, name, measurand)
+
+
+def _own_entities(config: Config) -> dict[str, Measurand]:
+    """The channels that no other entity always shows. A sensor with a dated history is one."""
+    shown = {*COMPONENTS, *(facade.channel for facade in config.facades.values())}
+    return {name: config.measurand_of(name) for name in config.channels if name not in shown}
+
+
+def _channel_entity(config: Config, name: str, measurand: Measurand) -> _Entity:
+    key, title = _slug(name), name
+    settings = {"state_class": _STATE_CLASSES[measurand.averaging], **_attributes(config, name)}
+    if measurand.unit:
+        settings["unit_of_measurement"] = measurand.unit
+    device_class, units = _DEVICE_CLASSES.get(measurand.kind, ("", set()))
+    if measurand.unit in units:
+        settings["device_class"] = device_class
+    if measurand.averaging == "sum":
+        # Single readings would not add up in Home Assistant, which may miss some of the messages.
+        title = f"{name} today"
+        settings["last_reset_value_template"] = f"{{{{ value_json['{key}_since'] }}}}"
+    return _Entity("sensor", f"{key}_channel", title, settings)
+
+
+def _attributes(config: Config, channel: str) -> dict[str, str]:
+    """The settings that give an entity the statistics of a channel's last interval."""
+    return {
+        "json_attributes_topic": f"{base_topic(config)}/{STATE_TOPIC}",
+        "json_attributes_template": f"{{{{ value_json['{_slug(channel)}_interval'] | tojson }}}}",
+    }
 
 
 def _node_id(config: Config) -> str:

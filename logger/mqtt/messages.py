@@ -33,9 +33,10 @@ def intervals(series: Intervals, config: Config) -> list[str]:
 def interval_fields(series: Intervals, config: Config) -> list[dict[str, Any]]:
     """The fields of each interval's message. The dashboard's API gives the same."""
     times = zip(series.start.tolist(), series.end.tolist(), strict=True)
+    units = channel_units(config)
     return [
-        {"start": utc(start), "end": utc(end), **means}
-        for (start, end), means in zip(times, _means(series, config), strict=True)
+        {"start": utc(start), "end": utc(end), **means, "channels": _channels(series, row, units)}
+        for row, ((start, end), means) in enumerate(zip(times, _means(series, config), strict=True))
     ]
 
 
@@ -46,7 +47,34 @@ def live(sample: Intervals, config: Config) -> str:
 
 def live_fields(sample: Intervals, config: Config) -> dict[str, Any]:
     (means,) = _means(sample, config)
-    return {"time": utc(int(sample.end[0])), **means}
+    return {"time": utc(int(sample.end[0])), **means, "channels": live_channels(sample, config)}
+
+
+def live_channels(sample: Intervals, config: Config) -> dict[str, dict[str, Any]]:
+    """The present reading of every channel, even of one that has none."""
+    channels = {}
+    for name, unit in channel_units(config).items():
+        value, usable = None, False
+        if channel := sample.channels.get(name):
+            # The sum over a live sample's one second would be only a share of a longer reading.
+            is_sum = config.measurand_of(name).averaging == "sum"
+            value = number_or_none((channel.max if is_sum else channel.mean)[0])
+            usable = bool(channel.usable[0])
+        channels[name] = {"value": value, "usable": usable, "unit": unit}
+    return channels
+
+
+def last_statistics(
+    newest: Intervals | None, sample: Intervals, config: Config
+) -> dict[str, dict[str, Any]]:
+    """Each channel in the newest interval, unless that is too old to go with the live sample."""
+    if not newest or abs(sample.end[0] - newest.end[0]) > 2 * config.timing.interval:
+        return {}
+    return _channels(newest, 0, channel_units(config))
+
+
+def channel_units(config: Config) -> dict[str, str | None]:
+    return {name: config.measurand_of(name).unit or None for name in config.channels}
 
 
 def facade_values(sample: Intervals, config: Config) -> dict[str, str]:
@@ -72,7 +100,8 @@ def encode(config: Config, **fields: Any) -> str:
 
 def _means(series: Intervals, config: Config) -> Iterator[dict[str, Any]]:
     """The fields that `interval` and `live` share, for each interval."""
-    watts, primary = pv_power(series, config), config.models.primary
+    watts = pv_power(series, config) if series.facades else {}  # A withdrawn one may have none.
+    primary = config.models.primary
     for row in range(len(series)):
         facades = {}
         for name, facade in series.facades_at(row).items():
@@ -92,6 +121,16 @@ def _means(series: Intervals, config: Config) -> Iterator[dict[str, Any]]:
             "failed": failures_at(series.failed, row),
             "facades": facades,
         }
+
+
+def _channels(
+    series: Intervals, row: int, units: dict[str, str | None]
+) -> dict[str, dict[str, Any]]:
+    """A stored channel that is no longer configured has no known unit."""
+    return {
+        name: {**channel.at(row), "unit": units.get(name)}
+        for name, channel in series.channels_at(row).items()
+    }
 
 
 def _facade(facade: FacadeIntervals, row: int, primary: str) -> dict[str, Any]:

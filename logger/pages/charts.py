@@ -35,6 +35,8 @@ class Trace(NamedTuple):
     high: ArrayLike | None = None
     hidden: bool = False  # until its name in the legend is clicked
     width: float = 1.8
+    details: Sequence[str] = ()  # for each point, what pointing at it shows under its value
+    decimals: int = 3
 
 
 def colour(index: int) -> str:
@@ -58,6 +60,7 @@ def bars(
     *,
     colours: Sequence[str] = (),
     dates: bool = False,
+    decimals: int = 3,
 ) -> Figure:
     """A bar chart. At each x, the series are side by side."""
     data = [
@@ -65,7 +68,7 @@ def bars(
             "type": "bar",
             "name": _escape(name),
             "x": _axis_values(x),
-            "y": _numbers(values),
+            "y": _numbers(values, decimals),
             "marker": {"color": colours[index] if colours else colour(index)},
         }
         for index, (name, values) in enumerate(series.items())
@@ -196,7 +199,7 @@ def _trace_data(trace: Trace, index: int) -> list[dict[str, Any]]:
     curve = shared | {
         "name": _escape(trace.name),
         "x": x,
-        "y": _numbers(y),
+        "y": _numbers(y, trace.decimals),
         "mode": "markers" if trace.style == "points" else "lines+markers",
         "line": {
             "color": tint,
@@ -213,9 +216,11 @@ def _trace_data(trace: Trace, index: int) -> list[dict[str, Any]]:
     }
     if not (marker_size or alone.any()):
         curve |= {"mode": "lines", "marker": {}}
+    if any(trace.details):
+        curve["hovertext"] = [_escape(text) for text in trace.details]
     if trace.low is None or trace.high is None:
         return [curve]
-    band = _band_outline(x, floats(trace.low), floats(trace.high)) | {
+    band = _band_outline(x, floats(trace.low), floats(trace.high), trace.decimals) | {
         "mode": "none",
         "fill": "toself",
         "fillcolor": tint,
@@ -226,14 +231,14 @@ def _trace_data(trace: Trace, index: int) -> list[dict[str, Any]]:
     return [shared | band, curve]
 
 
-def _band_outline(x: list[Any], low: np.ndarray, high: np.ndarray) -> dict[str, Any]:
+def _band_outline(x: list[Any], low: np.ndarray, high: np.ndarray, decimals: int) -> dict[str, Any]:
     """A closed shape for each unbroken run, so that a gap is not bridged."""
     edges = np.flatnonzero(np.diff(np.pad(~np.isnan(low + high), 1))).reshape(-1, 2)
     xs: list[Any] = []
     ys: list[Any] = []
     for first, stop in edges.tolist():
         xs += [*x[first:stop], *x[first:stop][::-1], None]
-        ys += [*_numbers(high[first:stop]), *_numbers(low[first:stop])[::-1], None]
+        ys += [*_numbers(np.append(high[first:stop], low[first:stop][::-1]), decimals), None]
     return {"x": xs, "y": ys}
 
 

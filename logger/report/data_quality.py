@@ -13,6 +13,7 @@ import numpy as np
 from msgspec import Struct
 
 from logger.pipeline.calendar import daylight_until
+from logger.pipeline.intervals import FacadeIntervals
 from logger.report.errors import mean
 from logger.report.study import Needs, Study
 from logger.report.uncertainty import limit_95
@@ -46,7 +47,7 @@ class DataQuality(Struct):
     intervals: int
     inputs: dict[str, int]  # how many daylight intervals were modelled from each set of components
     horizontal: Completeness
-    facades: dict[str, Completeness]  # those that have a sensor
+    facades: dict[str, Completeness]  # those that had a sensor at some time in the period
     closure: Closure | Needs
 
 
@@ -59,12 +60,18 @@ def data_quality(study: Study) -> DataQuality:
         inputs={name: n for name, n in zip(inputs.tolist(), counts.tolist(), strict=True) if name},
         horizontal=_completeness(study, intervals.samples > 0, intervals.usable, intervals.failed),
         facades={
-            name: _completeness(study, ~np.isnan(facade.measured), facade.usable, facade.failed)
+            name: _sensor_completeness(study, facade)
             for name, facade in intervals.facades.items()
-            if study.config.facades[name].channels
+            if study.has_sensor(name).any()
         },
         closure=_closure(study),
     )
+
+
+def _sensor_completeness(study: Study, facade: FacadeIntervals) -> Completeness:
+    """While a façade has no sensor its intervals are usable, but only for the models."""
+    present = ~np.isnan(facade.measured)
+    return _completeness(study, present, facade.usable & present, facade.failed)
 
 
 def _completeness(

@@ -15,8 +15,9 @@ from logger.config.schema import SITE, Uncertainty
 from logger.report.albedo import AlbedoComparison, Reflectance, compare_albedo, from_reflectance
 from logger.report.daily_energy import DailyEnergy, DailyMean, daily_energy, summed_energy
 from logger.report.data_quality import DataQuality, data_quality
-from logger.report.errors import Errors, best_model
+from logger.report.errors import Errors, best_model, quotient
 from logger.report.interval_errors import IntervalErrors, interval_errors
+from logger.report.maintenance import Maintenance, read_maintenance
 from logger.report.operating_conditions import OperatingConditions, operating_conditions
 from logger.report.study import Choices, Needs, Study
 from logger.report.typical_year import WEATHER_FILE, TypicalYear, typical_year
@@ -34,6 +35,7 @@ class Answer(Struct):
     best_physical_model: str | None  # the best model other than `site`
     interval_errors: Errors | None  # of the best model, in W/m²
     daily_errors: Errors | None  # of the best model, in kWh/m²
+    sensor_percent: float  # the share of the stored daylight in which it had a sensor
 
 
 class Report(Struct):
@@ -55,6 +57,7 @@ class Report(Struct):
     typical_year: TypicalYear | Needs
     validations: dict[str, Validation] | Needs = field(name="loutzenhiser")
     reflectance: Reflectance | Needs
+    maintenance: Maintenance
 
 
 def make_report(
@@ -87,6 +90,7 @@ def make_report(
         validations=validate_models(study),
         reflectance=ground
         or Needs("the ground's near-normal reflectance, given with --reflectance"),
+        maintenance=read_maintenance(study),
     )
 
 
@@ -102,6 +106,7 @@ def _answer(
     if isinstance(energy, DailyEnergy):
         daily = energy.overall.facades[facade]
         daily_by_model = energy.errors_of(facade)
+    daylight = study.daylight.by_interval
     return Answer(
         source=study.source(facade),
         total_kwh_m2=summed_energy(study, gvi, usable).sum() if coverage > 0 else None,
@@ -111,4 +116,5 @@ def _answer(
         best_physical_model=best_model({name: by_model[name] for name in by_model if name != SITE}),
         interval_errors=by_model[best] if best else None,
         daily_errors=daily_by_model.get(best) if best else None,
+        sensor_percent=100 * quotient((daylight * study.has_sensor(facade)).sum(), daylight.sum()),
     )

@@ -72,6 +72,13 @@ class Study:
                 pairs[name] = Pairs(measured, facade.models)
         return pairs
 
+    def has_sensor(self, facade: str) -> Mask:
+        """The intervals in which the façade had a sensor, whether or not it worked."""
+        intervals, chosen = self.intervals, np.zeros(len(self.intervals), dtype=bool)
+        for _, after, until in self.config.sensors_of(facade):
+            chosen |= (intervals.end > after) & (intervals.start < until)
+        return chosen
+
     def source(self, facade: str) -> str:
         """`MEASURED`, or else the model that stands in for the façade's sensor."""
         if facade in self.pairs:

@@ -57,11 +57,19 @@ def energy_cards(source: Source, energies: Sequence[Energy], days: Days, model: 
         total = total_energy(daily, name, days.dates, config.station)
         modelled = in_unit(total.models.get(model))
         coverage = _coverage_text(total.coverage, elapsed)
-        if facade.channels:
+        counted = [energy for energy in daily if energy.coverage > 0]
+        sensed = [energy for energy in counted if energy.measured is not None]
+        if facade.channels and len(sensed) == len(counted):
             lines = [f"{MODEL_TITLES[model]}: {modelled}", coverage]
             cards.append(Card(name, in_unit(total.measured), unit, lines))
         else:
             lines = [f"modelled by {MODEL_TITLES[model]}", coverage]
+            if sensed:  # It had a sensor on some days only, whose sum is not that of the period.
+                part = total_energy(sensed, name, days.dates, config.station)
+                lines.append(
+                    f"measured on {len(sensed)} of {len(counted)} days: {in_unit(part.measured)} "
+                    f"against {in_unit(part.models.get(model))} modelled"
+                )
             cards.append(Card(name, modelled, unit, lines))
     return Cards(cards)
 

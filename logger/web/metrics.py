@@ -6,6 +6,8 @@ from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
 from logger.config import Config
 from logger.config.schema import COMPONENTS
+from logger.mqtt.messages import last_statistics, live_channels
+from logger.pipeline.channel_statistics import STATISTICS
 from logger.pipeline.intervals import Intervals
 from logger.solar.arrays import number_or_none
 from logger.web.source import Now
@@ -24,16 +26,23 @@ _HELP = {
     "facade_measured_watts_per_square_meter": "Measured irradiance on a façade.",
     "facade_modelled_watts_per_square_meter": "Modelled irradiance on a façade.",
     "facade_usable": "1 if the newest sample passed quality control.",
+    "channel_value": "A channel's newest reading.",
+    "channel_usable": "1 if a channel's newest reading passed quality control.",
+    "channel_interval_mean": "A channel's mean in the last interval. For rain, its sum.",
+    "channel_interval_min": "A channel's lowest reading in the last interval.",
+    "channel_interval_max": "A channel's highest reading in the last interval.",
+    "channel_interval_sd": "A channel's standard deviation in the last interval.",
 }
 
 _Metric = tuple[str, dict[str, str], float | None]  # its name, its labels and its value
 
 
-def prometheus_text(now: Now, config: Config) -> bytes:
+def prometheus_text(now: Now, last_interval: Intervals | None, config: Config) -> bytes:
     """The answer to `/metrics`."""
     metrics = list(_health(now))
     if now.sample and not now.stale:
         metrics += _irradiance(now.sample)
+        metrics += _channels(now.sample, last_interval, config)
     registry = CollectorRegistry()
     gauges = {}
     for name, labels, value in metrics:
@@ -71,3 +80,14 @@ def _irradiance(sample: Intervals) -> Iterator[_Metric]:
         yield "facade_usable", {"facade": name}, bool(facade.usable[0])
         for model, value in facade.models_at(0).items():
             yield "facade_modelled_watts_per_square_meter", {"facade": name, "model": model}, value
+
+
+def _channels(sample: Intervals, last: Intervals | None, config: Config) -> Iterator[_Metric]:
+    statistics = last_statistics(last, sample, config)
+    for name, reading in live_channels(sample, config).items():
+        kind, unit, *_ = config.measurand_of(name)
+        labels = {"channel": name, "kind": kind, "unit": unit}
+        yield "channel_value", labels, reading["value"]
+        yield "channel_usable", labels, reading["usable"]
+        for key in STATISTICS:
+            yield f"channel_interval_{key}", labels, statistics.get(name, {}).get(key)

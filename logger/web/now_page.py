@@ -3,8 +3,11 @@
 from datetime import datetime
 from typing import Any
 
+import numpy as np
+
 from logger.config import Config
 from logger.config.schema import COMPONENTS
+from logger.mqtt.messages import live_channels
 from logger.operations.status import problems_without_alert
 from logger.operations.status_text import duration, status_rows
 from logger.pages.blocks import MISSING, Block, Card, Cards, Table, number, plural
@@ -13,6 +16,7 @@ from logger.pipeline.exposure import pv_power
 from logger.pipeline.intervals import Intervals, failures_at
 from logger.solar.arrays import number_or_none
 from logger.web.building_plan import Plan, building_plan
+from logger.web.channel_charts import decimals_for, further_channels
 from logger.web.source import Now, Source
 
 _DAEMON_NOTES = {"stopped": " The daemon is not running.", "frozen": " The daemon is frozen."}
@@ -27,6 +31,8 @@ def now_page(source: Source) -> dict[str, Any]:
     blocks: list[Block] = [_sky_cards(now.sample)]
     if config.facades:
         blocks.append(_facade_table(now, gvi, plan, config))
+    if now.sample and (rows := _channel_rows(now.sample, config)):
+        blocks.append(Table("Other channels", ["Channel", "Now"], rows))
     problems = len(now.status["problems"])
 
     def local(time: str) -> str:
@@ -114,6 +120,15 @@ def _facade_table(now: Now, gvi: dict[str, tuple[str, str]], plan: Plan, config:
     if unusable:
         note = f"Not usable just now: {'; '.join(unusable)}. {note}"
     return Table("Façades", header, rows, note, groups=groups)
+
+
+def _channel_rows(sample: Intervals, config: Config) -> list[list[str]]:
+    readings, rows = live_channels(sample, config), []
+    for name in further_channels(config, readings, int(sample.start[0]), int(sample.end[0])):
+        value, usable, unit = (readings[name][key] for key in ("value", "usable", "unit"))
+        text = number(value, decimals_for(np.array([value], dtype=float)), unit or "")
+        rows.append([name, text if usable or value is None else f"{text} (not usable)"])
+    return rows
 
 
 def _unusable_facades(sample: Intervals) -> list[str]:

@@ -20,7 +20,7 @@ from logger.mqtt import messages
 from logger.pages.charts import MODEL_TITLES
 from logger.pages.html import standalone, templates
 from logger.store.intervals import read_intervals
-from logger.web.day_page import day_blocks
+from logger.web.day_page import day_blocks, note_blocks
 from logger.web.energy_page import calendar_months, energy_blocks
 from logger.web.metrics import prometheus_text
 from logger.web.now_page import now_page
@@ -62,11 +62,11 @@ def page_routes(source: Source) -> Blueprint:
         today = source.today
         if kind == "day":
             blocks = day_blocks(source, days, model)
-            months = []
+            notes, months = note_blocks(source, days), []
         else:
             energies = source.energies(days)
             blocks = energy_blocks(source, energies, days, model)
-            months = calendar_months(source, energies, days)
+            notes, months = [], calendar_months(source, energies, days)
         return render(
             source,
             "period.html",
@@ -82,6 +82,7 @@ def page_routes(source: Source) -> Blueprint:
             models={key: MODEL_TITLES[key] for key in (*config.models.compute, model)},
             zone=config.station.timezone,
             blocks=blocks,
+            notes=notes,
             has_facades=bool(config.facades),
             last_day=None if blocks else source.last_day(),
             months=months,
@@ -168,7 +169,8 @@ def api_routes(source: Source) -> Blueprint:
     @routes.get("/metrics")
     def metrics() -> Response:
         content_type = "text/plain; version=0.0.4; charset=utf-8"
-        return Response(prometheus_text(source.now(), config), content_type=content_type)
+        text = prometheus_text(source.now(), source.last_interval(), config)
+        return Response(text, content_type=content_type)
 
     return routes
 

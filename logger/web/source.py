@@ -23,6 +23,7 @@ from logger.store.database import Database
 from logger.store.energy import energy_today, read_days
 from logger.store.intervals import newest_interval, read_intervals
 from logger.store.marks import read_marks
+from logger.store.notes import Note, read_notes
 from logger.store.samples import last_sample, read_samples
 
 
@@ -91,10 +92,18 @@ class Source:
         with self.reading() as connection:
             return read_intervals(connection, self.config, *self.period(days), whole=True)
 
+    def notes(self, days: Days) -> list[Note]:
+        after, until = self.period(days)
+        with self.reading() as connection:  # A note at midnight is of the day that begins.
+            return read_notes(connection, after - 1, until - 1)
+
+    def last_interval(self) -> Intervals | None:
+        with self.reading() as connection:
+            return newest_interval(connection, self.config, int(self.clock.now()))
+
     def last_day(self) -> date | None:
         """The local date of the newest interval."""
-        with self.reading() as connection:
-            newest = newest_interval(connection, self.config, int(self.clock.now()))
+        newest = self.last_interval()
         return local_date(int(newest.start[0]), self.config.station.zone) if newest else None
 
     def energies(self, days: Days) -> list[Energy]:

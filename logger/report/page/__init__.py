@@ -1,6 +1,7 @@
 """The report as a page. Each section has a module here, but for the last, which is the method."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from logger.report.page import (
     data_quality,
     ground_and_climate,
     interval_errors,
+    maintenance,
     uncertainty,
 )
 from logger.report.page.common import percent
@@ -36,12 +38,14 @@ def document(report: Report, study: Study) -> Document:
         "Model errors": interval_errors.section(report, study),
         "Ground and climate": ground_and_climate.section(report, study),
         "Uncertainty": uncertainty.section(report, study),
+        "Maintenance": maintenance.section(report, study),
         "Method": _method(study),
     }
+    filled = {title: list(blocks) for title, blocks in sections.items()}
     return Document(
         f"Façade irradiance at {report.station}",
         f"{answer.period(report)} · {place(study.config.station)}",
-        [Section(title, list(blocks)) for title, blocks in sections.items()],
+        [Section(title, blocks) for title, blocks in filled.items() if blocks],
     )
 
 
@@ -66,7 +70,7 @@ def _method(study: Study) -> Iterator[Block]:
     rows = [
         [
             name,
-            ", ".join(facade.channels) or "none",
+            _sensors(name, study),
             _surroundings(facade, study),
             f"{facade.azimuth:g}",
             f"{facade.tilt:g}",
@@ -76,6 +80,23 @@ def _method(study: Study) -> Iterator[Block]:
     yield Table("Façades", header, rows, labels=3)
     yield Heading("Sources")
     yield from map(Text, _SOURCES)
+
+
+def _sensors(facade: str, study: Study) -> str:
+    """The façade's sensors in the period, with the times at which they came and went."""
+    start, end = int(study.intervals.start[0]), int(study.intervals.end[-1])
+
+    def local(ts: int) -> str:
+        time = datetime.fromtimestamp(ts, study.config.station.zone)
+        return f"{time:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+
+    texts = []
+    for channel, after, until in study.config.sensors_of(facade):
+        if after < end and until > start:
+            came = f" from {local(after)}" if after > start else ""
+            went = f" until {local(until)}" if until < end else ""
+            texts.append(channel + came + went)
+    return ", ".join(texts) or "none"
 
 
 def _surroundings(facade: Facade, study: Study) -> str:

@@ -57,9 +57,11 @@ def _energy_sentences(report: Report) -> Iterator[str]:
         return
     ranked = sorted(energy, key=lambda name: -energy[name])
     most, least = ranked[0], ranked[-1]
-    if most == least:
+    # Means of different parts of the period cannot be ranked.
+    comparable = not any(map(_had_sensor_in_part, report.facades.values()))
+    if comparable and most == least:
         yield f"The façade {most} received {energy[most]:.2f} {DAILY_UNIT}."
-    else:
+    elif comparable:
         yield (
             f"Of the façades, {most} received the most energy ({energy[most]:.2f} {DAILY_UNIT}) "
             f"and {least} received the least ({energy[least]:.2f})."
@@ -97,6 +99,17 @@ def _caveats(report: Report) -> Iterator[Notice]:
             f"The days that count are in only {months} of the 12 months, "
             "so these are not annual means."
         )
+    for name, answer in report.facades.items():
+        if _had_sensor_in_part(answer):
+            yield Notice(
+                f"The façade {name} had a sensor for only {number(answer.sensor_percent, 1, '%')} "
+                "of the daylight with data. Its energy and its errors are of that time alone. To "
+                "compare it with other façades, choose a shorter period with --from and --to."
+            )
+
+
+def _had_sensor_in_part(answer: Answer) -> bool:
+    return answer.source == MEASURED and 0 < answer.sensor_percent < 100
 
 
 def _source_title(answer: Answer) -> str:
