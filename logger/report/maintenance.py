@@ -43,6 +43,13 @@ def read_maintenance(study: Study) -> Maintenance:
     )
 
 
+def note_text(kind: str, channel: str | None, text: str) -> str:
+    """A note as one phrase, such as "Cleaning, ghi: bird droppings". It suits a narrow page."""
+    subject = [kind.capitalize()] if kind != "other" else []
+    subject += [channel] if channel else []
+    return ": ".join(filter(None, [", ".join(subject), text]))
+
+
 def _instruments(connection: Connection, start: int, end: int) -> list[InstrumentRecord]:
     """What each instrument was at the start, and each change before the end."""
     rows = instrument_rows.c

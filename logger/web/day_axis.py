@@ -73,6 +73,9 @@ def day_chart(
         "tickvals": [first_of_hour[hour] for hour in range(4, 24, 4) if hour in first_of_hour],
         "range": [-0.5, len(slots.labels) - 0.5],
         "showgrid": True,
+        # Otherwise the first trace sets the order, and a band lacks the labels of its gaps.
+        "categoryorder": "array",
+        "categoryarray": slots.labels,
     }
     return Chart(caption, figure, " ".join(notes))
 

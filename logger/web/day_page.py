@@ -10,6 +10,7 @@ from logger.pages import charts
 from logger.pages.blocks import Block, Chart, Grid, Table
 from logger.pages.charts import MODEL_TITLES
 from logger.pipeline.intervals import FacadeIntervals, failures_at
+from logger.report.maintenance import note_text
 from logger.web.channel_charts import channel_charts, spread_texts
 from logger.web.day_axis import Shading, Slots, cut_into_slots, day_chart
 from logger.web.energy_page import energy_cards
@@ -33,11 +34,10 @@ def note_blocks(source: Source, day: Days) -> list[Block]:
     """The day's maintenance notes. A day with no interval may have some too."""
     zone = source.config.station.zone
     rows = [
-        [f"{datetime.fromtimestamp(ts, zone):%H:%M}", kind, channel or "", text]
+        [f"{datetime.fromtimestamp(ts, zone):%H:%M}", note_text(kind, channel, text)]
         for _, ts, kind, channel, text in source.notes(day)
     ]
-    header = ["Time", "Kind", "Channel", "Note"]
-    return [Table("Maintenance notes", header, rows, labels=4)] if rows else []
+    return [Table("Maintenance notes", ["Time", "Note"], rows, labels=2)] if rows else []
 
 
 def _facade_chart(slots: Slots, config: Config, name: str, model: str) -> Chart:

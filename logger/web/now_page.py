@@ -126,7 +126,7 @@ def _channel_rows(sample: Intervals, config: Config) -> list[list[str]]:
     readings, rows = live_channels(sample, config), []
     for name in further_channels(config, readings, int(sample.start[0]), int(sample.end[0])):
         value, usable, unit = (readings[name][key] for key in ("value", "usable", "unit"))
-        text = number(value, decimals_for(np.array([value], dtype=float)), unit or "")
+        text = number(value, decimals_for(np.array([value], dtype=float)) - 1, unit or "")
         rows.append([name, text if usable or value is None else f"{text} (not usable)"])
     return rows
 

@@ -8,6 +8,8 @@ import pytest
 
 from logger.pipeline.samples import Span
 from logger.solar.qc import FAILED, PASSED
+from logger.store.database import Database
+from tests.promises.released import released_station
 from tests.support.imports import readings
 from tests.support.stations import MIDNIGHT, NOON, Station, at, steps
 
@@ -184,3 +186,35 @@ def test_mistakes(station, monkeypatch, arguments, code, message):
     monkeypatch.chdir(station.folder)
     result = station.gvilog("export", *arguments)
     assert (result.exit_code, message in result.stderr) == (code, True)
+
+
+def test_channels_equal_their_view_and_have_units(station):
+    rows = station.query("SELECT * FROM channel_intervals ORDER BY end_ts, channel")
+    lines = map(json.loads, exported(station, "channels", "--format", "jsonl").splitlines())
+    records = sorted(lines, key=lambda record: (record["time"], record["channel"]))
+    same = ["channel", "mean", "min", "max", "sd", "samples", "usable"]
+    assert [[record[key] for key in ("time", *same)] for record in records] == [
+        [row[key] for key in ("end_utc", *same)] for row in rows
+    ]
+    day = frame(station, "channels", "--from", "2026-06-29", "--to", "2026-06-29")
+    assert (list(day), len(day)) == (["start", *same, "unit"], 5 * 144)
+    assert set(day.unit[day.channel == "temp_air"]) == {"°C"}
+
+
+def test_a_file_of_channels_is_safe_and_legible_in_a_spreadsheet(tmp_path):
+    station = Station(tmp_path).configure(channels={"ghi": {}, "=x": {"unit": "@y"}}, facades={})
+    station.store(NOON, {"=x": -2.0})
+    exported(station, "channels", "-o", tmp_path / "channels.csv")
+    exported(station, "intervals", "-o", tmp_path / "intervals.csv")
+    text = (tmp_path / "channels.csv").read_text()
+    assert text.startswith("\ufefftime,")  # Excel needs it for W/m².
+    assert text.endswith(",'=x,-2.0,-2.0,-2.0,0.0,1,0,'@y\n")
+    assert (tmp_path / "intervals.csv").read_text().startswith("time,")
+
+
+def test_the_channels_of_an_older_release_need_reprocess(tmp_path):
+    station = released_station(tmp_path / "old", "0002")
+    Database(station.database).close()
+    result = station.gvilog("export", "channels", "-o", tmp_path / "out.csv")
+    assert (result.exit_code, "Run gvilog reprocess" in result.stderr) == (1, True)
+    assert not (tmp_path / "out.csv").exists()

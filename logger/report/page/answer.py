@@ -104,7 +104,7 @@ def _caveats(report: Report) -> Iterator[Notice]:
             yield Notice(
                 f"The façade {name} had a sensor for only {number(answer.sensor_percent, 1, '%')} "
                 "of the daylight with data. Its energy and its errors are of that time alone. To "
-                "compare it with other façades, choose a shorter period with --from and --to."
+                "compare it with other façades, choose a period in which no sensor was moved."
             )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from logger.pages.blocks import MISSING, Block, Table
+from logger.report.maintenance import note_text
 from logger.report.report import Report
 from logger.report.study import Study
 
@@ -13,8 +14,8 @@ def section(report: Report, study: Study) -> Iterator[Block]:
         return f"{time.astimezone(study.config.station.zone):%Y-%m-%d %H:%M}"
 
     if notes := report.maintenance.notes:
-        rows = [[local(note.time), note.kind, note.channel or "", note.text] for note in notes]
-        yield Table("Notes", ["Time", "Kind", "Channel", "Note"], rows, labels=4)
+        rows = [[local(n.time), note_text(n.kind, n.channel, n.text)] for n in notes]
+        yield Table("Notes", ["Time", "Note"], rows, labels=2)
     if instruments := report.maintenance.instruments:
         rows = [
             [i.instrument, i.model or MISSING, i.serial_number or MISSING, local(i.since)]
