@@ -13,6 +13,7 @@ from logger.mqtt import messages
 from logger.mqtt.home_assistant import States, discovery_messages
 from logger.pipeline.live import live_sample
 from logger.pipeline.samples import Samples, Span
+from logger.simulator import weather
 from logger.store.database import Database
 from logger.store.intervals import newest_interval
 from tests.mqtt.test_home_assistant import announced, rendered
@@ -37,16 +38,17 @@ def entities(config):
     }
 
 
-def test_the_daemon_sends_what_the_view_holds_and_a_whole_day_of_rain(station, broker, subscriber):
+def test_the_daemon_sends_what_the_view_holds_and_a_whole_day_of_rain(
+    station, broker, subscriber, monkeypatch
+):
     registers = {name: {"address": 2 * n, "type": "float32"} for n, name in enumerate(CHANNELS)}
     port = str(station.folder / "tty")
-    # The simulator's weather is dry, so an offset makes it rain.
-    channels = CHANNELS | {"rain": {"kind": "rain", "calibration": [{"offset": 0.1}]}}
+    monkeypatch.setitem(weather._SHARE_OF_RANGE, "rain", 0.001)  # The simulator is otherwise dry.
     station.configure(
         timing={"interval": 60},
         mqtt={"host": "127.0.0.1", "port": broker.port, "home_assistant": True},
         instruments={"roof": {"driver": "modbus", "port": port, "registers": registers}},
-        channels={name: channel | {"instrument": "roof"} for name, channel in channels.items()},
+        channels={name: channel | {"instrument": "roof"} for name, channel in CHANNELS.items()},
     )
     station.store(steps(MIDNIGHT - 3600, 2), {"rain": [0.4, 0.2]})
 

@@ -211,7 +211,8 @@ def test_a_station_with_no_facade_has_its_horizontals(station):
     station.configure(facades={}).store(ts := steps(NOON - 600, 20), station.weather(ts))
     web = client(station)
     assert "Façades" not in web.get("/").text
-    assert len(figures(web.get("/day/2026-06-21"))) == 1
+    names = [figure["data"][0]["legendgroup"] for figure in figures(web.get("/day/2026-06-21"))]
+    assert names == ["GHI", "v_s"]  # With no façade, its sensor is one of the other channels.
     assert "the configuration has none" in web.get("/month/2026-06").text
 
 
