@@ -37,8 +37,7 @@ def reprocess(correction: Correction, period: Period, as_configured: bool = Fals
             correction.tally.final = retention.count_final(connection, *period)
         else:
             correction.check(connection, _whole_intervals(period))
-    if times := _reprocess(correction, period, as_configured):
-        _record(correction, "reprocessed", times)
+    _record(correction, "reprocessed", _reprocess(correction, period, as_configured))
 
 
 def mark_bad(
@@ -104,9 +103,10 @@ def _whole_intervals(period: Period) -> Period:
 
 
 def _record(correction: Correction, action: str, times: Period | None) -> None:
+    if times is None:
+        return
     message = f"{action}: {correction.tally.changed} intervals changed"
-    if times:
-        message += f" from {utc(times.after)} to {utc(times.until)}"
+    message += f" from {utc(times.after)} to {utc(times.until)}"
     with correction.transactions.writing() as connection:
         correction.record(connection, "reprocessed", message)
 

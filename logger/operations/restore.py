@@ -24,11 +24,11 @@ from logger.ingest.publish import publish_intervals
 from logger.ingest.sources import MARGIN, all_channels, apply_replay, replayed
 from logger.operations.rename import carry, has_history
 from logger.pipeline.conflicts import compare
-from logger.pipeline.qc import failed, under_marks
+from logger.pipeline.qc import failed, look_back, under_marks
 from logger.pipeline.replay import CONFLICT, STORED, Delivery, Source, stored_of, without
 from logger.pipeline.revisions import changed, stored_revisions
 from logger.pipeline.samples import Samples
-from logger.solar.arrays import Mask
+from logger.solar.arrays import Mask, distinct
 from logger.store import retention
 from logger.store.backup import verify
 from logger.store.damage import replace_damaged
@@ -41,7 +41,7 @@ from logger.store.marks import read_marks
 from logger.store.merging import Merger, copy_site_states
 from logger.store.names import read_renames
 from logger.store.revisions import raise_floor, read_floor
-from logger.store.samples import channel_names
+from logger.store.samples import channel_names, read_samples
 from logger.store.setups import stations
 from logger.store.state import read_origin
 
@@ -162,6 +162,7 @@ def _restore_window(
         part.part(part.samples.present & ~retention.in_final_intervals(connection, part.samples))
         for part in theirs
     ]
+    own = read_samples(connection, channels, window.after, window.until + look_back(config))
     before, result = replayed(connection, channels, *window, partial(_with_missing, theirs))
     moved = apply_replay(connection, config, before, result, window, correction.now)
     stored, backed_up = (
@@ -194,9 +195,17 @@ def _restore_window(
     outdated = [
         moved.all.rows(~in_copied(moved.all)),
         differing.rows(in_copied(differing)),
+        _just_before(moved.back, own, look_back(config)),  # `stuck` can now look back at them
         stored.rows((marked & stored.present).any(axis=0)),
     ]
     correction.rebuild(connection, Samples.join(channels, outdated))
+
+
+def _just_before(samples: Samples, others: Samples, seconds: int) -> Samples:
+    """The last row of `samples` before each of `others`, if it is within so many seconds."""
+    rows = np.searchsorted(samples.ts, others.ts) - 1
+    is_near = others.ts - np.append(samples.ts, -np.inf)[rows] <= seconds
+    return samples.rows(distinct(rows[is_near]))
 
 
 def _with_missing(theirs: list[Delivery], ours: list[Delivery]) -> list[Delivery]:

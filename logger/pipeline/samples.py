@@ -200,7 +200,18 @@ def calibrated(samples: Samples, config: Config) -> dict[str, Floats]:
             step = np.searchsorted(since, samples.ts - samples.averaged, side="right") - 1
             with np.errstate(over="ignore", invalid="ignore"):
                 values[channel] = raw * gain[step] + offset[step]
+            if config.measurand_of(channel).averaging == "vector":
+                values[channel] = _past_north(values[channel])
     return values
+
+
+def _past_north(degrees: Floats) -> Floats:
+    """A wind vane's offset can turn a good reading by up to a full circle."""
+    return (
+        degrees
+        + 360 * ((degrees < 0) & (degrees >= -360))
+        - 360 * ((degrees > 360) & (degrees <= 720))
+    )
 
 
 def fill_from_shorter_rows(samples: Samples, values: Floats, present: Mask) -> Floats:

@@ -42,6 +42,7 @@ class LivedStation(Station):
         self.names = {name: name for name in (*CHANNELS, "south")}
         super().__init__(folder)
         self.files = 0
+        self.refused = []  # the removals that found no reading
         for day in DAYS:
             self.take(Step("import", CHANNELS, day - 1800, day + 1800, 60, "instant", 1))
 
@@ -68,6 +69,7 @@ class LivedStation(Station):
             self.files += 1
             result = self.gvilog(step.command, *channels, *period, "--reason", self.files)
             assert result.exit_code == 0 or "There is no reading" in result.stderr
+            self.refused += [step] * bool(result.exit_code)
             numbers = re.findall(r"--undo (\d+)", result.stdout)
         return lambda: [self.run(step.command, "--undo", number) for number in numbers]
 

@@ -41,7 +41,7 @@ def test_an_undo_is_as_if_the_step_had_never_been(tmp_path, seed):
     for position in left_out:
         undos[position]()
     for position, step in enumerate(history):
-        if position not in left_out:
+        if position not in left_out and step not in station.refused:
             twin.take(step)
     for each in (station, twin):
         each.run("reprocess")  # An import into the past leaves later `site` values as they are.

@@ -35,7 +35,6 @@ def configure(station, sensors=False, spare="spare", north="north", **tables):
     tables |= {
         "facades": {"south": {"azimuth": 180, "channel": "v_s"}, north: {"azimuth": 0}},
         "models": {"compute": ["perez", "site"]},
-        "storage": {"path": "test.db", "mix_simulated": True},
     }
     channels = {name: {} for name in ("ghi", "dni", "dhi", "v_s", spare, "other")}
     if sensors:

@@ -6,7 +6,7 @@ from logger.config.times import utc
 from logger.store import retention
 from logger.store.database import Database
 from tests.promises.released import FORMATS, released_station
-from tests.support.daemons import imported, simulate, with_sensors
+from tests.support.daemons import call_simulated, imported, simulate, with_sensors
 from tests.support.stations import MIDNIGHT, NOON, Station, steps
 
 HOUR = ["--from", "2026-06-21T12:00", "--to", "2026-06-21T13:00"]
@@ -59,11 +59,7 @@ class TestImports:
     @pytest.mark.parametrize("seed", [1, 2], ids=["duplicates", "conflicts"])
     def test_polled_readings_that_found_their_times_taken_get_them(self, station, seed):
         import_sky(with_sensors(station), NOON, 20, "--stamps", "instant", seed=seed)
-        simulate(
-            with_sensors(station, storage={"path": "test.db", "mix_simulated": True}),
-            NOON + 1,
-            NOON + 1200,
-        )
+        simulate(station, NOON + 1, NOON + 1200)
         station.run("import", "--undo", 1)
         assert station.results() == imported(station, 40)
 
@@ -121,6 +117,7 @@ class TestRemovals:
 
     def test_real_readings_can_follow_once_all_the_simulated_ones_are_removed(self, station):
         simulate(with_sensors(station), NOON + 1, NOON + 660)
+        call_simulated(station)
         station.run("remove", "--all", *HOUR)
         station.run("remove", "--undo", 1)
         assert "SIMULATED" in station.gvilog("status").stdout

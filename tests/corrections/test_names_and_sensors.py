@@ -162,11 +162,8 @@ class TestSensorHistory:
         assert '"south" had no sensor' in station.configure().gvilog("reprocess").stderr
 
     def test_the_daemon_does_not_rebuild_a_disputed_interval_for_late_readings(self, station):
-        storage = {"path": "test.db", "mix_simulated": True}
         station.configure(facades=self.BEFORE).store(steps(NOON, 10), {"ghi": 800, "v_s": 300})
-        simulate(
-            with_sensors(station, facades=self.UNDATED, storage=storage), NOON + 301, NOON + 1200
-        )
+        simulate(with_sensors(station, facades=self.UNDATED), NOON + 301, NOON + 1200)
         assert (measured(station, "south"), measured(station, "west")) == (
             [NOON + 600],
             [NOON + 1200],

@@ -7,7 +7,7 @@ from logger.pipeline.samples import Span
 from logger.store import retention
 from logger.store.database import Database
 from tests.promises.released import FORMATS, released_station
-from tests.support.daemons import simulate, with_sensors
+from tests.support.daemons import call_simulated, simulate, with_sensors
 from tests.support.faults import damage
 from tests.support.stations import MIDNIGHT, NOON, Station, steps
 from tests.support.waiting import wait_for
@@ -87,11 +87,11 @@ def test_a_revision_never_repeats(station, by_hand):
         station.run("restore", backup)
     station.configure(mqtt={}, station={"albedo": 0.8}).run("reprocess", "--publish")
     fill(station, TS[144:150], seed=2)
-    newest = {}
+    seen, newest = {}, {}
     for message in messages + sent(station):  # the deduplication that the manual describes
-        known = newest.setdefault(message["end"], message)
-        assert message["revision"] > known["revision"] or message == known
-        newest[message["end"]] = message
+        assert seen.setdefault((message["end"], message["revision"]), message) == message
+        if message["revision"] >= newest.get(message["end"], message)["revision"]:
+            newest[message["end"]] = message
     ghi = station.column("SELECT ghi FROM horizontal")
     assert [message["ghi"] for message in newest.values()] == ghi
     assert 2 < max(message["revision"] for message in newest.values()) < 2**31
@@ -157,6 +157,7 @@ def test_wrong_files_are_refused(station, tmp_path):
     elsewhere = fill(Station(tmp_path / "far").configure(station={"latitude": 50}), TS[9:20])
     next_door = fill(Station(tmp_path / "near").configure(station={"id": "other"}), TS[9:20])
     simulate(simulated := with_sensors(Station(tmp_path / "trial")), NOON + 1, NOON + 60)
+    call_simulated(simulated)
     cut = tmp_path / "cut.db"
     cut.write_bytes(back_up(station).read_bytes()[:-5000])
     for path, words in (

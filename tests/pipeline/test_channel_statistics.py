@@ -41,6 +41,12 @@ def test_they_equal_those_of_pandas_with_sd_over_n(station):
         assert approx(np.array(expected), abs=rounding) == ours[FIELDS].to_numpy().T, name
 
 
+def test_a_wind_vane_s_offset_may_turn_a_reading_past_north(station):
+    vane = {"kind": "wind_direction", "calibration": [{"offset": 10}]}
+    (row,) = stored(station, vane, [355, 345, 9000])
+    assert [row[key] for key in ("mean", "min", "max", "samples")] == [0, 5, 355, 2]
+
+
 def test_readings_of_different_spans_are_weighted_by_time(station):
     station.configure(channels={"ghi": {}, "x": {}}, facades={})
     station.store(steps(NOON, 1, 450), {"x": [10.0]}, Span(450, True))

@@ -65,6 +65,7 @@ KEYS_BY_OBJECT = {
     "by_month": "<month>",
     "by_sky": "<sky>",
     "by_year": "<year>",
+    "channels": "<channel>",
     "failed": "<test>",
     "failures": "<test>",
     "inputs": "<inputs>",

@@ -26,8 +26,12 @@ def duck(tmp_path):
 @pytest.fixture
 def upgraded(tmp_path):
     station = released_station(tmp_path, FORMATS[-1])
-    with Database(station.database):
-        return station
+    station.run("reprocess")
+    station.run("remove", "ghi", "--from", "2026-03-30T10:00", "--to", "2026-03-30T11:00")
+    with closing(sqlite3.connect(station.database)) as connection, connection:
+        connection.execute("INSERT INTO note_rows VALUES (1, 5, 'cleaning', 'ghi', 'x', 5, NULL)")
+        connection.execute("INSERT INTO instrument_rows VALUES (1, 'a', 5, 'SR30', '2001')")
+    return station
 
 
 def rows_of(cursor):

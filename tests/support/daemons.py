@@ -8,6 +8,8 @@ from logger.daemon.poller import Poller
 from logger.daemon.station import run
 from logger.mqtt.credentials import Credentials
 from logger.simulator.station import SimulatedStation
+from logger.store.database import Database
+from logger.store.state import SIMULATED, write_state
 from tests.support.clocks import InstantClock, TrueTime
 from tests.support.modbus import hukseflux_bus
 from tests.support.stations import NOON, Station, steps
@@ -60,3 +62,9 @@ def polling(config, clock=None):
     """A poller with no daemon around it."""
     clock = clock or Clock()
     return closing(Poller(config, clock, Stop(), {}, Journal(clock), lambda: None))
+
+
+def call_simulated(station):
+    """Label the database as `gvilog run` does when `gvilog simulate` answers."""
+    with Database(station.database) as database, database.writing() as connection:
+        write_state(connection, {SIMULATED: "yes"})
