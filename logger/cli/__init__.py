@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from logger import __version__
-from logger.cli import analyse, data, operate, set_up
+from logger.cli import analyse, data, note, operate, set_up
 from logger.cli.common import show_error
 from logger.errors import GvilogError, cause_of
 
@@ -19,6 +19,7 @@ _COMMANDS = [
     operate.run_command,
     operate.serve_command,
     operate.status_command,
+    note.note_command,
     operate.backup_command,
     operate.install_service_command,
     data.import_command,

@@ -8,6 +8,7 @@ from msgspec.structs import asdict
 from logger.config.channels import ALWAYS
 from logger.config.schema import Config, Mqtt, Station, Uncertainty, Web
 from logger.config.times import utc
+from logger.config.upkeep import optical_channels, polled_channels, proper_tilts
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _AVERAGING = {"mean": "is averaged", "vector": "is averaged as a vector", "sum": "is added up"}
@@ -48,8 +49,8 @@ def _rows(config: Config) -> Iterator[Row]:
         yield "", f"  the site model learns only from the days before {frozen:%Y-%m-%d}"
     if config.qc.disable:
         yield "QC off", ", ".join(config.qc.disable)
-    if not config.alerts.diagnose:
-        yield "alerts", "no daily diagnosis"
+    for text in _alert_texts(config):
+        yield "alerts", text
     if config.uncertainty != Uncertainty():
         yield "report", f"the inputs may be wrong by: {_uncertainties(config.uncertainty)}"
     yield "database", str(config.storage.path)
@@ -80,6 +81,24 @@ def _channel_rows(config: Config, name: str) -> Iterator[Row]:
         for since, gain, offset in config.scalings_of(name):
             value = "no value" if math.isnan(gain) else f"raw × {gain:g} + {offset:g}"
             yield "", f"  {_from(since)}: {value}"
+
+
+def _alert_texts(config: Config) -> Iterator[str]:
+    alerts = config.alerts
+    if not alerts.diagnose:
+        yield "no daily diagnosis"
+    if alerts.cleaning_days and (channels := optical_channels(config)):
+        days = "1 day" if alerts.cleaning_days == 1 else f"{alerts.cleaning_days} days"
+        yield f"cleaning_overdue after {days} with no cleaning of {', '.join(channels)}"
+    if limit := alerts.tilt_degrees:
+        for name, tilts in proper_tilts(config).items():
+            if proper := ", and later from ".join(f"{tilt:g}°" for tilt in tilts):
+                yield f"sensor_tilted if {name} is more than {limit:g}° from {proper}"
+            else:
+                yield f"no sensor_tilted for {name}, because its right tilt is not known"
+    if limit := alerts.internal_humidity_percent:
+        for name in polled_channels(config, "internal_humidity"):
+            yield f"sensor_humid if {name} is above {limit:g} %"
 
 
 def _from(since: int) -> str:

@@ -31,6 +31,7 @@ from logger.config.schema import (
     Station,
     Timing,
 )
+from logger.config.upkeep import optical_channels, polled_channels, proper_tilts
 from logger.pv.mean_days import CLEAREST, MONTH_NAMES, daily_extraterrestrial
 
 _INVERTER_RATIOS = (0.4, 10)  # the lowest and highest inverter_kw / peak_kw
@@ -78,6 +79,7 @@ def likely_mistakes(config: Config) -> Iterator[Problem]:
         message = "there is no façade, so only GHI, DNI and DHI are averaged."
         yield Problem(("facades",), message)
     yield from averaging_warnings(config)
+    yield from _alert_warnings(config)
     for name in config.instruments:
         if not config.fields_of(name):
             yield Problem(("instruments", name), "no channel uses it, so it is not polled.")
@@ -96,6 +98,37 @@ def name_collisions(config: Config) -> Iterator[Problem]:
         if collides(name, config.channels):
             fault = "an export of readings has another column of this name."
             yield Problem(("channels", name), f"{fault} Choose another name.")
+
+
+def _alert_warnings(config: Config) -> Iterator[Problem]:
+    """Warn about an alert that is switched on, and that nothing can raise."""
+    alerts = config.alerts
+
+    def never(key: str, cause: str) -> Problem:
+        return Problem(("alerts", key), f"this alert can never be raised, because {cause}")
+
+    def no_channel(kind: str) -> str:
+        return f'no channel of an instrument has kind = "{kind}". Add that, or remove this key.'
+
+    if alerts.cleaning_days and not optical_channels(config):
+        yield never("cleaning_days", "no channel measures light. Remove this key.")
+    if alerts.tilt_degrees:
+        tilts = proper_tilts(config)
+        if not tilts:
+            yield never("tilt_degrees", no_channel("tilt"))
+        elif not any(tilts.values()):
+            yield never(
+                "tilt_degrees",
+                f"the right tilt of {', '.join(tilts)} is not known. Its instrument must measure "
+                "ghi, dhi, reflected or a façade, in one plane. For tilt_x and tilt_y, that plane "
+                "must be level.",
+            )
+    if limit := alerts.internal_humidity_percent:
+        if not polled_channels(config, "internal_humidity"):
+            yield never("internal_humidity_percent", no_channel("internal_humidity"))
+        elif limit < 1:
+            message = f"it is taken as {limit:g} %. For {100 * limit:g} %, write {100 * limit:g}."
+            yield Problem(("alerts", "internal_humidity_percent"), message)
 
 
 def _timing_problems(timing: Timing) -> Iterator[Problem]:

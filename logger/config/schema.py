@@ -100,6 +100,13 @@ class Alerts(Section, frozen=True, kw_only=True):
     disk_low_mb: Annotated[int, Meta(ge=0, le=10**9, description="megabytes, or 0")] = 500
     calibration_months: Annotated[int, Meta(ge=0, le=1200, description="months, or 0")] = 24
     diagnose: Switch = True
+    cleaning_days: Annotated[
+        int, Meta(ge=0, le=3660, description="whole days up to 3660, or 0")
+    ] = 0
+    tilt_degrees: Annotated[float, Meta(ge=0, le=45, description="degrees up to 45, or 0")] = 0.0
+    internal_humidity_percent: Annotated[
+        float, Meta(ge=0, lt=100, description="per cent below 100, such as 30, or 0")
+    ] = 0.0
 
 
 _Levels = Annotated[

@@ -10,6 +10,7 @@ from logger.config import Config
 from logger.config.channels import ALWAYS
 from logger.config.schema import COMPONENTS, Timing
 from logger.config.times import local_date, utc
+from logger.config.upkeep import polled_channels, proper_tilts
 from logger.daemon.daily_diagnosis import DIAGNOSIS_ALERTS
 from logger.daemon.journal import Journal
 from logger.diagnose.scope import can_find
@@ -65,11 +66,21 @@ def _diagnosis_can_find(config: Config, alert: Event) -> bool:
     return config.alerts.diagnose and can_find(alert.kind, alert.source, config)
 
 
+def _tilt_is_watched(config: Config, alert: Event) -> bool:
+    return bool(config.alerts.tilt_degrees and proper_tilts(config).get(alert.source))
+
+
+def _humidity_is_watched(config: Config, alert: Event) -> bool:
+    channels = polled_channels(config, "internal_humidity")
+    return bool(config.alerts.internal_humidity_percent) and alert.source in channels
+
+
 _ALERT_KINDS = {
     "broker_lost": AlertKind(lambda config, _: config.mqtt is not None),
     "calibration_overdue": AlertKind(lambda config, alert: alert.source in config.channels),
     "channel_failing": AlertKind(_channel_is_polled),
     "channel_stuck": AlertKind(_channel_is_tested_for_stuck),
+    "cleaning_overdue": AlertKind(lambda config, _: config.alerts.cleaning_days > 0),
     "clock_doubtful": AlertKind(_always),
     "closure_failing": AlertKind(lambda config, _: _test_runs(config, "closure", *COMPONENTS)),
     "database_damaged": AlertKind(_always),
@@ -79,6 +90,8 @@ _ALERT_KINDS = {
     "reading_conflict": AlertKind(_channel_is_polled),
     "readings_missing": AlertKind(_channel_is_polled),
     "samples_skipped": AlertKind(_always),
+    "sensor_humid": AlertKind(_humidity_is_watched),
+    "sensor_tilted": AlertKind(_tilt_is_watched),
     "simulator_refused": AlertKind(_instrument_is_polled, about_instrument=True),
     "storage_failing": AlertKind(_always),
     "tracker_off": AlertKind(lambda config, _: _test_runs(config, "tracker_off", "ghi", "dni")),

@@ -87,6 +87,7 @@ class Poller:
             retries = deque(name for name in bus.instruments if name in failing)
             retries.rotate(self._rounds)
             bus.poll(retries, ts, self._deadline)
+            bus.identify(ts, self._deadline)
             self._polling.update(bus.instruments)
         awaited = (self.states.keys() - failing) or failing
         until = min(self._deadline + _OVERRUN, time.monotonic() + _LONGEST_WAIT)

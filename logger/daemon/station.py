@@ -17,6 +17,7 @@ from logger.daemon.poller import Poller
 from logger.daemon.process import Watchdog, frozen_heap, release_memory
 from logger.daemon.publishing import StationPublisher, health_message
 from logger.daemon.timing import ClockMonitor, sample_times
+from logger.daemon.upkeep_checks import UpkeepChecks
 from logger.daemon.writer import SimulatorFilter, Writer
 from logger.events import Event
 from logger.ingest.polling import Added
@@ -105,6 +106,7 @@ class _Station:
         self._diagnosis = DailyDiagnosis(config, journal, state.get("diagnosis"))
         self._simulator_filter = SimulatorFilter(config, database, self._writer, journal)
         self._channel_checks = health_checks.ChannelChecks(config, journal)
+        self._upkeep_checks = UpkeepChecks(config, journal)
         self._skip_check = health_checks.SkippedSampleCheck(config.timing, journal)
         self._poller = self._new_poller()
         self._has_first_reading = False
@@ -272,6 +274,9 @@ class _Station:
         if database_is_current and self._channel_checks.is_due(last_end):
             with self._writer.catching_errors(), self._database.reading() as connection:
                 self._channel_checks.check(connection, last_end)
+        if database_is_current and self._upkeep_checks.is_due(last_end):
+            with self._writer.catching_errors(), self._database.reading() as connection:
+                self._upkeep_checks.check(connection, ts, last_end)
         if is_new_interval:
             release_memory()
             health_checks.check_disk(self._journal, self._config)

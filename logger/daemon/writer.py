@@ -5,6 +5,7 @@ file is replaced. Simulated and real readings are kept out of each other's datab
 """
 
 import itertools
+import logging
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -14,6 +15,7 @@ from logger.clock import Clock
 from logger.config import Config
 from logger.config.times import utc
 from logger.config.units import Conversion
+from logger.daemon.identity_changes import identity_changes
 from logger.daemon.journal import Journal
 from logger.events import TO_ACKNOWLEDGE, Event
 from logger.ingest.polling import Added, Batch, Recorder
@@ -28,8 +30,11 @@ from logger.store.damage import Inspection, close_replaced, replace_damaged
 from logger.store.database import Database
 from logger.store.errors import DamagedError, StorageError
 from logger.store.events import open_alerts
+from logger.store.instruments import IdentityRow
 from logger.store.set_aside import Epoch
 from logger.store.state import SIMULATED, Origin, holds_simulated, read_origin
+
+log = logging.getLogger(__name__)
 
 MOST_BATCHES = 5760  # that may wait in memory: two days of polls at 30 s
 _BATCHES_AT_ONCE = 200
@@ -161,6 +166,7 @@ class Writer:
         events: list[Event] = []
         cursors: dict[str, str] = {}
         conversions: dict[str, Conversion] = {}
+        identities: list[IdentityRow] = []
         for outcome in outcomes:
             name, result = outcome.instrument, outcome.result
             if result.samples and untrusted_clock and not result.own_stamps:
@@ -173,7 +179,9 @@ class Writer:
             if result.cursor:
                 cursors[name] = result.cursor
             conversions.update(result.conversions)
-        batch = Batch(Samples.join(self._channels, dated), cursors, events)
+            if result.identity and not untrusted_clock:  # It is reported again every few minutes.
+                identities.append(IdentityRow(name, int(self._clock.now()), *result.identity))
+        batch = Batch(Samples.join(self._channels, dated), cursors, events, identities=identities)
         if dated:
             batch = batch._replace(conversions=conversions)
         if untrusted_clock and undated:
@@ -188,17 +196,25 @@ class Writer:
         for batch in batches:
             cursors.update(batch.cursors)
             conversions.update(batch.conversions)
+        identities = [row for batch in batches for row in batch.identities]
+        changes: list[Event] = []
+        if identities:
+            with self._database.reading() as connection:
+                identities, changes = identity_changes(connection, self._config, identities)
         added = self._recorder.add(
             Batch(
                 samples=Samples.join(self._channels, [batch.samples for batch in batches]),
                 cursors={} if self.cursors_are_stale else cursors,
-                events=[event for batch in batches for event in batch.events],
+                events=[event for batch in batches for event in batch.events] + changes,
                 undated=[item for batch in batches for item in batch.undated],
                 state=self._state,
                 conversions=conversions,
+                identities=identities,
             )
         )
         self._state = {}
+        for event in changes:
+            log.warning("%s: %s", event.source, event.message)
         if added:
             self._report_conflicts(added)
         return added

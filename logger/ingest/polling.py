@@ -27,6 +27,7 @@ from logger.pipeline.site_model import SiteStates, day_of
 from logger.store import pending
 from logger.store.database import Database
 from logger.store.events import write_alerts
+from logger.store.instruments import IdentityRow, write_identities
 from logger.store.set_aside import Epoch, set_aside, take_waiting
 from logger.store.setups import record_conversions
 from logger.store.state import write_cursors, write_state
@@ -44,6 +45,7 @@ class Batch(NamedTuple):
     state: Mapping[str, str] = MappingProxyType({})
     alerts: Sequence[Event] = ()  # the open ones, with their newest messages
     conversions: Mapping[str, Conversion] = MappingProxyType({})
+    identities: Sequence[IdentityRow] = ()
 
 
 class Added(NamedTuple):
@@ -74,6 +76,7 @@ class Recorder:
             record_conversions(connection, config, batch.samples, batch.conversions)
             write_cursors(connection, batch.cursors)
             write_state(connection, batch.state)
+            write_identities(connection, batch.identities)
             for event in batch.events:
                 record_event(connection, config, event, publish=True)
             write_alerts(connection, batch.alerts)

@@ -12,11 +12,14 @@ from typing import NamedTuple
 from logger.clock import Clock
 from logger.config import Config
 from logger.instruments.driver import Driver, DriverContext, InstrumentError, PollResult
+from logger.instruments.identities import IdentityQuestion
 from logger.instruments.links import Link, link_for
 from logger.instruments.registry import driver_for
 from logger.instruments.simulated import is_simulated
 
 log = logging.getLogger(__name__)
+
+_LAST_QUESTION = 3.0  # seconds that `close` waits for an instrument to identify itself
 
 
 class Outcome(NamedTuple):
@@ -45,6 +48,9 @@ class Bus:
         self._outcomes = outcomes
         self._poll_times: dict[str, float] = {}  # seconds that the last good poll took
         self._errors: dict[str, str] = {}  # of the instruments whose last poll failed
+        self._questions = {name: IdentityQuestion() for name in drivers}
+        self._asking = threading.Lock()
+        self._closing = False
         self._busy_since: float | None = None
         self._jobs: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name=f"bus {link.name}", daemon=True)
@@ -62,8 +68,15 @@ class Bus:
         work = partial(self._drivers[name].catch_up, deadline)
         self._jobs.put(partial(self._do, name, work, catching_up=True))
 
+    def identify(self, ts: int, deadline: float) -> None:
+        """Call this after a round's polls. The answers come with the next round's outcomes."""
+        self._jobs.put(partial(self._identify, ts, deadline))
+
     def close(self) -> None:
+        self._closing = True
         self._jobs.put(None)
+        if self._asking.acquire(timeout=_LAST_QUESTION):  # or the port would stay open behind us
+            self._asking.release()
         self._thread.join(0.2)
 
     def _run(self) -> None:
@@ -98,12 +111,28 @@ class Bus:
                 if later not in self._errors
             )
             usual = min(started + 1.5 * self._poll_times.get(name, 0), deadline)
-            work = partial(self._drivers[name].poll, ts, max(deadline - reserved, usual))
+            work = partial(self._poll_one, name, ts, max(deadline - reserved, usual))
             if error := self._do(name, work):
                 self._errors[name] = error
+                self._questions[name].after_missed_poll()
             else:
                 self._errors.pop(name, None)
                 self._poll_times[name] = time.monotonic() - started
+
+    def _poll_one(self, name: str, ts: int, deadline: float) -> PollResult:
+        result = self._drivers[name].poll(ts, deadline)
+        result.identity = self._questions[name].take_answer()
+        return result
+
+    def _identify(self, ts: int, deadline: float) -> None:
+        """Ask those whose turn it is. A failure takes long, so it ends the questions for now."""
+        with self._asking:
+            for name, question in self._questions.items():
+                if self._closing or name in self._errors or not question.is_due(ts):
+                    continue
+                has_time = deadline - time.monotonic() > 4 * self._poll_times.get(name, 0)
+                if has_time and not question.ask(name, self._drivers[name], ts, deadline):
+                    return
 
     def _do(
         self, name: str, work: Callable[[], PollResult], catching_up: bool = False

@@ -13,6 +13,8 @@ if TYPE_CHECKING:  # The codecs import this module, and must not import anything
     from logger.clock import Clock
     from logger.instruments.links import Link
 
+_LONGEST_TEXT = 64  # characters of a model or a serial number
+
 
 class Driver(ABC):
     """Reads one instrument. Each deadline is a time on the `time.monotonic()` clock."""
@@ -24,6 +26,14 @@ class Driver(ABC):
     def catch_up(self, deadline: float) -> "PollResult":
         """Download older readings, from an instrument that stores them."""
         return PollResult()
+
+    def identify(self, deadline: float) -> "Identity | None":
+        """Ask for its model and serial number, or raise an InstrumentError.
+
+        This is called now and then after a good poll, in the time that the bus has to spare.
+        A failure must leave the next poll unharmed.
+        """
+        return None
 
     def close(self) -> None:  # noqa: B027
         """End the session with the instrument, if its protocol has a way to do that."""
@@ -58,6 +68,25 @@ class Notice(NamedTuple):
     message: str
 
 
+class Identity(NamedTuple):
+    """What an instrument says that it is. A part that it does not give is None."""
+
+    model: str | None
+    serial_number: str | None
+
+    @classmethod
+    def of(cls, model: str, serial_number: str) -> "Identity | None":
+        """From a device's texts, which may hold anything. None if nothing is left of them."""
+        texts = (printable(text)[:_LONGEST_TEXT].strip() or None for text in (model, serial_number))
+        identity = cls(*texts)
+        return identity if any(identity) else None
+
+
+def printable(text: str) -> str:
+    """Only the printable ASCII. Memory that was never written reads as other characters."""
+    return "".join(character for character in text if " " <= character <= "~").strip()
+
+
 @dataclass
 class PollResult:
     """What one call of `Driver.poll` or `Driver.catch_up` brought."""
@@ -72,6 +101,7 @@ class PollResult:
     # For each channel, the conversion from the instrument's unit. The driver has already applied
     # it to the readings that have no calibration.
     conversions: dict[str, Conversion] = field(default_factory=dict)
+    identity: Identity | None = None  # the bus adds this, from `Driver.identify`
 
     @classmethod
     def of(cls, sample: Samples, troubles: dict[str, str] | None = None) -> "PollResult":

@@ -20,6 +20,7 @@ from logger.pipeline.samples import Samples
 from logger.store import outbox
 from logger.store.database import Database, existing
 from logger.store.events import last_events, open_alerts
+from logger.store.instruments import last_identities
 from logger.store.lock import daemon_is_running
 from logger.store.pulse import take_pulse
 from logger.store.samples import read_samples
@@ -61,6 +62,7 @@ def read_status(connection: Connection, config: Config, now: int) -> Status:
         "alerts": [alert_summary(alert) for alert in alerts],
         "instruments": {
             name: _instrument_status(name, recent, health, config, now)
+            | _identity(connection, name)
             for name in config.instruments
             if config.fields_of(name)
         },
@@ -176,6 +178,12 @@ def _instrument_status(
         status |= {"last_reading": utc(newest.ts), "age_s": now - newest.ts}
     status["answering"] = newest is not None and newest.is_recent(config, now)
     return status
+
+
+def _identity(connection: Connection, instrument: str) -> Status:
+    for row in last_identities(connection, instrument, 1):
+        return {"model": row.model, "serial_number": row.serial_number}
+    return {"model": None, "serial_number": None}
 
 
 # The problems

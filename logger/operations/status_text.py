@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from logger.operations.status import Status, size_in_words
+from logger.store.instruments import in_words
 
 _CLOCK_STATES = {True: "synchronised", False: "not synchronised", None: "not checked yet"}
 
@@ -29,6 +30,9 @@ def status_rows(status: Status, show_time: Callable[[str], str] = str) -> Iterat
         yield "data", "SIMULATED: this database holds readings from gvilog simulate"
     for name, instrument in status["instruments"].items():
         yield name, _instrument_row(instrument, is_starting=status["daemon"] == "starting")
+    for name, instrument in status["instruments"].items():
+        if identity := in_words(instrument["model"], instrument["serial_number"]):
+            yield "hardware", f"{name}: {identity}"
 
     clock = status["clock"]
     yield "clock", f"{show_time(clock['time'])}, {_CLOCK_STATES[clock['synchronised']]}"

@@ -10,6 +10,7 @@ import numpy as np
 from logger.clock import Clock
 from logger.config import Config
 from logger.config.ports import tcp_address
+from logger.config.upkeep import polled_channels, proper_tilt
 from logger.errors import GvilogError
 from logger.simulator.cr3000 import FakeDatalogger, PakbusSession, fake_dataloggers
 from logger.simulator.modbus import FakeUnit, RtuSession, TcpSession
@@ -29,6 +30,7 @@ class SimulatedStation:
         self._config = config
         self._clock = clock
         self._sensors = Sensors(config, seed)
+        self._tilt_channels = polled_channels(config, "tilt")
         self._servers: list[Server] = []
         self.dataloggers: list[FakeDatalogger] = []
         self.served: list[str] = []
@@ -84,7 +86,12 @@ class SimulatedStation:
         step = self._config.timing.sample
         ts = np.array([self._clock.now() // step * step], int)
         fields = self._sensors.fields(instrument, ts)
-        return {field: float(values[0]) for field, values in fields.items()}
+        readings = {field: float(values[0]) for field, values in fields.items()}
+        for channel in self._tilt_channels:  # A simulated sensor is mounted as it should be.
+            is_its_own = self._config.channels[channel].instrument == instrument
+            if is_its_own and (tilt := proper_tilt(self._config, channel, int(ts[0]))):
+                readings[self._config.field_of(channel)] = tilt - 0.1
+        return readings
 
 
 def _serve(port: str, new_session: Callable[[], Session], announced: bool) -> Server | None:

@@ -20,7 +20,7 @@ def run_with_readings(station, reading, *periods, **tables):
 
     def memory_of(unit):
         value = reading(CHANNELS[unit - 1], clock.time - NOON)
-        return None if value is None else hukseflux_words(value + clock.time % 7)
+        return None if value is None else hukseflux_words(value + clock.time % 7) + bytes(62)
 
     with on_pty(station.folder, rtu_units(memory_of)) as server:
         sensors = hukseflux_bus(server.port, CHANNELS, timeout=0.25)

@@ -18,7 +18,7 @@ def run_with_readings(station, reading, start, until, **tables):
 
     def memory_of(_):
         value = reading(round(clock.time - NOON))
-        return None if value is None else hukseflux_words(value)
+        return None if value is None else hukseflux_words(value) + bytes(62)
 
     with on_pty(station.folder, rtu_units(memory_of)) as server:
         sensors = hukseflux_bus(server.port, ["v_s"], timeout=0.2)

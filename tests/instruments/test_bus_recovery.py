@@ -5,14 +5,19 @@ import time
 
 import pytest
 
+from logger.instruments.driver import NoReplyError
 from logger.instruments.modbus import client
 from tests.support.daemons import polling
 from tests.support.modbus import (
+    connected,
     hukseflux_bus,
     hukseflux_words,
     on_pty,
+    poll,
+    rtu_reply,
     rtu_units,
     send_unasked,
+    soon,
 )
 
 REAL_LENGTHS = (4, 1)
@@ -89,3 +94,33 @@ def test_late_replies_that_come_while_others_are_read_are_still_waited_out(stati
                 if "ghi" in (values := next(polls)):
                     believed.append(values["ghi"] - number)
     assert believed == [0, 0]
+
+
+@pytest.mark.parametrize("kind", ["uint16", "uint32"], ids=["of the same length", "longer"])
+@pytest.mark.parametrize("comes_late", [False, True])
+def test_an_unanswered_serial_number_never_becomes_a_reading(station, kind, comes_late):
+    """A late reply comes just before the next one. A unit that sends none ignores markers too."""
+    held = []
+
+    def unit(request):
+        if request[3] == 40:
+            held.extend([rtu_reply(1, b"\x27\x0f" * request[5])] * comes_late)
+            return b""
+        if held:
+            send_unasked(server, held.pop())
+            time.sleep(0.05)
+        is_ignored = request[5] > 1 and not comes_late
+        return b"" if is_ignored else rtu_reply(1, b"\0\x05" * request[5])
+
+    registers = {
+        "a": {"address": 0, "type": "uint16"},
+        "serial_number": {"address": 40, "type": kind},
+    }
+    with (
+        on_pty(station.folder, unit) as server,
+        connected(station, server.port, ["a"], registers=registers, timeout=0.3) as driver,
+    ):
+        assert poll(driver) == {"a": 5}
+        with pytest.raises(NoReplyError):
+            driver.identify(soon())
+        assert poll(driver) == {"a": 5}

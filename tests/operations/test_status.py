@@ -42,7 +42,8 @@ def test_it_follows_a_real_daemon_and_agrees_with_the_health_topic(
     report = wait_for(lambda: (now := status(station))["ok"] and now["reported"] and now)
     health = subscriber.json("health")[-1]
     assert set(health) <= set(report)
-    assert health["instruments"]["ghi"].keys() == report["instruments"]["ghi"].keys()
+    identity = {"model", "serial_number"}
+    assert health["instruments"]["ghi"].keys() | identity == report["instruments"]["ghi"].keys()
     assert 20e6 < report["memory"]["resident_bytes"] < 256e6
     assert station.gvilog("status").stdout.startswith("test: OK\n")
 

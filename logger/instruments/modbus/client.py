@@ -35,6 +35,7 @@ class RefusedError(InstrumentError):
             f"{place}: {_EXCEPTIONS.get(code, 'it refuses')} (Modbus exception {code})"
         )
         self.from_gateway = code in (10, 11)
+        self.is_final = code in (1, 2, 3)  # it will never answer this request
 
 
 class _LateReply:
@@ -60,12 +61,17 @@ class _LateReply:
 
 
 class Client:
-    def __init__(self, link: Link, settings: Settings, lengths: Collection[int]) -> None:
-        """`lengths` has the number of registers in each of the reads that make up a poll."""
+    def __init__(
+        self, link: Link, settings: Settings, lengths: Collection[int], extra: Collection[int] = ()
+    ) -> None:
+        """`lengths` has the number of registers in each of the reads that make up a poll.
+
+        `extra` has the same for `read_extra`.
+        """
         self._link = link
         self._settings = settings
         self._reads_in_a_poll = len(lengths)
-        self._marker_length = next(n for n in itertools.count(1) if n not in lengths)
+        self._marker_length = next(n for n in itertools.count(1) if n not in (*lengths, *extra))
         self._late: _LateReply | None = None
         self._marker_outstanding = False
         self._reply_time = 0.0  # seconds that its last reply took
@@ -75,6 +81,39 @@ class Client:
             with suppress(NoReplyError):
                 return self._read(read, deadline)
         return self._read(read, deadline)
+
+    def read_extra(self, read: Read, usual: Read, deadline: float) -> list[int]:
+        """Read registers that no reading needs, in a way that cannot spoil the next poll.
+
+        A unit may ignore a register that it lacks, and `_resynchronise` would then ask for it for
+        ever. So silence is followed by `usual`, a read that the unit is known to answer.
+        """
+        share = (deadline - time.monotonic()) / 3  # the rest is for `_get_in_step`
+        reply_time = self._reply_time
+        if self._late or share < 1.5 * reply_time:
+            raise InstrumentError(f"{self._place}: {_NO_TIME}")
+        try:
+            reply = self._ask(read, time.monotonic() + share)
+        except NoReplyError:
+            if self._settings.speaks_rtu and not self._get_in_step(read, usual, deadline):
+                self._expect_late_reply(usual)
+            raise
+        finally:
+            self._reply_time = reply_time  # a slow reply here says nothing about a poll
+        if reply.exception is None:
+            return reply.words
+        raise RefusedError(f"{self._place}, register {read.address}", reply.exception)
+
+    def _get_in_step(self, unanswered: Read, usual: Read, deadline: float) -> bool:
+        """Whether the unit answers `usual`. It answers in order, so nothing older can follow."""
+        with suppress(InstrumentError):
+            if self._ask(usual, deadline).exception is None:
+                if usual.length != unanswered.length:
+                    return True
+                # That may have been the late reply, and then another one follows.
+                quiet_until = time.monotonic() + min(self._settings.timeout, _QUIET)
+                return quiet_until <= deadline and not self._link.receive(quiet_until)
+        return False
 
     def _read(self, read: Read, deadline: float) -> list[int]:
         if self._late:

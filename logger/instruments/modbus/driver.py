@@ -3,11 +3,19 @@
 import time
 from contextlib import suppress
 
-from logger.instruments.driver import Driver, DriverContext, InstrumentError, PollResult
+from logger.instruments.driver import Driver, DriverContext, Identity, InstrumentError, PollResult
 from logger.instruments.links import Link
 from logger.instruments.modbus.client import Client, RefusedError
 from logger.instruments.modbus.frames import DISCRETE_INPUTS, Read
-from logger.instruments.modbus.registers import Interpreter, Reading, covers, plan_reads, words_of
+from logger.instruments.modbus.registers import (
+    Interpreter,
+    Reading,
+    as_text,
+    covers,
+    plan_reads,
+    reads_for,
+    words_of,
+)
 from logger.instruments.modbus.settings import Settings
 from logger.pipeline.samples import Samples, Span
 
@@ -25,7 +33,20 @@ class ModbusDriver(Driver):
         self._reads = plan_reads(
             self.interpreter.registers.values(), settings.max_registers, settings.registers.values()
         )
-        self.client = Client(link, settings, [read.length for read in self._reads])
+        self._settings = settings
+        # The registers that hold its model and its serial number.
+        self._labels = {
+            name: register
+            for name, register in settings.registers.items()
+            if name in Identity._fields
+        }
+        extra = [
+            read.length
+            for register in self._labels.values()
+            for read in reads_for(register, settings.max_registers)
+        ]
+        self.client = Client(link, settings, [read.length for read in self._reads], extra)
+        self._answered: list[Read] = []  # in the last poll; none if it does not fit its profile
         measuring = [item for item in self.interpreter.registers.values() if not item.identity]
         self._identity_reads = [
             read for read in self._reads if not any(covers(read, item) for item in measuring)
@@ -46,13 +67,31 @@ class ModbusDriver(Driver):
         verdicts = {channel: item.verdict for channel, item in by_channel.items()}
         return PollResult.of(Samples.of(ts, self._span, values, verdicts), troubles)
 
+    def identify(self, deadline: float) -> Identity | None:
+        if self._labels and not self._answered:
+            raise InstrumentError("it does not fit its profile, so its registers mean nothing")
+
+        def fetch(read: Read) -> list[int]:
+            usual = max(self._answered, key=lambda other: other.length != read.length)
+            return self.client.read_extra(read, usual, deadline)
+
+        texts = dict.fromkeys(Identity._fields, "")
+        for name, register in self._labels.items():
+            try:
+                texts[name] = as_text(register, self._settings, self.interpreter.word_order, fetch)
+            except RefusedError as error:
+                if not error.is_final:  # not every model has every register of its profile
+                    raise
+        return Identity.of(**texts)
+
     def read(self, ts: int, deadline: float) -> tuple[dict[str, Reading], InstrumentError | None]:
         """The fields that could be read, and why the others could not. If none could, raise."""
         blocks, errors = self._read_blocks(deadline)
         registers = self.interpreter.registers
         words = {name: found for name in registers if (found := words_of(registers[name], blocks))}
+        self._answered = list(blocks)
         if self.interpreter.wrong_identity(words):
-            self._identity = {}
+            self._identity, self._answered = {}, []
         readings = self.interpreter.interpret(words, ts)
         if errors and not readings:
             raise errors[0]

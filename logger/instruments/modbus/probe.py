@@ -18,10 +18,10 @@ from logger.instruments.modbus.registers import (
     LONGEST_SCAN,
     OTHER_ORDER,
     Reading,
+    as_text,
     decode,
-    decode_text,
 )
-from logger.instruments.modbus.settings import Register, Settings
+from logger.instruments.modbus.settings import Settings
 from logger.instruments.probe import Findings
 from logger.pipeline.samples import Span
 from logger.solar.qc import NOT_TESTED
@@ -102,38 +102,21 @@ def _read_everything(
         settings = replace(settings, word_order=driver.interpreter.word_order)
         findings.add("word order", f"{settings.word_order}, as its constant shows")
 
+    def fetch(read: Read) -> list[int]:
+        return driver.client.read(read, _deadline())
+
     for field in sorted(settings.registers, key=lambda f: f not in ("model", "serial_number")):
         if field in readings:
             findings.add_reading(field, readings[field].value)
             _check_word_order(field, readings[field], settings, findings)
         elif field not in used.values():
             with suppress(InstrumentError):  # not every model has every register of its profile
-                findings.add(
-                    field, _read_as_text(settings.registers[field], driver.client, settings)
-                )
+                register = settings.registers[field]
+                findings.add(field, as_text(register, settings, settings.word_order, fetch))
     for fault in dict.fromkeys(fault for item in readings.values() for fault in item.faults):
         findings.add_problem(f"it reports: {fault}")
     if error:
         findings.add_problem(str(error))
-
-
-def _read_as_text(register: Register, client: Client, settings: Settings) -> str:
-    words = []
-    end = register.address + register.words
-    for start in range(register.address, end, settings.max_registers):
-        length = min(settings.max_registers, end - start)
-        words += client.read(Read(register.function, start, length), _deadline())
-    if register.type == "text":
-        return decode_text(register, words)
-    number = decode(register, words, register.word_order or settings.word_order)
-    if register.decimals:
-        places = _read_as_text(settings.registers[register.decimals], client, settings)
-        number /= 10 ** max(min(float(places), 9), -9)
-    text = f"{number:.10g}"
-    if register.bits and "int" in register.type:
-        raised = [register.bit_name(bit) for bit in range(32) if int(number) >> bit & 1]
-        return ", ".join(raised) or "no flags"
-    return register.names.get(text, text)
 
 
 def _check_word_order(field: str, reading: Reading, settings: Settings, findings: Findings) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -87,6 +87,31 @@ def decode_text(register: Register, words: Sequence[int]) -> str:
     order = ">" if register.byte_order == "high_first" else "<"
     text = struct.pack(f"{order}{len(words)}H", *words).partition(b"\0")[0]
     return "".join(filter(str.isprintable, text.decode("latin-1"))).strip()
+
+
+def reads_for(register: Register, longest: int) -> list[Read]:
+    """The requests for one register. Only a text can need more than one."""
+    end = register.address + register.words
+    starts = range(register.address, end, longest)
+    return [Read(register.function, start, min(longest, end - start)) for start in starts]
+
+
+def as_text(
+    register: Register, settings: Settings, word_order: Order, fetch: Callable[[Read], list[int]]
+) -> str:
+    """A register as it is shown to a person. `fetch` gives the words of a request."""
+    words = [word for read in reads_for(register, settings.max_registers) for word in fetch(read)]
+    if register.type == "text":
+        return decode_text(register, words)
+    number = decode(register, words, register.word_order or word_order)
+    if register.decimals:
+        places = as_text(settings.registers[register.decimals], settings, word_order, fetch)
+        number /= 10 ** max(min(float(places), 9), -9)
+    text = f"{number:.10g}"
+    if register.bits and "int" in register.type:
+        raised = [register.bit_name(bit) for bit in range(32) if int(number) >> bit & 1]
+        return ", ".join(raised) or "no flags"
+    return register.names.get(text, text)
 
 
 class Reading(NamedTuple):

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from logger.config.problems import show, suggest
-from logger.instruments.driver import InstrumentError, NoReplyError
+from logger.instruments.driver import Identity, InstrumentError, NoReplyError
 from logger.instruments.links import Link
 from logger.instruments.pakbus import messages, packets
 from logger.instruments.pakbus.messages import Command, Hello, RefusedError, Statistics
@@ -56,6 +56,8 @@ class Client:
         self._security = settings.security_code % 65536
         self._program: Program | None = None
         self._connection = 0
+        self._statistics: Statistics | None = None  # the last that were read
+        self._longest_failure = 2 * _ATTEMPTS * settings.timeout  # seconds, with the wakings
 
     @contextmanager
     def session(self) -> Iterator[Program]:
@@ -84,7 +86,15 @@ class Client:
         return time
 
     def statistics(self) -> Statistics:
-        return messages.parse_statistics(self._node.ask(messages.read_statistics(self._security)))
+        reply = self._node.ask(messages.read_statistics(self._security))
+        self._statistics = messages.parse_statistics(reply)
+        return self._statistics
+
+    def identify(self, deadline: float) -> Identity | None:
+        """A command cannot be cut short. So if time is short, the last statistics must do."""
+        if deadline - time.monotonic() > self._longest_failure:
+            self.statistics()
+        return self._statistics.identity if self._statistics else None
 
     def value(self, table: Table, column: Column) -> float:
         """The present value of a variable.

@@ -5,7 +5,7 @@ import time
 
 import msgspec
 
-from logger.instruments.driver import Driver, DriverContext, InstrumentError, PollResult
+from logger.instruments.driver import Driver, DriverContext, Identity, InstrumentError, PollResult
 from logger.instruments.pakbus.channels import (
     TableReader,
     channel_specs,
@@ -78,6 +78,9 @@ class TableDriver(Driver):
             self._verified = None
             result.behind = False
         return result
+
+    def identify(self, deadline: float) -> Identity | None:
+        return self._client.identify(deadline)
 
     def close(self) -> None:
         self._client.close()
@@ -277,6 +280,9 @@ class PublicDriver(Driver):
         result = PollResult.of(to_samples([ts], self._sample, sources, values), troubles)
         result.conversions = conversions_of(sources)
         return result
+
+    def identify(self, deadline: float) -> Identity | None:
+        return self._client.identify(deadline)
 
     def close(self) -> None:
         self._client.close()

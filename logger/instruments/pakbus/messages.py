@@ -3,7 +3,7 @@
 import struct
 from typing import NamedTuple
 
-from logger.instruments.driver import InstrumentError
+from logger.instruments.driver import Identity, InstrumentError
 from logger.instruments.pakbus.packets import BMP5, PAKCTRL
 from logger.instruments.pakbus.values import IEEE4, NSEC, Wire, decode_time
 
@@ -91,6 +91,11 @@ class Statistics(NamedTuple):
     program_signature: int
     compiled: float | None
     compile_result: str
+
+    @property
+    def identity(self) -> Identity | None:
+        """The model begins the system's version, as in CR1000.Std.24. An upgrade is no change."""
+        return Identity.of(self.os_version.partition(".")[0], self.serial_number)
 
 
 class DeliveryFailure(NamedTuple):

@@ -18,5 +18,5 @@ def probe(settings: Settings, config: Config, name: str, findings: Findings) -> 
         driver = Spn1Driver(link, settings, {}, Span(config.timing.sample))
         for field, value in driver.read(time.monotonic() + _TIME_LIMIT).items():
             findings.add_reading(field, value)
-        for line in driver.identify(time.monotonic() + _TIME_LIMIT):
+        for line in driver.describe(time.monotonic() + _TIME_LIMIT):
             findings.add("it says", line)

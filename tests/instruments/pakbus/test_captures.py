@@ -72,6 +72,7 @@ def test_programming_statistics(captured):
         "CompTime": seconds(capture["message"]["Stats"]["CompTime"])
     }
     assert list(messages.parse_statistics(body(capture))) == list(stated.values())[:9]
+    assert messages.parse_statistics(body(capture)).identity == ("CR1000", "E4668")
 
 
 def test_file_upload(captured):
