@@ -63,11 +63,15 @@ def test_a_dead_instrument_costs_the_others_on_its_bus_nothing(station):
     clock, asked = InstantClock(NOON + 1, NOON + 240), []
 
     def memory_of(unit):
-        asked.append(unit)
         dead = unit == 1 and NOON + 60 <= clock.time <= NOON + 150
-        return None if dead else hukseflux_words(100 * unit)
+        return None if dead else hukseflux_words(100 * unit) + bytes(62)
 
-    with on_pty(station.folder, rtu_units(memory_of)) as server:
+    def bus(request):
+        if request[3] < 32:  # The model and the serial number are asked for between the rounds.
+            asked.append(request[0])
+        return rtu_units(memory_of)(request)
+
+    with on_pty(station.folder, bus) as server:
         station.configure(**hukseflux_bus(server.port, CHANNELS, timeout=0.3))
         run(station.config, None, clock, Stop())
 

@@ -60,8 +60,9 @@ ABOUT = b"ISPN1 v1.03\rUnits: W.m-2\r2915mV\r"
         (b"ISPN1\rSerial no: A12\xfe34\rBattery 2915\r", "A1234"),
         (ABOUT + b"A12", None),
         (b"ISPN1\rv1.03\rUnits: W.m-2\rBattery 2915mV\r", None),
+        (b"ISPN1\rv1.03\rUnits: W.m-2\r2915\rA1234\r", None),
     ],
-    ids=["last", "labelled", "cut short", "not the battery"],
+    ids=["last", "labelled", "cut short", "not the battery", "another form"],
 )
 def test_its_identity(station, text, serial_number):
     with spn1(station, {b"R": b"\xaf", b"I": text}, (b"R", b"I")) as driver:

@@ -42,7 +42,7 @@ def parse_reading(line: bytes) -> dict[str, float] | None:
 def parse_identity(lines: list[str]) -> Identity | None:
     """The manual lists four lines, with the serial number last, but does not give their wording."""
     labelled = [line for line in lines if "serial" in line.casefold()]
-    line = next(iter(labelled or lines[3:4]), "")
+    line = labelled[0] if labelled else lines[3] if len(lines) == 4 else ""
     match = _SERIAL_NUMBER.search(line)
     model = "SPN1" if any("SPN1" in line for line in lines) else ""
     return Identity.of(model, match[1] if match else "")
