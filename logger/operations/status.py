@@ -20,11 +20,12 @@ from logger.pipeline.samples import Samples
 from logger.store import outbox
 from logger.store.database import Database, existing
 from logger.store.events import last_events, open_alerts
+from logger.store.instruments import last_identities
 from logger.store.lock import daemon_is_running
 from logger.store.pulse import take_pulse
 from logger.store.samples import read_samples
 from logger.store.set_aside import count_set_aside
-from logger.store.state import read_origin, read_state
+from logger.store.state import read_origin, read_state, unfinished_commands
 from logger.store.summary import free_bytes, quality_today
 
 Status = dict[str, Any]  # as `gvilog status --json` prints it
@@ -61,6 +62,7 @@ def read_status(connection: Connection, config: Config, now: int) -> Status:
         "alerts": [alert_summary(alert) for alert in alerts],
         "instruments": {
             name: _instrument_status(name, recent, health, config, now)
+            | _identity(connection, name)
             for name in config.instruments
             if config.fields_of(name)
         },
@@ -73,6 +75,7 @@ def read_status(connection: Connection, config: Config, now: int) -> Status:
         "set_aside": count_set_aside(connection),
         "backup_age_s": None if backup_time is None else int(now - backup_time),
         "reported": clock.get("time"),
+        "unfinished": unfinished_commands(connection),
     }
     problems = _problems(status, config)
     return {
@@ -176,6 +179,12 @@ def _instrument_status(
         status |= {"last_reading": utc(newest.ts), "age_s": now - newest.ts}
     status["answering"] = newest is not None and newest.is_recent(config, now)
     return status
+
+
+def _identity(connection: Connection, instrument: str) -> Status:
+    for row in last_identities(connection, instrument, 1):
+        return {"model": row.model, "serial_number": row.serial_number}
+    return {"model": None, "serial_number": None}
 
 
 # The problems

@@ -1,6 +1,7 @@
 """Copy rows from a backup, whose tables give the same things other ids. No row is overwritten."""
 
 import bisect
+import itertools
 import json
 from collections import defaultdict
 from typing import Any
@@ -23,6 +24,7 @@ _LOGS = {
     tables.event_rows: "ts level kind source message",
     tables.set_aside_rows: "reason ts span channel raw",
 }
+_NUMBERED = (tables.mark_rows, tables.note_rows)  # users know these rows by their ids
 
 
 class Merger:
@@ -31,7 +33,7 @@ class Merger:
     def __init__(self, backup: Connection, live: Connection) -> None:
         """This copies all but the readings and the intervals."""
         self.changes = {0: 0} | _merge_changes(backup, live)  # from the backup's ids to ours
-        self._setups = _merge(backup, live, tables.setups, "ts version config", keep_ids=False)
+        self._setups = _merge(backup, live, tables.setups, "ts version config")
         steps = [
             row._asdict() | {"setup": self._setups[row.setup]}
             for row in backup.execute(select(tables.calibrations))
@@ -39,9 +41,7 @@ class Merger:
         if steps:
             live.execute(insert(tables.calibrations).prefix_with("OR IGNORE"), steps)
         for table, columns in _LOGS.items():
-            _merge(
-                backup, live, table, columns, keep_ids=table in (tables.mark_rows, tables.note_rows)
-            )
+            _merge(backup, live, table, columns)
         self._facades, self._channels = (
             {old: ids(live, ids(backup))[name] for name, old in ids(backup).items()}
             for ids in (facade_ids, channel_ids)
@@ -102,9 +102,7 @@ def copy_site_states(backup: Connection, live: Connection) -> None:
     )
 
 
-def _merge(
-    backup: Connection, live: Connection, table: Table, identity: str, keep_ids: bool
-) -> dict[int, int]:
+def _merge(backup: Connection, live: Connection, table: Table, identity: str) -> dict[int, int]:
     """Add the rows that the database lacks. It returns our id for each of the backup's."""
     columns, ids, taken = identity.split(), {}, set()
     known: dict[tuple[Any, ...], list[int]] = defaultdict(list)
@@ -117,10 +115,15 @@ def _merge(
             ids[row["id"]] = same.pop(0)
         else:
             missing.append(dict(row))
-    # Users know marks and notes by their ids, so those that are free go first.
-    for new in sorted(missing, key=lambda row: keep_ids and row["id"] in taken):
-        number = new["id"] if keep_ids and new["id"] not in taken else None
-        ids[new["id"]] = live.execute(insert(table), new | {"id": number}).lastrowid
+    if table in _NUMBERED:
+        spare = itertools.count(max(taken | {row["id"] for row in missing}, default=0) + 1)
+        numbers = [next(spare) if row["id"] in taken else row["id"] for row in missing]
+    else:  # The backup's rows are the older ones, so they go first.
+        lowest = min(taken, default=len(missing) + 1)
+        numbers = list(range(lowest - len(missing), lowest))
+    for new, number in zip(missing, numbers, strict=True):
+        live.execute(insert(table), new | {"id": number})
+        ids[new["id"]] = number
     return ids
 
 

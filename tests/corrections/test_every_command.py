@@ -119,9 +119,11 @@ def test_after_an_interruption_at_any_point_the_same_command_finishes(
         if left > 0:
             break
         assert "Run the same command again" in result.stderr
+        if command != ["reprocess"]:
+            assert f"run it again: gvilog {command[0]} " in station.gvilog("status").stdout
         station.run(*command)
         assert station.data() == whole.data(), point
-        assert station.query("SELECT * FROM state WHERE name LIKE 'unfinished%'") == []
+        assert "unfinished" not in station.gvilog("status").stdout
     assert point > 2
     assert station.data() == whole.data()
 

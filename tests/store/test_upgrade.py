@@ -1,6 +1,8 @@
 """A database in each earlier format opens whole."""
 
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import pytest
@@ -13,6 +15,7 @@ from logger.pipeline.samples import Span
 from logger.solar import MODELS
 from logger.store.damage import replace_damaged
 from logger.store.database import Database
+from logger.store.tables import FORMAT
 from tests.support.stations import MIDNIGHT, Station, steps
 
 TS = steps(MIDNIGHT, 288, 600)
@@ -70,3 +73,23 @@ def test_a_writer_migrates_it_after_a_backup_and_reprocess_adds_the_rest(old):
 def test_recent_data_is_carried_out_of_a_damaged_one(old):
     replace_damaged(Database(old.database), MIDNIGHT + 2 * 86400)
     assert old.results()["gvi"] == old.twin.results()["gvi"]
+
+
+def test_it_shows_its_progress_and_a_kill_midway_loses_nothing(old):
+    with closing(sqlite3.connect(old.database)) as connection, connection:
+        padding = "INSERT INTO outbox (topic, payload) VALUES ('event', hex(zeroblob(100000)))"
+        connection.executemany(padding, [()] * 300)
+    before = old.results()["readings"]
+    command = [sys.executable, "-m", "logger", "status", "-c", old.path, "--acknowledge"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as upgrade:
+        assert "from format 0001" in upgrade.stderr.readline()
+        assert upgrade.stderr.readline() == "Copied 10 %.\n"
+        upgrade.kill()
+    assert old.column("SELECT * FROM alembic_version") == ["0001"]
+    assert list(old.folder.glob(".gvilog-*"))
+
+    said = subprocess.run(command, capture_output=True, text=True).stderr
+    assert "Copied 100 %. Checking the copy.\nThe copy is good." in said
+    assert old.column("SELECT * FROM alembic_version") == [FORMAT]
+    assert old.results()["readings"] == before
+    assert not list(old.folder.glob(".gvilog-*"))

@@ -75,16 +75,17 @@ def restoring(station):
     machine, before = station.machine, station.readings()
     machine.run("systemctl start gvilog-backup.service")
     backup = machine.run("ls -t /var/lib/gvilog/backups").split()[0]
-    backed_up = station.readings()
+    machine.run("systemctl stop gvilog; rm /var/lib/gvilog/roof.db*; systemctl start gvilog")
     station.wait_until_storing()
-    later = station.readings() - backed_up
+    later = station.readings()
+    assert not before & later, "the database has not lost anything"
     machine.run(f"set -x\n{manual.restoring(backup)}", USER)
     station.wait_until_storing()
     station.wait_until_ok()
     restored = station.readings()
     assert before, "there was nothing to back up"
     assert before <= restored, f"{len(before - restored)} readings did not come back"
-    assert not later & restored, "the database is not the backup: it has later readings"
+    assert later <= restored, "readings from after the backup have gone"
     return f"{len(before)} readings came back"
 
 

@@ -46,5 +46,5 @@ def installing(edited):
 
 def restoring(backup):
     """The script that restores a backup, with the name of a real one in place of the example."""
-    script = "\n".join(commands(BACKUPS, "systemctl stop"))
+    script = "\n".join(commands(BACKUPS, "gvilog restore"))
     return re.sub(r"[\w-]+-\d{8}T\d{6}Z\.db", backup, script)
