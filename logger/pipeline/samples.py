@@ -207,11 +207,7 @@ def calibrated(samples: Samples, config: Config) -> dict[str, Floats]:
 
 def _past_north(degrees: Floats) -> Floats:
     """A wind vane's offset can turn a good reading by up to a full circle."""
-    return (
-        degrees
-        + 360 * ((degrees < 0) & (degrees >= -360))
-        - 360 * ((degrees > 360) & (degrees <= 720))
-    )
+    return np.where((degrees >= -360) & (degrees <= 720), degrees % 360, degrees)
 
 
 def fill_from_shorter_rows(samples: Samples, values: Floats, present: Mask) -> Floats:

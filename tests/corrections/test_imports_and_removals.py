@@ -120,10 +120,10 @@ class TestRemovals:
         call_simulated(station)
         station.run("remove", "--all", *HOUR)
         station.run("remove", "--undo", 1)
-        assert "SIMULATED" in station.gvilog("status").stdout
+        assert "SIMULATED: this database" in station.gvilog("status").stdout
         station.run("remove", "--all", *HOUR)
         import_sky(station, NOON, 20, seed=2)
-        assert "SIMULATED" not in station.gvilog("status").stdout
+        assert "SIMULATED: this database" not in station.gvilog("status").stdout
         assert "now holds real readings" in station.gvilog("remove", "--undo", 2).stderr
 
     @pytest.mark.parametrize("format", FORMATS)
