@@ -1,5 +1,6 @@
 """The commands that correct history: reprocess, mark, remove, rename, restore and publish."""
 
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -33,7 +34,7 @@ dry_run_option = click.option(
 
 @contextmanager
 def _correcting(
-    config: "Config", label: str, dry_run: bool, publish: bool, may_create: bool = False
+    config: "Config", label: str, dry_run: bool, publish: bool, is_new: bool = False
 ) -> Iterator["Correction"]:
     """A dry run does the same work on a copy, so it says exactly what would happen."""
     from logger.ingest.correction import Correction
@@ -42,11 +43,11 @@ def _correcting(
     from logger.store.database import Database, require_file, scratch_copy
 
     path = config.storage.path
-    if not may_create:
+    if not is_new:
         require_file(path)
     check_publish(config, publish)
     with ExitStack() as stack:
-        if dry_run and path.exists():
+        if dry_run and not is_new:
             path = stack.enter_context(scratch_copy(path, beside=path))
         elif dry_run:
             path = stack.enter_context(scratch_folder(path)) / path.name
@@ -335,19 +336,22 @@ def restore_command(config_path: Path, backup: Path, dry_run: bool, publish: boo
 
     All that was recorded after the backup stays, and the daemon can keep running.
     """
-    from logger.operations.restore import put_aside_if_damaged, require_backup, restore
+    from logger.operations.restore import is_damaged, require_backup, restore
     from logger.operations.status import acknowledge
-    from logger.store.database import scratch_copy
+    from logger.store.damage import replace_damaged
+    from logger.store.database import Database, scratch_copy
 
     config = load(config_path)
     path = config.storage.path
     require_backup(backup, config)
     with scratch_copy(backup, beside=path, verified=True) as copy:
-        if not dry_run and (damaged := put_aside_if_damaged(path)):
-            warn(
-                f"the database was damaged. It is kept as {damaged.name}, and a new one was begun."
-            )
-        with _correcting(config, "Restoring", dry_run, publish, may_create=True) as correction:
+        is_lost = not path.exists() or is_damaged(path)
+        if is_lost and path.exists() and dry_run:
+            warn("the database is damaged. A real run keeps it under another name.")
+        elif is_lost and path.exists():
+            kept = replace_damaged(Database(path), time.time())
+            warn(f"the database was damaged. It is kept as {kept.name}, and a new one was begun.")
+        with _correcting(config, "Restoring", dry_run, publish, is_lost) as correction:
             restored = restore(correction, backup, copy)
     if not dry_run:
         acknowledge(config)

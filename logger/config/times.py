@@ -45,6 +45,11 @@ def period_arguments(period: Period) -> list[str]:
     return [*start, "--to", utc(period.until)] if period.has_end else start
 
 
+def period_in_words(period: Period) -> str:
+    """Such as " from 2026-06-21T10:00:00Z", to end a sentence. It is empty for all time."""
+    return "".join(f" {word.lstrip('-')}" for word in period_arguments(period))
+
+
 def _parse_limit(option: str, text: str, zone: tzinfo, at_end_of_day: bool) -> int:
     is_date = len(text) <= len("2026-06-21")
     with suppress(ValueError, OverflowError):

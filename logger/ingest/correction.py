@@ -68,14 +68,21 @@ class Correction:
         self.tally = Tally()
         self.now = int(time.time())
 
-    def is_unfinished(self, connection: Connection, *command: str) -> bool:
-        return _text(command) in unfinished_commands(connection)
+    def unfinished(self, connection: Connection, *command: str) -> str | None:
+        """If this command has begun and not ended, the `subject` that it began with."""
+        return unfinished_commands(connection).get(_text(command))
 
-    def begin(self, connection: Connection, *command: str) -> bool:
-        """Record that this command is at work. The result is False if it is being run again."""
-        is_new = not self.is_unfinished(connection, *command)
-        write_state(connection, {UNFINISHED + _text(command): ""})
-        return is_new
+    def begin(self, connection: Connection, *command: str, subject: str = "") -> bool:
+        """Record that this command is at work. The result is False if it is being run again.
+
+        It takes over from any other unfinished command with the same `subject`, such as "mark 3".
+        """
+        earlier = unfinished_commands(connection)
+        for text, other in earlier.items():
+            if subject and other == subject:
+                delete_state(connection, UNFINISHED + text)
+        write_state(connection, {UNFINISHED + _text(command): subject})
+        return _text(command) not in earlier
 
     def end(self, *command: str) -> None:
         with self.transactions.writing() as connection:

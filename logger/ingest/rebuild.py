@@ -75,7 +75,7 @@ def rebuild_site_values(
 
     Its values rest on all the days before, so a change to the past puts them out of date.
     """
-    delete_site_states(connection, after, until)
+    delete_site_states(connection, after - 1, until)  # the daemon may have saved one meanwhile
     stored = read_intervals(connection, config, after, until)
     if not stored or not all(SITE in facade.models for facade in stored.facades.values()):
         return 0

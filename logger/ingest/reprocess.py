@@ -57,7 +57,7 @@ def mark_bad(
         numbers = [
             existing.get(mark) or marks.add(connection, mark, correction.now) for mark in new
         ]
-        correction.begin(connection, *command)
+        correction.begin(connection, *command, subject=f"mark {numbers[-1]}")
     times = _reprocess(correction, _reach_of(period))
     _record(correction, f"marked {', '.join(channels)} as bad ({reason})", times)
     correction.end(*command)
@@ -72,7 +72,7 @@ def undo_mark(correction: Correction, number: int) -> None:
             raise UsageError(f"There is no mark {number}. Run gvilog mark --list to see them.")
         period = _reach_of(Period(mark.after, mark.until))
         correction.check(connection, period)
-        correction.begin(connection, *command)
+        correction.begin(connection, *command, subject=f"mark {number}")
     times = _reprocess(correction, period)
     correction.tally.site_outdated_from = None
     correction.rebuild_later_site_values(period.after)

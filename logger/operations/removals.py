@@ -26,7 +26,7 @@ from logger.pipeline.replay import (
 from logger.pipeline.samples import LONGEST_SPAN, Samples
 from logger.store import changes
 from logger.store.database import Database
-from logger.store.samples import reading_range, sample_range
+from logger.store.samples import extent, reading_range, sample_range
 from logger.store.state import SIMULATED, delete_state, read_origin, write_state
 
 COMMANDS = {IMPORT: "import", REMOVAL: "remove"}
@@ -55,31 +55,21 @@ def remove(
     """Set aside the readings that these channels have in the period now. Later ones are stored."""
     require_channels(correction.config, channels)
     names = list(dict.fromkeys(channels))
-    command = (
-        "remove",
-        *names,
-        *period_arguments(period),
-        *(["--reason", reason] if reason else []),
-    )
+    command = ["remove", *names, *period_arguments(period), *["--reason", reason] * bool(reason)]
     with correction.database.reading() as connection:
-        ranges = [found for name in names if (found := reading_range(connection, name, period))]
-        change = _interrupted_removal(connection, correction, command, names, period)
-    if change is None:
-        if not ranges:
-            raise UsageError(
-                f"There is no reading of {', '.join(names)} in that period, so nothing was removed."
-            )
-        after, until = min(part.after for part in ranges), max(part.until for part in ranges)
-        change = Change(0, REMOVAL, 0, reason, names, after, until, made=correction.now)
-        _check(correction, change)
+        interrupted = correction.unfinished(connection, *command)
+        if interrupted:
+            change = _find(connection, REMOVAL, int(interrupted.split()[-1]))
+        else:
+            change = _new_removal(connection, names, period, reason)._replace(made=correction.now)
+    _check(correction, change)
+    if not interrupted:
         with correction.transactions.writing() as connection:
             change = changes.add(connection, change)
-            correction.begin(connection, *command)
-            correction.record(
-                connection,
-                "removed",
-                f"Removal {change.number} took {_what(change)}{f' ({reason})' if reason else ''}.",
-            )
+            correction.begin(connection, *command, subject=f"{REMOVAL} {change.number}")
+            because = f" ({reason})" if reason else ""
+            message = f"Removal {change.number} took {_what(change)}{because}."
+            correction.record(connection, "removed", message)
     moved = _replay(correction, change, count=True)
     with correction.transactions.writing() as connection:
         change = _find(connection, REMOVAL, change.number)
@@ -90,39 +80,32 @@ def remove(
     return change, moved
 
 
-def _interrupted_removal(
-    connection: Connection,
-    correction: Correction,
-    command: Sequence[str],
-    names: list[str],
-    period: Period,
-) -> Change | None:
-    if correction.is_unfinished(connection, *command):
-        for change in reversed(changes.read_all(connection)):
-            inside = period.after <= change.after and change.until <= period.until
-            if (change.kind, change.channels, change.undone) == (REMOVAL, names, None) and inside:
-                return change
-    return None
+def _new_removal(connection: Connection, names: list[str], period: Period, reason: str) -> Change:
+    if not any(reading_range(connection, name, period) for name in names):
+        raise UsageError(
+            f"There is no reading of {', '.join(names)} in that period, so nothing was removed."
+        )
+    edges = [edge for name in names for edge in extent(connection, name, period) or ()]
+    return Change(0, REMOVAL, 0, reason, names, min(edges), max(edges))
 
 
 def undo(correction: Correction, kind: str, number: int, redo: bool = False) -> ReadingsMoved:
     """Leave the database as if this change had never been made, or with `redo`, never undone."""
-    option, opposite = ("--redo", "--undo") if redo else ("--undo", "--redo")
+    option, done = ("--redo", "redone") if redo else ("--undo", "undone")
     command = (COMMANDS[kind], option, str(number))
     with correction.database.reading() as connection:
         change = _find(connection, kind, number)
-        if bool(change.undone) != redo and not correction.is_unfinished(connection, *command):
+        if bool(change.undone) != redo and not correction.unfinished(connection, *command):
             state = "has not been undone" if redo else "is undone already"
             raise UsageError(f"{kind.capitalize()} {number} {state}, so nothing was changed.")
     _check(correction, change)
     with correction.transactions.writing() as connection:
-        if correction.begin(connection, *command):
+        if correction.begin(connection, *command, subject=f"{kind} {number}"):
             _check_origin(connection, correction.config, change, redo)
             changes.save(connection, change._replace(undone=None if redo else correction.now))
-            message = f"{kind.capitalize()} {number} of {_what(change)} was {option[2:]}ne."
-            correction.record(connection, f"{kind}_{option[2:]}ne", message)
+            message = f"{kind.capitalize()} {number} of {_what(change)} was {done}."
+            correction.record(connection, f"{kind}_{done}", message)
     moved = _replay(correction, change)
-    correction.end(COMMANDS[kind], opposite, str(number))
     correction.end(*command)
     return moved
 

@@ -13,7 +13,7 @@ from sqlalchemy import Connection
 
 from logger.config.problems import show, suggest
 from logger.config.section import NAME_ADVICE, NAME_PATTERN
-from logger.config.times import Period, period_arguments, utc
+from logger.config.times import Period, period_arguments, period_in_words, utc
 from logger.errors import UsageError
 from logger.ingest.correction import Correction
 from logger.ingest.intervals import sum_energy
@@ -25,8 +25,7 @@ from logger.store import changes, names, retention
 from logger.store.deliveries import read_deliveries
 from logger.store.intervals import facade_ids
 from logger.store.names import Kind, Rename
-from logger.store.samples import channel_names, reading_range
-from logger.store.tables import aside_sample_rows, sample_rows
+from logger.store.samples import channel_names, extent
 
 NOUNS = {"channel": "channel", "facade": "façade"}
 _JOINING = "#joining"  # ends the name of readings that wait to be joined; no user's name has a #
@@ -62,16 +61,14 @@ def has_history(connection: Connection, kind: Kind, name: str, period: Period) -
         return names.facade_range(connection, name, period) is not None
     if period == Period():  # Its readings may all have been deleted, but not its intervals.
         return name in channel_names(connection)
-    return _extent(connection, name, period) is not None
+    return extent(connection, name, period) is not None
 
 
 def _is_known(
     connection: Connection, correction: Correction, kind: Kind, old: str, new: str, period: Period
 ) -> bool:
-    command = _command(Rename(kind, old, new, *period, 0))
-    return has_history(connection, kind, old, Period()) or correction.is_unfinished(
-        connection, *command
-    )
+    is_begun = _is_begun(correction, connection, Rename(kind, old, new, *period, 0))
+    return is_begun or has_history(connection, kind, old, Period())
 
 
 def _kind_of(
@@ -101,20 +98,21 @@ def _command(rename: Rename) -> tuple[str, ...]:
     )
 
 
+def _is_begun(correction: Correction, connection: Connection, rename: Rename) -> bool:
+    return correction.unfinished(connection, *_command(rename)) is not None
+
+
 def _begin(
     connection: Connection, correction: Correction, rename: Rename, joined: Period | None
 ) -> None:
     """`joined` is the history that the new name had. The event says it, for a later undo."""
     if correction.begin(connection, *_command(rename)):
         names.add_rename(connection, rename)
-        times = " ".join(period_arguments(_period(rename))).replace("--", "")
-        message = (
-            f"The {NOUNS[rename.kind]} {show(rename.old)} is now {show(rename.new)} {times}".strip()
-        )
+        message = f"The {NOUNS[rename.kind]} {show(rename.old)} is now {show(rename.new)}"
+        message += period_in_words(_period(rename))
         if joined:
-            message += (
-                f". That name already had data from {utc(joined.after + 1)} to {utc(joined.until)}"
-            )
+            had = period_in_words(joined._replace(after=joined.after + 1))
+            message += f". That name already had data{had}"
         correction.record(connection, "renamed", f"{message}.")
 
 
@@ -148,7 +146,7 @@ def _rename_channel(correction: Correction, rename: Rename) -> None:
     old, new, waiting = rename.old, rename.new, rename.new + _JOINING
     with correction.database.reading() as connection:
         is_begun = old not in channel_names(connection)
-        joined = None if is_begun else _extent(connection, new, Period())
+        joined = None if is_begun else extent(connection, new, Period())
     if joined:
         _require_configured(correction, rename)
         _require_agreement(correction, rename, joined)
@@ -158,7 +156,7 @@ def _rename_channel(correction: Correction, rename: Rename) -> None:
             names.rename_readings(connection, new, waiting)
             names.rename_readings(connection, old, new)
             names.rename_channel_records(connection, old, new)
-        joined = _extent(connection, waiting, Period())
+        joined = extent(connection, waiting, Period())
     if joined:
         _move_readings(correction, waiting, new, joined)
     with correction.transactions.writing() as connection:
@@ -168,8 +166,8 @@ def _rename_channel(correction: Correction, rename: Rename) -> None:
 def _move_period(correction: Correction, rename: Rename) -> None:
     _require_configured(correction, rename)
     with correction.database.reading() as connection:
-        period = _extent(connection, rename.old, _period(rename))
-        is_begun = correction.is_unfinished(connection, *_command(rename))
+        period = extent(connection, rename.old, _period(rename))
+        is_begun = _is_begun(correction, connection, rename)
         if period:
             correction.check(connection, period)
     if not (period or is_begun):
@@ -188,16 +186,6 @@ def _move_period(correction: Correction, rename: Rename) -> None:
                     )
     if period:
         _move_readings(correction, rename.old, rename.new, period)
-
-
-def _extent(connection: Connection, channel: str, period: Period) -> Period | None:
-    """From the channel's first reading in the period to its last, whether in force or set aside."""
-    ranges = (
-        reading_range(connection, channel, period, table)
-        for table in (sample_rows, aside_sample_rows)
-    )
-    edges = [edge for found in ranges if found for edge in found]
-    return Period(min(edges), max(edges)) if edges else None
 
 
 def _require_agreement(correction: Correction, rename: Rename, period: Period) -> None:
@@ -259,7 +247,7 @@ def _rename_facade(correction: Correction, rename: Rename) -> None:
     old, new, period = rename.old, rename.new, _period(rename)
     with correction.database.reading() as connection:
         joined = names.facade_range(connection, new, Period())
-        extent = names.facade_range(connection, old, period)
+        to_move = names.facade_range(connection, old, period)
         conflict = joined and names.first_facade_conflict(connection, old, new, period)
     if not joined and period == Period():
         with correction.transactions.writing() as connection:
@@ -272,12 +260,12 @@ def _rename_facade(correction: Correction, rename: Rename) -> None:
     if conflict:
         raise _contradiction(rename, conflict)
     with correction.transactions.writing() as connection:
-        if not (extent or correction.is_unfinished(connection, *_command(rename))):
+        if not (to_move or _is_begun(correction, connection, rename)):
             raise UsageError(f"There is no interval of {show(old)} in that period.")
         _begin(connection, correction, rename, joined)
         if period == Period():
             names.rename_facade_in_setups(connection, old, new)
-    for window in correction.windows(extent) if extent else ():
+    for window in correction.windows(to_move) if to_move else ():
         with correction.transactions.writing() as connection:
             names.move_facade_rows(connection, old, new, window)
             sum_energy(connection, correction.config, *window)

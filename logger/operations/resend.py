@@ -1,7 +1,7 @@
 """`gvilog publish`: queue stored intervals again, for a subscriber that has lost them."""
 
 from logger.config import Config
-from logger.config.times import Period, utc
+from logger.config.times import Period, period_in_words
 from logger.errors import GvilogError, UsageError
 from logger.ingest.correction import Correction
 from logger.ingest.publish import publish_intervals, publish_withdrawn
@@ -35,11 +35,8 @@ def resend(correction: Correction, period: Period, total: int) -> None:
     """The messages have the revisions that are stored."""
     config = correction.config
     with correction.transactions.writing() as connection:
-        limits = (("from", period.after, period.has_start), ("to", period.until, period.has_end))
-        times = "".join(f" {word} {utc(ts)}" for word, ts, is_given in limits if is_given)
-        correction.record(
-            connection, "published", f"{total} intervals{times} are being sent again."
-        )
+        message = f"{total} intervals{period_in_words(period)} are being sent again."
+        correction.record(connection, "published", message)
         publish_withdrawn(connection, config, *period)
     for window in correction.windows(period):
         with correction.transactions.writing() as connection:

@@ -5,7 +5,6 @@ as they were made. Only those where the two meet are worked out again.
 """
 
 import sqlite3
-import time
 from collections import Counter
 from dataclasses import dataclass
 from functools import partial
@@ -31,7 +30,6 @@ from logger.pipeline.samples import Samples
 from logger.solar.arrays import Mask, distinct
 from logger.store import retention
 from logger.store.backup import verify
-from logger.store.damage import replace_damaged
 from logger.store.database import Database
 from logger.store.deliveries import read_deliveries
 from logger.store.errors import DamagedError, explain
@@ -64,16 +62,17 @@ def require_backup(backup: Path, config: Config) -> None:
         pass
 
 
-def put_aside_if_damaged(path: Path) -> Path | None:
-    """Do as the daemon does with a damaged database. It returns that file's new name."""
+def is_damaged(path: Path) -> bool:
+    """While the daemon runs, a damaged database is its business."""
     if not path.exists() or daemon_is_running(path):
-        return None
+        return False
     try:
         verify(path, str(path))
-    except (DamagedError, sqlite3.DatabaseError) as error:
-        if isinstance(error, DamagedError) or isinstance(explain(path, error), DamagedError):
-            return replace_damaged(Database(path), time.time())
-    return None
+    except sqlite3.Error as error:
+        return isinstance(explain(path, error), DamagedError)
+    except DamagedError:
+        return True
+    return False
 
 
 def restore(correction: Correction, source: Path, copy: Path) -> Restored:

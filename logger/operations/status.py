@@ -75,7 +75,7 @@ def read_status(connection: Connection, config: Config, now: int) -> Status:
         "set_aside": count_set_aside(connection),
         "backup_age_s": None if backup_time is None else int(now - backup_time),
         "reported": clock.get("time"),
-        "unfinished": unfinished_commands(connection),
+        "unfinished": list(unfinished_commands(connection)),
     }
     problems = _problems(status, config)
     return {

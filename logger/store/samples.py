@@ -132,6 +132,14 @@ def reading_range(
     return Period(min(stamps) - 1, max(stamps)) if stamps else None
 
 
+def extent(connection: Connection, channel: str, period: Period) -> Period | None:
+    """The same, with the readings that are set aside."""
+    tables = (sample_rows, aside_sample_rows)
+    ranges = (reading_range(connection, channel, period, table) for table in tables)
+    edges = [edge for found in ranges if found for edge in found]
+    return Period(min(edges), max(edges)) if edges else None
+
+
 def next_sample(connection: Connection, after: int) -> int | None:
     """The first stamp after this time."""
     first: int | None = connection.scalar(select(func.min(_TS)).where(after < _TS))

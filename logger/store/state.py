@@ -31,10 +31,10 @@ def delete_state(connection: Connection, name: str) -> None:
     connection.execute(delete(state).filter_by(name=name))
 
 
-def unfinished_commands(connection: Connection) -> list[str]:
-    """The commands that have begun to change history, and are running or were interrupted."""
-    names = (name for name in read_state(connection) if name.startswith(UNFINISHED))
-    return [name.removeprefix(UNFINISHED) for name in names]
+def unfinished_commands(connection: Connection) -> dict[str, str]:
+    """The commands that are changing history or were interrupted, each with what it is about."""
+    rows = read_state(connection).items()
+    return {key.removeprefix(UNFINISHED): text for key, text in rows if key.startswith(UNFINISHED)}
 
 
 def read_cursors(connection: Connection) -> dict[str, str]:

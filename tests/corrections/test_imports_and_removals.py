@@ -1,8 +1,10 @@
 import json
+from unittest.mock import Mock
 
 import pytest
 
 from logger.config.times import utc
+from logger.ingest.correction import Correction
 from logger.store import retention
 from logger.store.database import Database
 from tests.promises.released import FORMATS, released_station
@@ -106,6 +108,25 @@ class TestRemovals:
         station.run("remove", "--undo", 1)
         assert station.data() == before
         assert set(reasons(station)) == {"conflict"}
+
+    def test_an_interrupted_removal_can_be_undone_instead_of_finished(self, station, monkeypatch):
+        import_sky(station, NOON, 40)
+        before = station.data()
+        with monkeypatch.context() as patch:
+            patch.setattr(
+                Correction, "rebuild_later_site_values", Mock(side_effect=KeyboardInterrupt)
+            )
+            assert station.gvilog("remove", "ghi", *HOUR).exit_code == 1
+        station.run("remove", "--undo", 1)
+        assert station.data() == before
+        assert "unfinished" not in station.gvilog("status").stdout
+
+    def test_a_later_removal_also_covers_what_an_earlier_one_had_taken(self, station):
+        import_sky(station, NOON, 40)
+        station.run("remove", "--all", *HOUR[:3], "2026-06-21T12:10")
+        station.run("remove", "--all", *HOUR)
+        station.run("remove", "--undo", 1)
+        assert station.query("SELECT * FROM readings") == []
 
     def test_what_is_polled_into_a_removed_period_is_not_removed_by_a_later_replay(self, station):
         station.store(steps(NOON, 40), {"ghi": 5})  # from a clock that was ahead

@@ -129,6 +129,7 @@ def test_a_damaged_database_is_kept_and_its_alert_closes(station, daemon_finds_i
     if daemon_finds_it:
         simulate(station, NOON + 86401, NOON + 86520)
         assert station.column("SELECT kind FROM alerts") == ["database_damaged"]
+    assert "2 intervals came back" in station.run("restore", backup, "--dry-run")
     station.run("restore", backup)
     assert (station.data()["gvi"], station.query("SELECT * FROM alerts")) == (before["gvi"], [])
     assert list(station.folder.glob("test.db.damaged-*"))
