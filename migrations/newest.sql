@@ -90,6 +90,8 @@ CREATE TABLE channel_rows (
 CREATE TABLE channels (
 	id INTEGER NOT NULL,
 	name TEXT NOT NULL,
+	kind TEXT NOT NULL,
+	unit TEXT NOT NULL,
 	PRIMARY KEY (id)
 );
 CREATE TABLE cursors (

@@ -186,7 +186,7 @@ def export_command(
 ) -> None:
     """Export data as CSV, JSON Lines or EPW. By default it exports the intervals."""
     from logger.config.times import parse_period
-    from logger.export.output import export
+    from logger.export.output import export, statistics_warning
 
     suffix = output.suffix.lower()[1:] if output else ""
     kind = kind or (suffix if suffix in _FORMATS else "csv")
@@ -198,5 +198,7 @@ def export_command(
     warn_if_simulated(config)
     period = parse_period(start, end, config.station.zone)
     rows = export(config, what or "intervals", kind, period, output)
+    if what == "channels" and (warning := statistics_warning(config, period)):
+        warn(warning)
     if output:
         click.echo(f"{click.format_filename(output)}: {rows} rows")

@@ -1,5 +1,6 @@
 """The command that keeps the maintenance log."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -53,7 +54,7 @@ def note_command(
 
     TEXT says what was done, in up to 1000 characters. For example: gvilog note cleaning
     """
-    from logger.config.times import parse_period
+    from logger.config.times import Period, parse_period
     from logger.operations.notes import describe_note, draft_notes, list_notes, undo_note
 
     is_new = bool(text or kind or channels or at)
@@ -62,12 +63,15 @@ def note_command(
             "To make a note, give its text, as in: gvilog note cleaning. "
             "Otherwise, give either --list or --undo, with no text, --kind, --channel or --at."
         )
+    if re.fullmatch(r"list|undo \d+", " ".join(text)):
+        raise UsageError(f"Did you mean: gvilog note --{' '.join(text)}")
     if (start or end) and not show:
         raise UsageError("--from and --to go with --list. For the time of a note, use --at.")
     config = load(config_path)
     zone = config.station.zone
     if show:
-        notes = list_notes(config, parse_period(start, end, zone))
+        after, until = parse_period(start, end, zone)
+        notes = list_notes(config, Period(after - 1, until - 1))  # Midnight begins a day.
         for note in notes:
             click.echo(f"{note.number}: {describe_note(note, zone)}")
         if not notes:

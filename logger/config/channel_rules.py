@@ -14,6 +14,7 @@ _NAME_HINTS = {
     "wind_direction": r"wind.*dir|\Awd(ir)?(\b|_)",
     "rain": r"(\b|_)(rain|precip)(?!.*(rate|intens))",
 }
+_NOT_SUNLIGHT = r"(\b|_)(uv[abe]?|par|net|lw|ir|longwave)(\b|_)"
 
 
 def channel_problems(config: Config) -> Iterator[Problem]:
@@ -46,17 +47,26 @@ def _kind_problems(config: Config, name: str) -> Iterator[Problem]:
     kind, unit, *_ = measurand(fixed or channel.kind, channel.unit)
     units = list(KINDS[kind].units)[: 1 if fixed else None]
     if units and unit not in units:
+        fault = f"{show(unit)} is not a unit of {kind}."
+        if unit in KINDS[kind].units:
+            fault = "this channel has a fixed unit."
         choice = f"Use {' or '.join(map(show, units))}" if any(units) else "Remove this key"
         fix = f"{choice}, and convert the readings with a calibration if they need it."
-        yield Problem(("channels", name, "unit"), f"{show(unit)} is not a unit of {kind}. {fix}")
+        yield Problem(("channels", name, "unit"), f"{fault} {fix}")
 
 
 def averaging_warnings(config: Config) -> Iterator[Problem]:
     for name, channel in config.channels.items():
+        is_guessed = not (channel.kind or config.fixed_kind_of(name))
+        is_sunlight = config.measurand_of(name).kind == "irradiance"
+        if is_guessed and is_sunlight and re.search(_NOT_SUNLIGHT, name.casefold()):
+            fix = 'Give it a kind, such as "uv", "par", "longwave", "other" or "irradiance".'
+            yield Problem(("channels", name), f"it has no kind, so it is tested as sunlight. {fix}")
         for kind, pattern in _NAME_HINTS.items():
             is_open = not channel.kind and config.measurand_of(name).kind == "other"
             if is_open and re.search(pattern, name.casefold()):
                 fix = f'Add kind = "{kind}", or kind = "other" if a plain mean is right.'
+                fix += " For stored data, then run gvilog reprocess."
                 yield Problem(("channels", name), f"it has no kind, so it gets a plain mean. {fix}")
 
 

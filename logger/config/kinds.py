@@ -33,6 +33,7 @@ KINDS = {
     "internal_humidity": Kind({"%": (0, 105)}),
     "other": Kind({}),
 }
+KNOWN_UNITS = {unit for kind in KINDS.values() for unit in kind.units}
 # A channel with one of these units and no kind. Other units, such as ° and %, leave it open.
 _KIND_OF_UNIT = (
     {"W/m²": "irradiance"}

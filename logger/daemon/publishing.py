@@ -131,7 +131,11 @@ class StationPublisher:
             self._rain = {}
             with suppress(StorageError), self._database.reading() as connection:
                 period = midnight(day, zone), midnight(day + timedelta(1), zone)
-                stored = read_intervals(connection, config, *period, whole=True).channels
+                stored = (
+                    read_intervals(connection, config, *period, whole=True)
+                    .as_configured(config)
+                    .channels
+                )
                 self._rain = {
                     name: round(float(np.nansum(stored[name].mean)), 6)
                     for name in gauges

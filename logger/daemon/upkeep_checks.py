@@ -99,7 +99,7 @@ class UpkeepChecks:
                 name,
                 means,
                 limit,
-                f"The humidity inside the sensor is {means[-1]:.1f} %, and the limit is "
+                f"The humidity inside the sensor has reached {means[-1]:.1f} %, and the limit is "
                 f"{limit:g} %. Change its desiccant, or have it serviced.",
             )
 

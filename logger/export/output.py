@@ -18,6 +18,7 @@ from logger.config.times import Period
 from logger.errors import GvilogError, UsageError, cause_of
 from logger.export.epw import write_epw
 from logger.export.tables import TABLES, Table
+from logger.store.channel_statistics import count_outdated
 from logger.store.database import Database
 from logger.store.intervals import facade_ids, has_data
 from logger.store.samples import stored_channels
@@ -40,6 +41,20 @@ def export(config: Config, what: str, kind: str, period: Period, output: Path | 
                 return write_epw(connection, config, period, file)
             write = write_csv if kind == "csv" else write_json_lines
             return write(TABLES[what](connection, config, period), file)
+
+
+def statistics_warning(config: Config, period: Period) -> str | None:
+    """For an export of the channels' statistics, if they are not whole and up to date."""
+    with (
+        Database(config.storage.path, read_only=True) as database,
+        database.reading() as connection,
+    ):
+        if count := count_outdated(connection, config, period):
+            return (
+                f"{count} intervals have no statistics, or have them from before a channel's kind "
+                "or unit was changed. Run gvilog reprocess to calculate them."
+            )
+    return None
 
 
 def _csv_encoding(connection: Connection, config: Config, what: str) -> str:

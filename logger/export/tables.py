@@ -16,7 +16,6 @@ from logger.config.channels import EXPORT_HEADER, exported_name
 from logger.config.schema import ALL_MODELS, MODELLED_COLUMNS, SITE
 from logger.config.times import Period, local_date, utc
 from logger.errors import GvilogError
-from logger.mqtt.messages import channel_units
 from logger.pipeline.channel_statistics import STATISTICS
 from logger.pipeline.energy import Energy, total_energy
 from logger.pipeline.intervals import Intervals
@@ -79,13 +78,13 @@ def intervals(connection: Connection, config: Config, period: Period) -> Table:
 
 def channels(connection: Connection, config: Config, period: Period) -> Table:
     """A row for each interval, and each channel that has a reading in it."""
-    columns, units = (*STATISTICS, "samples", "usable"), channel_units(config)
+    columns = (*STATISTICS, "samples", "usable")
 
     def rows() -> Iterator[list[Any]]:
         for series, row in _each_interval(connection, config, period):
             times = utc(int(series.end[row])), utc(int(series.start[row]))
             for name, channel in series.channels_at(row).items():
-                yield [*times, name, *map(channel.at(row).get, columns), units.get(name)]
+                yield [*times, name, *map(channel.at(row).get, columns), channel.unit[row] or None]
 
     stream = rows()
     if not (first := next(stream, None)):

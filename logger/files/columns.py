@@ -58,6 +58,9 @@ def _matches_by_rule(
         yield [n for n, other in enumerate(names) if other == plain_name(name)]
     for name in map(plain_name, wanted):
         yield [n for n, other in enumerate(names) if name in _short_names(other)]
+    if config.measurand_of(channel).averaging == "sum":
+        for name in map(plain_name, wanted):
+            yield [n for n, other in enumerate(names) if other == f"{name}_tot"]
     if not custom_names:  # The channel's `column` was probably meant for the station's own files.
         yield [n for n, other in enumerate(names) if without_unit(other) == channel]
     if pattern := layout.aliases.get(channel):

@@ -27,18 +27,22 @@ _FRACTION = re.compile(r"[-+]?[\d., ']*([.,])\d+(?:[eE][-+]?\d+)?")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
-def parse_numbers(cells: Sequence[str], decimal: str) -> tuple[Floats, list[int]]:
+def parse_numbers(
+    cells: Sequence[str], decimal: str, sentinels: Sequence[float] = SENTINELS
+) -> tuple[Floats, list[int]]:
     """The values, with NaN where there is none, and the positions of the unreadable cells."""
     joined = "".join(cells)
     # Usually `float` can read every cell. But it would read 1_0 as ten.
     if _OTHER_MARK[decimal] not in joined and "_" not in joined:
         with suppress(ValueError):
             plain = cells if decimal == "." else [cell.replace(",", ".") for cell in cells]
-            return without_sentinels(np.fromiter(map(float, plain), float, len(cells))), []
+            return without_sentinels(
+                np.fromiter(map(float, plain), float, len(cells)), sentinels
+            ), []
     parsed = {cell: _parse_number(cell, decimal) for cell in set(cells)}
     values = np.array([parsed[cell] for cell in cells], dtype=float)
     unreadable = [n for n, cell in enumerate(cells) if parsed[cell] is None]
-    return without_sentinels(values), unreadable
+    return without_sentinels(values, sentinels), unreadable
 
 
 def parse_header_number(cell: str) -> float:
@@ -50,8 +54,13 @@ def parse_header_number(cell: str) -> float:
     return float(value)
 
 
-def without_sentinels(values: Floats) -> Floats:
-    return np.where(np.isin(values, SENTINELS) | np.isinf(values), np.nan, values)
+def sentinels_outside(limits: tuple[float, float] | None) -> list[float]:
+    """Those that a channel with these limits cannot read. 7999 is an ordinary illuminance."""
+    return [code for code in SENTINELS if not (limits and limits[0] <= code <= limits[1])]
+
+
+def without_sentinels(values: Floats, sentinels: Sequence[float]) -> Floats:
+    return np.where(np.isin(values, sentinels) | np.isinf(values), np.nan, values)
 
 
 def _parse_number(cell: str, decimal: str) -> float | None:

@@ -4,10 +4,11 @@ Nothing is guessed. A row that cannot be read is rejected, and a file that can b
 is refused with a message that says which option settles it.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,13 @@ from logger.files.columns import match_columns
 from logger.files.formats import Format, detect_format
 from logger.files.header import Head
 from logger.files.layout import Layout, Row, StampColumn
-from logger.files.numbers import decide_decimal, parse_numbers, without_sentinels
+from logger.files.numbers import (
+    SENTINELS,
+    decide_decimal,
+    parse_numbers,
+    sentinels_outside,
+    without_sentinels,
+)
 from logger.files.rows import Block, Chunk, RowTally, read_chunks
 from logger.files.text import FileError, TextFile
 from logger.files.timestamps import (
@@ -72,6 +79,12 @@ class DataFile:
         self.layout = layout
         self.columns = match_columns(config, layout, self.format.custom_names, path)
         self._value_columns = [column for columns in self.columns.values() for column in columns]
+        # An export of readings states each row's span. It has no codes, only what was read.
+        self._sentinels = {
+            column: [] if layout.span else sentinels_outside(config.measurand_of(channel).limits)
+            for channel, columns in self.columns.items()
+            for column in columns
+        }
 
         given_stamps = given.stamps if self.format.takes_stamps else None
         self.stamps = {
@@ -114,7 +127,7 @@ class DataFile:
         layout = self.layout
         if self._decimal != "." or layout.verdicts or layout.span or layout.has_footer:
             return None
-        plain = read_plain(chunk.lines, layout, self._value_columns)
+        plain = read_plain(chunk.lines, layout, self._value_columns, self._sentinels)
         if not plain:
             return None
         stamps, values = plain
@@ -136,7 +149,9 @@ class DataFile:
         values = {}
         for column in self._value_columns:
             cells = [row[column] for row in rows]
-            values[column], unreadable = parse_numbers(cells, self._decimal)
+            values[column], unreadable = parse_numbers(
+                cells, self._decimal, self._sentinels[column]
+            )
             name = show(layout.header[column])
             for n in unreadable:
                 faults.setdefault(n, f"{show(cells[n])} in column {name} is not a number")
@@ -210,7 +225,10 @@ def _is_all_missing(row: Row) -> bool:
 
 
 def read_plain(
-    lines: list[str], layout: Layout, columns: Collection[int]
+    lines: list[str],
+    layout: Layout,
+    columns: Collection[int],
+    sentinels: Mapping[int, Sequence[float]] = MappingProxyType({}),
 ) -> tuple[Stamps, dict[int, Floats]] | None:
     """Parse lines with numpy, which is several times faster than going cell by cell.
 
@@ -244,4 +262,7 @@ def read_plain(
     stamps = parse_iso(table[f"f{stamp.position}"].copy())
     if len(table) != len(lines) or stamps is None or np.isnan(stamps.local).any():
         return None
-    return stamps, {column: without_sentinels(table[f"f{column}"]) for column in columns}
+    return stamps, {
+        column: without_sentinels(table[f"f{column}"], sentinels.get(column, SENTINELS))
+        for column in columns
+    }

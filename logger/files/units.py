@@ -9,6 +9,7 @@ import re
 import numpy as np
 
 from logger.config import Config
+from logger.config.kinds import KNOWN_UNITS, measurand
 from logger.config.problems import show
 from logger.config.units import conversion, voltage_unit
 from logger.files.layout import Layout
@@ -33,8 +34,15 @@ def without_unit(name: str) -> str:
 
 
 def unit_warning(config: Config, channel: str, unit: str, step: int) -> str | None:
-    """A warning if an irradiance is declared in another unit than W/m², and has no calibration."""
-    if config.quantity_of(channel) != "irradiance" or config.channels[channel].calibration:
+    """A warning if a column is declared in another unit than its channel's, with no calibration."""
+    if config.channels[channel].calibration:
+        return None
+    if config.quantity_of(channel) != "irradiance":
+        kind, expected, *_ = config.measurand_of(channel)
+        declared = measurand(kind, unit).unit
+        if unit and expected and declared != expected and declared in KNOWN_UNITS:
+            fix = "Correct the channel's unit, or give it a calibration that converts the readings"
+            return f"{channel} is in {show(unit)} in the file, but its unit is {expected}. {fix}"
         return None
     if advice := unit_advice(unit, step):
         return f"{channel} is in {show(unit)}, not W/m². Give it a calibration, with {advice}"

@@ -20,8 +20,9 @@ from logger.pipeline.site_model import add_site_model
 from logger.pipeline.time_weights import interval_ends
 from logger.solar.arrays import Ints, Mask
 from logger.store import pending, retention
+from logger.store.channel_statistics import write_channels
 from logger.store.energy import delete_energy, write_energy
-from logger.store.intervals import delete_intervals, read_intervals, write_channels, write_intervals
+from logger.store.intervals import delete_intervals, read_intervals, write_intervals
 from logger.store.revisions import next_revisions
 from logger.store.setups import register_setup
 
@@ -32,6 +33,7 @@ _Ends = TypeVar("_Ends", int, Ints)
 class Updated(NamedTuple):
     intervals: Intervals  # all that were worked out
     revised: Intervals  # those of them that are new or have changed
+    filled: int  # how many were stored without their channels' statistics, and have them now
 
 
 def update_intervals(
@@ -42,12 +44,14 @@ def update_intervals(
     now: int,
     close_until: float = np.inf,
     sum_all_energy: bool = False,
+    revise_filled: bool = False,
 ) -> Updated | None:
     """Work out the intervals that end at `ends`, and store those that are new or have changed.
 
     `ends` are in order, and `flagged` is their neighbourhood. No interval that ends after
     `close_until` is worked out. Energy is summed again only where an interval has changed, unless
-    `sum_all_energy` is set. The result is None if there was nothing to work out.
+    `sum_all_energy` is set. An interval that only gains its channels' statistics keeps its
+    revision, unless `revise_filled` is set. The result is None if there was nothing to work out.
     """
     interval = config.timing.interval
     if not (ends := _outside_final_hours(connection, ends)):
@@ -66,7 +70,7 @@ def update_intervals(
     new = _with_site_model(connection, config, stored, new)
 
     channels_differ, lacks_channels = channels_changed(stored, new)
-    is_revised = changed(stored, new) | channels_differ
+    is_revised = changed(stored, new) | channels_differ | (lacks_channels & revise_filled)
     if (to_fill := lacks_channels & ~is_revised).any():
         write_channels(connection, new.rows(to_fill))
     new = with_revisions(connection, before, new, is_revised)
@@ -77,7 +81,7 @@ def update_intervals(
         write_energy(
             connection, hourly_energy(days, after, until), daily_energy(days, after, until)
         )
-    return Updated(new, revised)
+    return Updated(new, revised, int(lacks_channels.sum()))
 
 
 def with_revisions(

@@ -139,6 +139,7 @@ def _reprocess(
         if updated:
             tally.rebuilt += len(updated.intervals)
             tally.changed += len(updated.revised)
+            tally.filled += updated.filled
         if updated and (revised := updated.revised):
             changed = Period(
                 changed.after if changed else int(revised.start[0]), int(revised.end[-1])
@@ -166,7 +167,15 @@ def _reprocess_batch(
     ends = interval_ends(samples, config.timing.interval)
     ends = [end for end in ends if after < end <= until and end not in left_to_daemon]
     # All the energy is summed again, since the time zone may have changed.
-    updated = update_intervals(connection, config, flagged, ends, now, sum_all_energy=True)
+    updated = update_intervals(
+        connection,
+        config,
+        flagged,
+        ends,
+        now,
+        sum_all_energy=True,
+        revise_filled=correction.publish,
+    )
     if updated and as_configured:  # Even unchanged intervals must no longer name the old setup.
         write_intervals(connection, updated.intervals, setup)
     if updated and correction.publish:

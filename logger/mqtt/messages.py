@@ -33,9 +33,8 @@ def intervals(series: Intervals, config: Config) -> list[str]:
 def interval_fields(series: Intervals, config: Config) -> list[dict[str, Any]]:
     """The fields of each interval's message. The dashboard's API gives the same."""
     times = zip(series.start.tolist(), series.end.tolist(), strict=True)
-    units = channel_units(config)
     return [
-        {"start": utc(start), "end": utc(end), **means, "channels": _channels(series, row, units)}
+        {"start": utc(start), "end": utc(end), **means, "channels": _channels(series, row)}
         for row, ((start, end), means) in enumerate(zip(times, _means(series, config), strict=True))
     ]
 
@@ -53,8 +52,8 @@ def live_fields(sample: Intervals, config: Config) -> dict[str, Any]:
 def live_channels(sample: Intervals, config: Config) -> dict[str, dict[str, Any]]:
     """The present reading of every channel, even of one that has none."""
     channels = {}
-    for name, unit in channel_units(config).items():
-        value, usable = None, False
+    for name in config.channels:
+        value, usable, unit = None, False, config.measurand_of(name).unit or None
         if channel := sample.channels.get(name):
             # The sum over a live sample's one second would be only a share of a longer reading.
             is_sum = config.measurand_of(name).averaging == "sum"
@@ -70,11 +69,7 @@ def last_statistics(
     """Each channel in the newest interval, unless that is too old to go with the live sample."""
     if not newest or abs(sample.end[0] - newest.end[0]) > 2 * config.timing.interval:
         return {}
-    return _channels(newest, 0, channel_units(config))
-
-
-def channel_units(config: Config) -> dict[str, str | None]:
-    return {name: config.measurand_of(name).unit or None for name in config.channels}
+    return _channels(newest.as_configured(config), 0)
 
 
 def facade_values(sample: Intervals, config: Config) -> dict[str, str]:
@@ -123,12 +118,9 @@ def _means(series: Intervals, config: Config) -> Iterator[dict[str, Any]]:
         }
 
 
-def _channels(
-    series: Intervals, row: int, units: dict[str, str | None]
-) -> dict[str, dict[str, Any]]:
-    """A stored channel that is no longer configured has no known unit."""
+def _channels(series: Intervals, row: int) -> dict[str, dict[str, Any]]:
     return {
-        name: {**channel.at(row), "unit": units.get(name)}
+        name: {**channel.at(row), "unit": channel.unit[row] or None}
         for name, channel in series.channels_at(row).items()
     }
 

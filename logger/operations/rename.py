@@ -22,6 +22,7 @@ from logger.pipeline.conflicts import compare
 from logger.pipeline.replay import IMPORT, STORED, Delivery, replay, stored_of
 from logger.pipeline.samples import Samples
 from logger.store import changes, names, retention
+from logger.store.channel_statistics import drop_statistics
 from logger.store.deliveries import read_deliveries
 from logger.store.intervals import facade_ids
 from logger.store.names import Kind, Rename
@@ -236,7 +237,7 @@ def _move_readings(correction: Correction, old: str, new: str, period: Period) -
             moved = apply_replay(connection, config, before, result, window, correction.now)
             correction.rebuild(connection, moved.all)
             if old not in config.channels:
-                names.drop_statistics(connection, old, window)
+                drop_statistics(connection, old, window)
     correction.rebuild_later_site_values(period.after)
 
 

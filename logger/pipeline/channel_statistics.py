@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from logger.config.kinds import Measurand
 from logger.pipeline.qc import FlaggedChannel
@@ -23,6 +24,25 @@ class ChannelIntervals:
     sd: Floats
     samples: Ints  # how many readings these are made from
     usable: Mask
+    kind: NDArray[np.object_]  # as it was configured when the interval was worked out, or ""
+    unit: NDArray[np.object_]
+
+    @classmethod
+    def empty(cls, count: int) -> "ChannelIntervals":
+        mean, low, high, sd = np.full((4, count), np.nan)
+        present, usable = np.zeros((2, count), dtype=bool)
+        kind, unit = np.full((2, count), "", dtype=object)
+        return cls(
+            present, mean, low, high, sd, np.zeros(count, dtype=np.int64), usable, kind, unit
+        )
+
+    def measuring(self, measurand: Measurand) -> "ChannelIntervals":
+        """Without the intervals that were worked out under another kind or unit."""
+        fits = (self.kind == measurand.kind) & (self.unit == measurand.unit)
+        blank = vars(self.empty(len(fits)))
+        return ChannelIntervals(
+            **{key: np.where(fits, column, blank[key]) for key, column in vars(self).items()}
+        )
 
     def at(self, row: int) -> dict[str, float | int | bool | None]:
         """One interval's values, under the names that the view `channel_intervals` gives them."""
@@ -43,14 +63,17 @@ def channel_statistics(
     # The other views round these channels to three decimals. Any other may have small values.
     decimals = 3 if measurand.kind in ("irradiance", "temperature") else 6
     mean, low, high, sd = rounded(np.array([mean, *weights.extremes(values), sd]), decimals)
+    present = weights.count(channel.present) > 0
     return ChannelIntervals(
-        present=weights.count(channel.present) > 0,
+        present=present,
         mean=mean % 360 if measurand.averaging == "vector" else mean,
         min=low,
         max=high,
         sd=sd,
         samples=weights.count(~np.isnan(values)),
-        usable=weights.seconds(~channel.faulty) >= needed,
+        usable=(weights.seconds(~channel.faulty) >= needed) & ~np.isnan(mean),
+        kind=np.where(present, measurand.kind, "").astype(object),
+        unit=np.where(present, measurand.unit, "").astype(object),
     )
 
 

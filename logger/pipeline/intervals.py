@@ -112,6 +112,16 @@ class Intervals:
         """The façades that the station had when one interval was worked out."""
         return {name: facade for name, facade in self.facades.items() if facade.computed[row]}
 
+    def as_configured(self, config: Config) -> "Intervals":
+        """Without the statistics that would be misread under a channel's present kind and unit."""
+        channels = {
+            name: channel.measuring(config.measurand_of(name))
+            if name in config.channels
+            else channel
+            for name, channel in self.channels.items()
+        }
+        return replace(self, channels=channels)
+
     def channels_at(self, row: int) -> dict[str, ChannelIntervals]:
         """The channels that have a reading in one interval."""
         return {name: channel for name, channel in self.channels.items() if channel.present[row]}

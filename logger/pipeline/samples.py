@@ -200,14 +200,11 @@ def calibrated(samples: Samples, config: Config) -> dict[str, Floats]:
             step = np.searchsorted(since, samples.ts - samples.averaged, side="right") - 1
             with np.errstate(over="ignore", invalid="ignore"):
                 values[channel] = raw * gain[step] + offset[step]
-            if config.measurand_of(channel).averaging == "vector":
-                values[channel] = _past_north(values[channel])
+                if config.measurand_of(channel).averaging == "vector":
+                    # A wind vane's offset may turn a good reading past north.
+                    is_good = np.abs(raw * gain[step] - 180) <= 180
+                    values[channel] = np.where(is_good, values[channel] % 360, values[channel])
     return values
-
-
-def _past_north(degrees: Floats) -> Floats:
-    """A wind vane's offset can turn a good reading by up to a full circle."""
-    return np.where((degrees >= -360) & (degrees <= 720), degrees % 360, degrees)
 
 
 def fill_from_shorter_rows(samples: Samples, values: Floats, present: Mask) -> Floats:

@@ -45,6 +45,8 @@ def read_maintenance(study: Study) -> Maintenance:
 
 def note_text(kind: str, channel: str | None, text: str) -> str:
     """A note as one phrase, such as "Cleaning, ghi: bird droppings". It suits a narrow page."""
+    if text.casefold() == kind != "other":
+        text = ""
     subject = [kind.capitalize()] if kind != "other" else []
     subject += [channel] if channel else []
     return ": ".join(filter(None, [", ".join(subject), text]))

@@ -1,8 +1,8 @@
 """Copy a database that may be in use, and verify the copy."""
 
 import errno
+import fcntl
 import os
-import re
 import shutil
 import sqlite3
 import tempfile
@@ -52,20 +52,25 @@ def scratch_folder(beside: Path) -> Iterator[Path]:
     """
     parent = beside.parent if os.access(beside.parent, os.W_OK) else Path("/var/tmp")
     for old in parent.glob(".gvilog-*.partial"):
-        process = re.fullmatch(r"\.gvilog-(\d+)-.*", old.name)
-        if process and not _is_running(int(process[1])):
-            shutil.rmtree(old, ignore_errors=True)
-    with tempfile.TemporaryDirectory(".partial", f".gvilog-{os.getpid()}-", parent) as folder:
-        yield Path(folder)
+        with suppress(OSError), _locked(old):
+            if any(old.iterdir()):  # An empty one may be so new that it is not locked yet.
+                shutil.rmtree(old)
+    with (
+        tempfile.TemporaryDirectory(".partial", ".gvilog-", parent) as name,
+        _locked(Path(name), wait=True),
+    ):
+        yield Path(name)
 
 
-def _is_running(process: int) -> bool:
+@contextmanager
+def _locked(folder: Path, wait: bool = False) -> Iterator[None]:
+    """The kernel releases the lock however the process ends."""
+    descriptor = os.open(folder, os.O_RDONLY)
     try:
-        with suppress(PermissionError):  # it is another user's
-            os.kill(process, 0)
-    except (ProcessLookupError, OverflowError):
-        return False
-    return True
+        fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def sync_folder(folder: Path) -> None:

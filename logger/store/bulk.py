@@ -11,6 +11,9 @@ from sqlalchemy.dialects import sqlite
 
 _MOST_VALUES = 999  # in a statement, for SQLite before 3.32; more are no quicker
 _MANY_ROWS = 600  # more than the daemon writes at once: a long statement would stay in its memory
+_READ_AT_ONCE = 30 * 86400  # seconds: as Python objects, rows take ten times their size
+
+Columns = dict[str, np.ndarray]
 
 
 @cache
@@ -72,3 +75,22 @@ def write_columns(
         if chunks := [cells[n : n + size] for n in range(start, len(cells) - size + 1, size)]:
             _cursor(connection).executemany(_insert_sql(table, names, rows, on_conflict), chunks)
         start += size * len(chunks)
+
+
+def read_columns(connection: Connection, table: Table, after: int, until: int) -> Columns:
+    """Numbers become floats, with NaN for NULL."""
+    kinds = {c.name: object if c.type.python_type is str else float for c in table.c}
+    parts: dict[str, list[np.ndarray]] = {name: [np.empty(0, kind)] for name, kind in kinds.items()}
+    for start in range(after, until, _READ_AT_ONCE):
+        if rows := read_rows(connection, table, start, min(start + _READ_AT_ONCE, until)):
+            for name, column in zip(kinds, zip(*rows, strict=True), strict=True):
+                parts[name].append(np.array(column, dtype=kinds[name]))
+    return {name: np.concatenate(columns) for name, columns in parts.items()}
+
+
+def write_in_order(connection: Connection, table: Table, parts: list[Columns]) -> None:
+    """For a table whose key is `end_ts` and an id. That order fills its pages best."""
+    if parts:
+        columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+        order = np.lexsort([columns[table.c[1].name], columns["end_ts"]])
+        write_columns(connection, table, {key: part[order] for key, part in columns.items()})

@@ -4,21 +4,20 @@ import json
 from collections.abc import Iterable
 
 import numpy as np
-from sqlalchemy import Connection, Table, bindparam, delete, func, insert, select
+from sqlalchemy import Connection, delete, func, insert, select
 
 from logger.config import Config
 from logger.config.schema import SITE
 from logger.config.times import Period, local_date
 from logger.errors import GvilogError
-from logger.pipeline.channel_statistics import STATISTICS, ChannelIntervals
 from logger.pipeline.intervals import MEANS, MODEL_BITS, FacadeIntervals, Intervals, failures_at
 from logger.solar.arrays import Floats, Ints
-from logger.store.bulk import fetch, read_rows, write_columns
+from logger.store.bulk import Columns, fetch, read_columns, read_rows, write_columns, write_in_order
+from logger.store.channel_statistics import read_channels, write_channels
 from logger.store.database import Database
 from logger.store.revisions import next_revisions
 from logger.store.tables import (
     channel_rows,
-    channels,
     facade_rows,
     facades,
     interval_rows,
@@ -26,14 +25,11 @@ from logger.store.tables import (
     withdrawn_rows,
 )
 
-_READ_AT_ONCE = 30 * 86400  # seconds: as Python objects, rows take ten times their size
 _END = interval_rows.c.end_ts
 _RANGE = select(
     select(interval_rows.c.start_ts).order_by(_END).limit(1).scalar_subquery(),
     select(func.max(_END)).scalar_subquery(),
 )
-
-_Columns = dict[str, np.ndarray]
 
 
 def read_intervals(
@@ -46,8 +42,8 @@ def read_intervals(
     """
     first, last = interval_range(connection)
     after, until = max(after, first), min(until, last)
-    rows = _read_columns(connection, interval_rows, after, until)
-    facade_columns = _read_columns(connection, facade_rows, after, until)
+    rows = read_columns(connection, interval_rows, after, until)
+    facade_columns = read_columns(connection, facade_rows, after, until)
     ends, ids = rows["end_ts"].astype(np.int64), facade_ids(connection)
     names = list(config.facades)
     if whole:
@@ -66,7 +62,7 @@ def read_intervals(
             name: _facade(facade_columns, ids.get(name), ends) for name in dict.fromkeys(names)
         },
         revision=rows["revision"].astype(np.int64),
-        channels=_read_channels(connection, after, until, ends) if whole else {},
+        channels=read_channels(connection, after, until, ends) if whole else {},
     )
 
 
@@ -126,37 +122,13 @@ def write_intervals(connection: Connection, intervals: Intervals, setup: int) ->
         }
         for name, facade in intervals.facades.items()
     ]
-    _write_in_order(connection, facade_rows, by_facade)
+    write_in_order(connection, facade_rows, by_facade)
     write_channels(connection, intervals)
-
-
-def write_channels(connection: Connection, intervals: Intervals) -> None:
-    """Replace the intervals' rows of the channels that `intervals` has."""
-    with_readings = [name for name, channel in intervals.channels.items() if channel.present.any()]
-    ids, parts = channel_ids(connection, with_readings), []
-    for name, channel in intervals.channels.items():
-        if name not in ids:
-            continue
-        if gone := [{"end": end} for end in intervals.end[~channel.present].tolist()]:
-            emptied = delete(channel_rows).filter_by(end_ts=bindparam("end"), channel=ids[name])
-            connection.execute(emptied, gone)
-        columns = {key: getattr(channel, key) for key in (*STATISTICS, "samples", "usable")}
-        columns |= {"end_ts": intervals.end, "channel": np.full(len(intervals), ids[name])}
-        parts.append({key: column[channel.present] for key, column in columns.items()})
-    _write_in_order(connection, channel_rows, parts)
-
-
-def _write_in_order(connection: Connection, table: Table, parts: list[_Columns]) -> None:
-    """The order of the table's key fills its pages best."""
-    if parts:
-        columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-        order = np.lexsort([columns[table.c[1].name], columns["end_ts"]])
-        write_columns(connection, table, {key: part[order] for key, part in columns.items()})
 
 
 def delete_intervals(connection: Connection, after: int, until: int) -> None:
     """Delete those that end in (after, until]. That is a revision too, and it is remembered."""
-    rows = _read_columns(connection, interval_rows, after, until)
+    rows = read_columns(connection, interval_rows, after, until)
     columns = {column.name: rows[column.name].astype(np.int64) for column in withdrawn_rows.c}
     columns["revision"] = next_revisions(connection, columns["end_ts"], columns["revision"])
     write_columns(connection, withdrawn_rows, columns)
@@ -220,34 +192,16 @@ def has_data(connection: Connection, after: int, until: int) -> bool:
 
 def facade_ids(connection: Connection, wanted: Iterable[str] = ()) -> dict[str, int]:
     """The id of every stored façade, after giving one to each of `wanted` that has none."""
-    return _ids(connection, facades, wanted)
-
-
-def channel_ids(connection: Connection, wanted: Iterable[str] = ()) -> dict[str, int]:
-    """The same for the channels that have statistics."""
-    return _ids(connection, channels, wanted)
-
-
-def _ids(connection: Connection, table: Table, wanted: Iterable[str]) -> dict[str, int]:
-    ids: dict[str, int] = {name: number for number, name in read_rows(connection, table, 0, 2**62)}
+    ids: dict[str, int] = {
+        name: number for number, name in read_rows(connection, facades, 0, 2**62)
+    }
     for name in wanted:
         if name not in ids:
-            ids[name] = connection.execute(insert(table).values(name=name)).lastrowid
+            ids[name] = connection.execute(insert(facades).values(name=name)).lastrowid
     return ids
 
 
-def _read_columns(connection: Connection, table: Table, after: int, until: int) -> _Columns:
-    """Numbers become floats, with NaN for NULL."""
-    kinds = {c.name: object if c.type.python_type is str else float for c in table.c}
-    parts: dict[str, list[np.ndarray]] = {name: [np.empty(0, kind)] for name, kind in kinds.items()}
-    for start in range(after, until, _READ_AT_ONCE):
-        if rows := read_rows(connection, table, start, min(start + _READ_AT_ONCE, until)):
-            for name, column in zip(kinds, zip(*rows, strict=True), strict=True):
-                parts[name].append(np.array(column, dtype=kinds[name]))
-    return {name: np.concatenate(columns) for name, columns in parts.items()}
-
-
-def _facade(columns: _Columns, facade_id: int | None, ends: Ints) -> FacadeIntervals:
+def _facade(columns: Columns, facade_id: int | None, ends: Ints) -> FacadeIntervals:
     rows = np.flatnonzero(columns["facade"] == facade_id)
     positions = np.searchsorted(ends, columns["end_ts"][rows])
 
@@ -268,21 +222,6 @@ def _facade(columns: _Columns, facade_id: int | None, ends: Ints) -> FacadeInter
         site_high=column("site_high"),
         computed=computed,
     )
-
-
-def _read_channels(
-    connection: Connection, after: int, until: int, ends: Ints
-) -> dict[str, ChannelIntervals]:
-    columns, found = _read_columns(connection, channel_rows, after, until), {}
-    for name, number in channel_ids(connection).items():
-        if len(rows := np.flatnonzero(columns["channel"] == number)):
-            table = np.full((len(columns), len(ends)), np.nan)
-            positions = np.searchsorted(ends, columns["end_ts"][rows])
-            table[:, positions] = [column[rows] for column in columns.values()]
-            end, _, mean, low, high, sd, samples, usable = table
-            count = np.nan_to_num(samples).astype(np.int64)
-            found[name] = ChannelIntervals(~np.isnan(end), mean, low, high, sd, count, usable == 1)
-    return found
 
 
 def _format_failures(failed: dict[str, Ints], count: int) -> np.ndarray:

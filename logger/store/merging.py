@@ -11,7 +11,6 @@ from sqlalchemy import Connection, Table, delete, insert, select
 from logger.config.times import Period
 from logger.store import changes, tables
 from logger.store.bulk import read_rows, replace_rows
-from logger.store.intervals import channel_ids, facade_ids
 from logger.store.setups import CONVERSIONS
 from logger.store.state import SIMULATED, read_cursors, read_state, write_cursors, write_state
 
@@ -24,7 +23,8 @@ _LOGS = {
     tables.event_rows: "ts level kind source message",
     tables.set_aside_rows: "reason ts span channel raw",
 }
-_NUMBERED = (tables.mark_rows, tables.note_rows)  # users know these rows by their ids
+# These keep their ids where they can. Users know marks and notes by them.
+_NUMBERED = (tables.mark_rows, tables.note_rows, tables.facades, tables.channels)
 
 
 class Merger:
@@ -42,10 +42,8 @@ class Merger:
             live.execute(insert(tables.calibrations).prefix_with("OR IGNORE"), steps)
         for table, columns in _LOGS.items():
             _merge(backup, live, table, columns)
-        self._facades, self._channels = (
-            {old: ids(live, ids(backup))[name] for name, old in ids(backup).items()}
-            for ids in (facade_ids, channel_ids)
-        )
+        self._facades = _merge(backup, live, tables.facades, "name")
+        self._channels = _merge(backup, live, tables.channels, "name kind unit")
         _merge_state(backup, live)
 
     def copy_intervals(self, backup: Connection, live: Connection, window: Period) -> list[int]:

@@ -8,7 +8,8 @@ from sqlalchemy import Connection, and_, delete, func, insert, select, update
 
 from logger.config.times import Period
 from logger.store import changes, tables
-from logger.store.intervals import channel_ids, facade_ids
+from logger.store.channel_statistics import rename_statistics
+from logger.store.intervals import facade_ids
 from logger.store.samples import FREE_SLOT
 from logger.store.setups import CONVERSIONS
 from logger.store.state import read_state, write_state
@@ -46,7 +47,7 @@ def free_slots(connection: Connection, channel: str) -> None:
 
 
 def rename_channel_records(connection: Connection, old: str, new: str) -> None:
-    """All but the readings. If both names have statistics for an interval, those of `old` stay."""
+    """All but the readings."""
     for table in (tables.mark_rows, tables.note_rows, tables.set_aside_rows):
         connection.execute(update(table).filter_by(channel=old).values(channel=new))
     replacing = update(tables.calibrations).prefix_with("OR REPLACE")
@@ -55,19 +56,7 @@ def rename_channel_records(connection: Connection, old: str, new: str) -> None:
     connection.execute(delete(tables.calibrations).filter_by(channel=new).where(setup.in_(of_old)))
     connection.execute(replacing.filter_by(channel=old).values(channel=new))
 
-    ids, rows = channel_ids(connection), tables.channel_rows
-    if old in ids:
-        if new in ids:
-            connection.execute(
-                update(rows)
-                .prefix_with("OR IGNORE")
-                .filter_by(channel=ids[new])
-                .values(channel=ids[old])
-            )
-            connection.execute(delete(rows).filter_by(channel=ids[new]))
-            connection.execute(delete(tables.channels).filter_by(name=new))
-        connection.execute(update(tables.channels).filter_by(name=old).values(name=new))
-
+    rename_statistics(connection, old, new)
     for change in changes.read_all(connection):
         if old in change.channels:
             changes.save(connection, change._replace(channels=renamed(change.channels, old, new)))
@@ -79,12 +68,6 @@ def rename_channel_records(connection: Connection, old: str, new: str) -> None:
 
 def renamed(names: list[str], old: str, new: str) -> list[str]:
     return list(dict.fromkeys(new if name == old else name for name in names))
-
-
-def drop_statistics(connection: Connection, channel: str, period: Period) -> None:
-    rows, number = tables.channel_rows, channel_ids(connection).get(channel, 0)
-    in_period = and_(rows.c.end_ts > period.after, rows.c.end_ts <= period.until)
-    connection.execute(delete(rows).filter_by(channel=number).where(in_period))
 
 
 def move_marks(connection: Connection, old: str, new: str, period: Period) -> None:

@@ -90,7 +90,7 @@ facade_rows = _table(
     failed=Text,
     **_models_with_band,
 )
-channels = _table("channels", 1, id=Integer, name=Text)
+channels = _table("channels", 1, id=Integer, name=Text, kind=Text, unit=Text)
 channel_rows = _table(
     "channel_rows",
     2,

@@ -34,6 +34,8 @@ def further_channels(config: Config, names: Iterable[str], after: int, until: in
 
 def channel_charts(slots: Slots, intervals: Intervals, config: Config) -> list[Block]:
     """`intervals` are all those of the day. A channel with no reading in them gets no chart."""
+    stored, intervals = intervals.channels, intervals.as_configured(config)
+    slots = slots._replace(intervals=slots.intervals.as_configured(config))
     names = dict.fromkeys([*config.channels, *intervals.channels])
     further = further_channels(config, names, int(intervals.start[0]), int(intervals.end[-1]))
     groups: dict[tuple[Measurand, str], list[str]] = {}
@@ -45,10 +47,14 @@ def channel_charts(slots: Slots, intervals: Intervals, config: Config) -> list[B
     drawn = [_chart(slots, intervals, what, group) for (what, _), group in groups.items()]
     blocks: list[Block] = [Grid(drawn)] if drawn else []
     with_channels = np.any([channel.present for channel in intervals.channels.values()], axis=0)
-    if further and (~with_channels & (intervals.samples > 0)).any():
+    is_outdated = any(
+        (stored[name].present != intervals.channels[name].present).any() for name in stored
+    )
+    if is_outdated or (further and (~with_channels & (intervals.samples > 0)).any()):
         blocks.append(
             Notice(
-                "This day has intervals without the statistics of the other channels. "
+                "This day has intervals without the statistics of the other channels, or from "
+                "before a channel's kind or unit was changed. "
                 "Run gvilog reprocess to calculate them."
             )
         )
@@ -145,13 +151,14 @@ def _bars(
         known = ~np.isnan(slots.with_gaps(slots.intervals.channels[name].mean))
         series[name] = np.where(known | (in_slots != 0), in_slots, np.nan)
         total = None if np.isnan(amounts).all() else so_far[-1]
-        sums.append(f"{name} {number(total, 2, what.unit)}")
+        hours = intervals.hours[intervals.channels[name].usable].sum()
+        sums.append(f"{name} {number(total, 2, what.unit)}, with usable data for {hours:.1f} h")
     figure = charts.bars(slots.labels, series, what.unit, decimals=4)
     for position, bars in enumerate(figure["data"]):  # side by side, even under shading
         bars |= {"width": 1 / len(names), "offset": position / len(names) - 0.5}
     figure["layout"] |= {"showlegend": True, "hovermode": "x unified"}
     figure["layout"]["yaxis"]["rangemode"] = "nonnegative"
-    return figure, f"The day's sum: {', '.join(sums)}."
+    return figure, f"The day's sum: {'; '.join(sums)}."
 
 
 def _shading(slots: Slots, names: list[str]) -> Shading:

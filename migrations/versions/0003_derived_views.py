@@ -40,7 +40,7 @@ def upgrade() -> None:
     for view in VIEWS:
         op.execute(f"DROP VIEW IF EXISTS {view}")
     _numbered_table("qc_tests", *_texts("name"))
-    _numbered_table("channels", *_texts("name"))
+    _numbered_table("channels", *_texts("name kind unit"))
     op.create_table(
         "channel_rows",
         *_integers("end_ts channel"),

@@ -58,7 +58,7 @@ def run_through(station, first, *values):
     ("alert", "bad", "near", "message"),
     [
         (("sensor_tilted", "lean"), (87, 9), (88.2, 9), "tilt is 87.0°, but it should be 90°"),
-        (("sensor_humid", "damp"), (90, 35), (90, 27), "is 35.0 %, and the limit is 30 %"),
+        (("sensor_humid", "damp"), (90, 35), (90, 27), "reached 35.0 %, and the limit is 30 %"),
     ],
 )
 def test_it_takes_two_intervals_and_closes_well_inside_the_limit(

@@ -113,11 +113,11 @@ def test_a_withdrawn_interval_has_no_channels(station, facades):
     assert (message["samples"], message["ghi"], message["channels"]) == (0, None, {})
 
 
-def test_a_channel_that_is_no_longer_configured_has_no_unit(station):
+def test_a_channel_that_is_no_longer_configured_keeps_its_unit(station):
     station.configure(channels=CHANNELS).store(ts := steps(NOON, 20), readings(station, ts))
     newest = stored_interval(station.configure())
     (fields,) = messages.interval_fields(newest, station.config)
-    assert fields["channels"]["wind"] == statistics(station, NOON + 600)["wind"] | {"unit": None}
+    assert fields["channels"]["wind"] == statistics(station, NOON + 600)["wind"] | {"unit": "m/s"}
 
 
 def stored_interval(station):

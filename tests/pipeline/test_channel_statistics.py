@@ -1,5 +1,9 @@
 """The view `channel_intervals`, against arithmetic on the raw values."""
 
+import json
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,7 +47,7 @@ def test_they_equal_those_of_pandas_with_sd_over_n(station):
 
 def test_a_wind_vane_s_offset_may_turn_a_reading_past_north(station):
     vane = {"kind": "wind_direction", "calibration": [{"offset": 10}]}
-    (row,) = stored(station, vane, [355, 345, 9000])
+    (row,) = stored(station, vane, [355, 345, 500, -99])
     assert [row[key] for key in ("mean", "min", "max", "samples")] == [0, 5, 355, 2]
 
 
@@ -210,7 +214,7 @@ def test_reprocess_fills_a_released_database_without_a_revision(tmp_path, format
         ("x", {"unit": ""}, "x.unit: "),
         ("ghi", {"kind": "uv"}, 'ghi.kind: this channel\'s kind is always "irradiance"'),
         ("v_s", {"kind": "par"}, 'v_s.kind: this channel\'s kind is always "irradiance"'),
-        ("temp_air", {"unit": "°F"}, '"°F" is not a unit of temperature. Use "°C", and convert'),
+        ("temp_air", {"unit": "°F"}, 'this channel has a fixed unit. Use "°C", and convert'),
     ],
 )
 def test_a_wrong_kind_or_unit_is_explained(station, name, settings, message):
@@ -227,3 +231,48 @@ def test_a_name_that_suggests_another_averaging_is_warned_of(station, name, kind
 
     assert f'Add kind = "{kind}"' in said({})
     assert "Add kind" not in said({"kind": "other"})
+
+
+def test_stored_statistics_keep_their_kind_and_unit_until_they_are_reprocessed(station):
+    stored(station, {"unit": "m/s"}, [5.0] * 20)
+    in_km_h = {"unit": "km/h", "calibration": [{"gain": 3.6}]}
+    result = station.configure(channels={"ghi": {}, "x": in_km_h}, facades={}).gvilog(
+        "export", "channels"
+    )
+    assert result.stdout.splitlines()[1].endswith(",x,5.0,5.0,5.0,0.0,20,1,m/s")
+    assert "1 intervals have no statistics, or" in result.stderr
+    assert "1 changed" in station.run("reprocess")
+    result = station.gvilog("export", "channels")
+    assert result.stdout.endswith(",x,18.0,18.0,18.0,0.0,20,1,km/h\n")
+    assert "reprocess" not in result.stderr
+
+
+def test_an_import_keeps_an_illuminance_that_looks_like_a_code_and_warns_of_another_unit(station):
+    channels = {
+        "ghi": {},
+        "lux": {"unit": "lx"},
+        "wind": {"kind": "wind_speed"},
+        "rain": {"kind": "rain"},
+    }
+    station.configure(channels=channels, facades={})
+    values = {"ghi": [7999, 5], "lux": [7999, -9999], "wind (km/h)": [36, 36], "rain_Tot": [1, 2]}
+    output = station.run("import", station.write_csv(steps(NOON, 2, 300), values))
+    assert 'wind is in "km/h" in the file, but its unit is m/s' in output
+    assert {row["channel"]: row["mean"] for row in view(station)} == {
+        "ghi": 5,
+        "lux": 7999,
+        "wind": 36,
+        "rain": 3,
+    }
+
+
+def test_filling_in_the_statistics_is_a_revision_if_they_are_to_be_published(station):
+    stored(station, {}, [1.0] * 20)
+    with closing(sqlite3.connect(station.database)) as connection, connection:
+        connection.execute("DELETE FROM channel_rows")  # as an earlier release left it
+    station.configure(channels={"ghi": {}, "x": {}}, facades={}, mqtt={})
+    assert "statistics were added to 1 intervals" in station.run("reprocess", "--publish")
+    (message,) = map(
+        json.loads, station.column("SELECT payload FROM outbox WHERE topic = 'interval'")
+    )
+    assert (message["revision"], message["channels"]["x"]["mean"]) == (2, 1)

@@ -97,7 +97,7 @@ def test_the_bars_of_rain_add_up_whatever_the_intervals(station, intervals):
         station.store(steps(NOON + 3600 * hour, 60), {"rain": np.full(60, 0.1)})
     page = client(station).get(DAY)
     assert sum(filter(None, charts(page)["Rain"]["data"][0]["y"])) == approx(12, abs=0.01)
-    assert "sum: rain 12.00\u00a0mm." in page.text
+    assert "sum: rain 12.00\u00a0mm, with usable data for " in page.text
 
 
 def test_a_moved_sensor_lends_its_spread_only_to_the_facade_that_has_it(station):

@@ -53,7 +53,7 @@ def _method(study: Study) -> Iterator[Block]:
     """What a reader needs to repeat the work, and to cite it."""
     config = study.config
     spans = np.unique(study.intervals.end - study.intervals.start).tolist()
-    minutes = " and ".join(f"{seconds / 60:g}" for seconds in spans)
+    minutes = " and ".join(f"{seconds / 60:.3g}" for seconds in spans)
     exceptions = f", except {', '.join(config.qc.disable)}" if config.qc.disable else ""
     yield Text(
         f"Each sample was checked by the QC tests of BSRN and of gvilog{exceptions}. It was then "
