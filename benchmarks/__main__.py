@@ -11,6 +11,7 @@ from benchmarks import computing, importing, live, reading
 BENCHMARKS = {
     "compute": computing.measure,
     "import": importing.measure,
+    "correct": importing.measure_corrections,
     "report": reading.measure_report,
     "live": live.measure,
     "idle": live.measure_idle,

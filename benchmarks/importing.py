@@ -1,5 +1,6 @@
-"""`gvilog import` of a year of TOA5, and of ten."""
+"""`gvilog import` of a year of TOA5 and of ten, and the correcting of a year."""
 
+import shutil
 import sqlite3
 import sys
 from contextlib import closing
@@ -33,6 +34,23 @@ def measure_ten_years(scratch):
     one, ten = (imported(scratch, years)[1] for years in (1, 10))
     yield f"{ten.seconds:.0f} s, {ten.megabytes:.0f} MB of memory"
     yield f"time for a row, against one year: {ten.seconds / 10 / one.seconds:.2f}"
+
+
+def measure_corrections(scratch):
+    folder = shutil.copytree(imported(scratch, 1)[0].parent, scratch / "corrected")
+    options, backup = ["-c", folder / "burgos.toml"], scratch / "year.db"
+    cost_of(*GVILOG, "backup", *options, "-o", backup)
+
+    def timed(*command):
+        seconds, megabytes = cost_of(*GVILOG, *command, *options)
+        size = (folder / "burgos.db").stat().st_size / 1e6
+        return f"{command[0]} of a year: {seconds:.0f} s, {megabytes:.0f} MB; file {size:.0f} MB"
+
+    yield timed("reprocess")
+    yield f"undoing the {timed('import', '--undo', 1)}"
+    for file in folder.glob("burgos.db*"):
+        file.unlink()
+    yield timed("restore", backup)
 
 
 def _difference(ours, theirs):

@@ -1,5 +1,6 @@
 """The commands that correct history: reprocess, mark, remove, rename, restore and publish."""
 
+import shlex
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -21,8 +22,10 @@ from logger.errors import UsageError
 
 if TYPE_CHECKING:
     from logger.config import Config
+    from logger.config.times import Period
     from logger.ingest.correction import Correction, Tally
     from logger.operations.removals import ReadingsMoved
+    from logger.operations.restore import Restored
     from logger.store.names import Kind
 
 dry_run_option = click.option(
@@ -131,6 +134,11 @@ def reprocess_command(
     with _correcting(config, "Reprocessing", dry_run, publish) as correction:
         reprocess(correction, period, as_configured)
     _report_intervals(correction, rebuilt=True)
+    if blanked := correction.tally.blanked:
+        warn(
+            f"in {blanked} intervals, a façade no longer has a measured value. If you did not "
+            "mean that, correct its sensor's dates or calibration, and run this again."
+        )
 
 
 @click.command("mark")
@@ -340,13 +348,17 @@ def restore_command(config_path: Path, backup: Path, dry_run: bool, publish: boo
     """
     from logger.operations.restore import is_damaged, require_backup, restore
     from logger.operations.status import acknowledge
-    from logger.store.damage import replace_damaged
+    from logger.store.damage import damaged_files, replace_damaged, salvaged_copy
     from logger.store.database import Database, scratch_copy
 
     config = load(config_path)
     path = config.storage.path
-    require_backup(backup, config)
-    with scratch_copy(backup, beside=path, verified=True) as copy:
+    with ExitStack() as stack:
+        if backup.resolve() in damaged_files(path):
+            copy, lost = stack.enter_context(salvaged_copy(backup, beside=path))
+        else:
+            require_backup(backup, config)
+            copy, lost = stack.enter_context(scratch_copy(backup, path, verified=True)), []
         is_lost = not path.exists() or is_damaged(path)
         if is_lost and path.exists() and dry_run:
             warn("the database is damaged. A real run keeps it under another name.")
@@ -361,16 +373,40 @@ def restore_command(config_path: Path, backup: Path, dry_run: bool, publish: boo
         f"{restored.readings} readings and {restored.intervals} intervals came back from {backup}."
     )
     _report_intervals(correction)
+    for warning in _restore_warnings(restored, lost, config):
+        warn(warning)
+    if backup.resolve() not in (damaged := damaged_files(path)) and damaged:
+        command = shlex.join(["gvilog", "restore", "-c", str(config_path), str(damaged[-1])])
+        click.echo(f"The damaged file may hold later data. To get what can be read, run: {command}")
+
+
+def _restore_warnings(
+    restored: "Restored", lost: "list[Period]", config: "Config"
+) -> Iterator[str]:
+    from logger.config.times import local_date, period_in_words, utc
+
+    for period in lost:
+        yield f"the file's readings{period_in_words(period)} cannot be read."
     if restored.conflicts:
-        warn(
+        yield (
             f"{restored.conflicts} readings of the backup are set aside, because the database "
             "has others for their times."
         )
     if restored.kept_out:
-        warn(
+        yield (
             f"{restored.kept_out} readings of the backup stay set aside, because they were "
             "removed or their import was undone. See gvilog remove --list and gvilog import --list."
         )
+    if restored.intervals:
+        yield (
+            f"the file's intervals end at {utc(restored.until)}. If you corrected any of them "
+            "after the file was written, check that the correction is still there."
+        )
+    if restored.dispute:
+        after, cause = restored.dispute
+        yield "the intervals where the backup and the database meet are not up to date yet."
+        yield from cause.splitlines()
+        yield f"Afterwards, run: gvilog reprocess --from {local_date(after, config.station.zone)}"
 
 
 @click.command("publish")

@@ -111,7 +111,17 @@ def _handed_on(use: SetupUse, uses: list[SetupUse], config: Config) -> Iterator[
                 other.facade == name and other.measured and other.after <= use.after <= other.until
                 for other in uses
             )
-            if channel == facade.channel and not is_credited:
+            stored = use.setup["facades"][use.facade]
+            is_alike = (stored["azimuth"], stored["tilt"]) == (facade.azimuth, facade.tilt)
+            is_new = not any(other.facade == name and other.after <= use.after for other in uses)
+            if is_alike and is_new and facade.channel and channel not in config.channels:
+                difference = (
+                    f"{show(channel)} measured the façade {show(use.facade)}, and neither is "
+                    f"configured, but {show(name)} faces the same way"
+                )
+                renames = ("channel", channel, facade.channel), ("façade", str(use.facade), name)
+                yield difference, *(_rename(*names) for names in renames)
+            elif channel == facade.channel and not is_credited:
                 difference = (
                     f"{show(channel)} measured the façade {show(use.facade)}, but is configured as "
                     f"the sensor of {show(name)}"

@@ -14,7 +14,13 @@ from logger.pipeline.energy import daily_energy, hourly_energy
 from logger.pipeline.intervals import Intervals, average
 from logger.pipeline.irradiance import transpose_samples
 from logger.pipeline.qc import FlaggedSamples
-from logger.pipeline.revisions import changed, channels_changed, combined, stored_revisions
+from logger.pipeline.revisions import (
+    changed,
+    channels_changed,
+    combined,
+    lost_measurement,
+    stored_revisions,
+)
 from logger.pipeline.samples import LONGEST_SPAN, Samples
 from logger.pipeline.site_model import add_site_model
 from logger.pipeline.time_weights import interval_ends
@@ -34,6 +40,7 @@ class Updated(NamedTuple):
     intervals: Intervals  # all that were worked out
     revised: Intervals  # those of them that are new or have changed
     filled: int  # how many were stored without their channels' statistics, and have them now
+    blanked: int  # how many have lost the measured value of a façade
 
 
 def update_intervals(
@@ -81,7 +88,8 @@ def update_intervals(
         write_energy(
             connection, hourly_energy(days, after, until), daily_energy(days, after, until)
         )
-    return Updated(new, revised, int(lacks_channels.sum()))
+    blanked = lost_measurement(stored, revised)
+    return Updated(new, revised, int(lacks_channels.sum()), int(blanked.sum()))
 
 
 def with_revisions(

@@ -140,6 +140,7 @@ def _reprocess(
             tally.rebuilt += len(updated.intervals)
             tally.changed += len(updated.revised)
             tally.filled += updated.filled
+            tally.blanked += updated.blanked
         if updated and (revised := updated.revised):
             changed = Period(
                 changed.after if changed else int(revised.start[0]), int(revised.end[-1])

@@ -4,6 +4,7 @@ If the new name has no history yet, only names change, in one transaction. Other
 histories are joined, provided that they do not contradict each other.
 """
 
+import json
 import re
 from dataclasses import replace
 from functools import partial
@@ -20,13 +21,14 @@ from logger.ingest.intervals import sum_energy
 from logger.ingest.sources import MARGIN, all_channels, apply_replay, replayed
 from logger.pipeline.conflicts import compare
 from logger.pipeline.replay import IMPORT, STORED, Delivery, replay, stored_of
-from logger.pipeline.samples import Samples
+from logger.pipeline.samples import LONGEST_SPAN, Samples
 from logger.store import changes, names, retention
 from logger.store.channel_statistics import drop_statistics
 from logger.store.deliveries import read_deliveries
 from logger.store.intervals import facade_ids
 from logger.store.names import Kind, Rename
-from logger.store.samples import channel_names, extent
+from logger.store.samples import channel_names, extent, read_samples, reading_range
+from logger.store.setups import setups_in_use
 
 NOUNS = {"channel": "channel", "facade": "façade"}
 _JOINING = "#joining"  # ends the name of readings that wait to be joined; no user's name has a #
@@ -78,7 +80,8 @@ def _kind_of(
     kinds: list[Kind] = ["channel", "facade"]
     found = [kind for kind in kinds if _is_known(connection, correction, kind, old, new, period)]
     if not found:
-        advice = suggest(old, [*channel_names(connection), *facade_ids(connection)])
+        others = [*channel_names(connection), *facade_ids(connection)]
+        advice = suggest(old, [name for name in others if name != old])
         raise UsageError(f"No channel or façade {show(old)} is stored. {advice}")
     if len(found) > 1:
         raise UsageError(f"{show(old)} is both a channel and a façade. Add --channel or --facade.")
@@ -104,10 +107,14 @@ def _is_begun(correction: Correction, connection: Connection, rename: Rename) ->
 
 
 def _begin(
-    connection: Connection, correction: Correction, rename: Rename, joined: Period | None
+    connection: Connection,
+    correction: Correction,
+    rename: Rename,
+    joined: Period | None,
+    subject: str = "",
 ) -> None:
     """`joined` is the history that the new name had. The event says it, for a later undo."""
-    if correction.begin(connection, *_command(rename)):
+    if correction.begin(connection, *_command(rename), subject=subject):
         names.add_rename(connection, rename)
         message = f"The {NOUNS[rename.kind]} {show(rename.old)} is now {show(rename.new)}"
         message += period_in_words(_period(rename))
@@ -148,11 +155,13 @@ def _rename_channel(correction: Correction, rename: Rename) -> None:
     with correction.database.reading() as connection:
         is_begun = old not in channel_names(connection)
         joined = None if is_begun else extent(connection, new, Period())
+        earlier = correction.unfinished(connection, *_command(rename))
+        missed = json.loads(earlier) if earlier else _averaged_without(connection, old, new)
     if joined:
         _require_configured(correction, rename)
         _require_agreement(correction, rename, joined)
     with correction.transactions.writing() as connection:
-        _begin(connection, correction, rename, joined)
+        _begin(connection, correction, rename, joined, subject=json.dumps(missed) if missed else "")
         if not is_begun:
             names.rename_readings(connection, new, waiting)
             names.rename_readings(connection, old, new)
@@ -160,8 +169,30 @@ def _rename_channel(correction: Correction, rename: Rename) -> None:
         joined = extent(connection, waiting, Period())
     if joined:
         _move_readings(correction, waiting, new, joined)
+    if missed and new in correction.config.channels:
+        for window in correction.windows(Period(*missed[1:])):
+            with correction.transactions.writing() as connection:
+                correction.rebuild(connection, read_samples(connection, (new,), *window))
+        correction.rebuild_later_site_values(missed[1])
     with correction.transactions.writing() as connection:
         names.free_slots(connection, waiting)
+
+
+def _averaged_without(connection: Connection, old: str, new: str) -> tuple[str, int, int] | None:
+    """The new name, and the period of the intervals that it made without the old one's readings.
+
+    The daemon makes one when it is restarted after an interval has ended.
+    """
+    readings = reading_range(connection, old, Period())
+    uses = (
+        setups_in_use(connection, Period(readings.after, readings.until + LONGEST_SPAN))
+        if readings
+        else []
+    )
+    uses = [
+        use for use in uses if new in use.setup["channels"] and old not in use.setup["channels"]
+    ]
+    return (new, min(use.after for use in uses), max(use.until for use in uses)) if uses else None
 
 
 def _move_period(correction: Correction, rename: Rename) -> None:

@@ -52,6 +52,8 @@ class Restored:
     intervals: int = 0
     conflicts: int = 0  # the backup's readings for times that have another reading
     kept_out: int = 0  # those that were removed, undone or replaced after the backup was made
+    until: int = 0  # the end of the backup's last interval
+    dispute: tuple[int, str] | None = None  # from when intervals could not be rebuilt, and why
 
 
 def require_backup(backup: Path, config: Config) -> None:
@@ -93,7 +95,7 @@ def restore(correction: Correction, source: Path, copy: Path) -> Restored:
                 )
             raise_floor(connection, known=read_floor(old)[1])
             merger = Merger(old, connection)
-        total = Restored()
+        total = Restored(until=last)
         for window in correction.windows(Period(), of=backup):
             with backup.reading() as old, correction.transactions.writing() as connection:
                 _restore_window(correction, merger, old, connection, window, total)
@@ -117,7 +119,8 @@ def _require_same_station(old: Connection, live: Connection, config: Config, sou
         name, latitude, longitude = theirs[-1]
         raise UsageError(
             f"{source}: it is a backup of the station {show(name)} at {latitude}, {longitude}, "
-            "which is not this one, so nothing was restored."
+            f"which is not this one, so nothing was restored. This is {show(station.id)} at "
+            f"{station.latitude}, {station.longitude}."
         )
     origins = read_origin(old), read_origin(live)
     if set(origins) == {"real", "simulated"} and not config.storage.mix_simulated:
@@ -197,7 +200,10 @@ def _restore_window(
         _just_before(moved.back, own, look_back(config)),  # `stuck` can now look back at them
         stored.rows((marked & stored.present).any(axis=0)),
     ]
-    correction.rebuild(connection, Samples.join(channels, outdated))
+    try:
+        correction.rebuild(connection, Samples.join(channels, outdated))
+    except UsageError as error:  # The remedies need the backup's history to be in the database.
+        total.dispute = total.dispute or (window.after, str(error))
 
 
 def _just_before(samples: Samples, others: Samples, seconds: int) -> Samples:

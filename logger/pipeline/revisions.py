@@ -52,6 +52,15 @@ def channels_changed(stored: Intervals, new: Intervals) -> tuple[Mask, Mask]:
     return is_stored & has_any & differs, is_stored & ~has_any
 
 
+def lost_measurement(stored: Intervals, new: Intervals) -> Mask:
+    """Whether each new interval lacks a façade's measured value that the stored one has."""
+    lost, is_stored = np.zeros(len(new), dtype=bool), stored_revisions(stored, new.end) > 0
+    for name, facade in new.facades.items() if is_stored.any() else ():
+        old = stored.facades[name].measured[_nearest(stored, new.end)]
+        lost |= is_stored & ~np.isnan(old) & np.isnan(facade.measured)
+    return lost
+
+
 def combined(stored: Intervals, new: Intervals) -> Intervals:
     """What the database holds once `new` is written. `stored` has all the façades of `new`.
 

@@ -1,12 +1,15 @@
-"""Find damage, and carry on in a new file. The damaged one is never deleted."""
+"""Find damage, carry on in a new file, and salvage the damaged one. That is never deleted."""
 
+import glob
+import itertools
 import sqlite3
 import threading
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from logger.config.times import file_stamp
-from logger.store.backup import open_read_only, sync_folder
+from logger.config.times import Period, file_stamp
+from logger.store.backup import open_read_only, scratch_folder, sync_folder
 from logger.store.database import Database
 from logger.store.errors import DamagedError, explain
 
@@ -28,6 +31,18 @@ _GROUPS = (
     dict.fromkeys(("change_rows", "rename_rows", "run_rows"), "1")
     | {"aside_sample_rows": "ts > :since AND bank IN (SELECT id FROM main.banks)"},
 )
+# To salvage a whole file. Without the first group, no other row can be understood.
+_KEYS = ("setups", "calibrations", "banks", "slots", "facades", "channels")
+_LOGS = (
+    ("change_rows", "rename_rows", "run_rows"),
+    *((table,) for table in ("mark_rows", "note_rows", "instrument_rows", "event_rows")),
+    *((table,) for table in ("set_aside_rows", "state", "memory_rows")),
+)
+_BY_TIME = {
+    ("sample_rows",): "ts",
+    ("aside_sample_rows",): "ts",
+    ("interval_rows", "facade_rows", "channel_rows"): "end_ts",
+}
 
 
 class Inspection:
@@ -78,6 +93,64 @@ def replace_damaged(database: Database, now: float) -> Path:
         except (OSError, sqlite3.Error) as error:
             raise explain(path, error) from error
     return aside
+
+
+def damaged_files(database: Path) -> list[Path]:
+    """The files that `replace_damaged` has kept, with the oldest first."""
+    found = database.resolve().parent.glob(f"{glob.escape(database.name)}.damaged-*")
+    return sorted(path for path in found if not path.name.endswith(("-wal", "-shm")))
+
+
+@contextmanager
+def salvaged_copy(damaged: Path, beside: Path) -> Iterator[tuple[Path, list[Period]]]:
+    """A scratch database with all that can still be read, and the hours whose readings cannot."""
+    with scratch_folder(beside) as folder:
+        with Database(fresh := folder / beside.name):
+            pass
+        try:
+            with closing(sqlite3.connect(fresh.absolute().as_uri(), uri=True)) as connection:
+                connection.execute("PRAGMA synchronous = OFF")
+                connection.execute("ATTACH ? AS old", [f"{damaged.absolute().as_uri()}?mode=ro"])
+                lost = _salvage(connection)
+        except sqlite3.Error as error:
+            raise explain(damaged, error) from error
+        yield fresh, lost
+
+
+def _salvage(connection: sqlite3.Connection) -> list[Period]:
+    held = {name for (name,) in connection.execute("SELECT name FROM old.sqlite_master")}
+
+    def copied(tables: Iterable[str], condition: str = "1") -> bool:
+        try:
+            with connection:
+                for table in held.intersection(tables):
+                    _copy(connection, table, condition, 0)
+        except sqlite3.Error as error:
+            if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_FULL or tables is _KEYS:
+                raise
+            return False
+        return True
+
+    copied(_KEYS)
+    for group in _LOGS:
+        copied(group)
+    edges: list[int] = []
+    for (tables, column), end in itertools.product(_BY_TIME.items(), ("min", "max")):
+        with suppress(sqlite3.Error):
+            edges += filter(
+                None, connection.execute(f"SELECT {end}({column}) FROM old.{tables[0]}").fetchone()
+            )
+    lost: list[Period] = []
+    for tables, column in _BY_TIME.items():
+        for day in range((min(edges) - 1) // 3600 * 3600, max(edges), 86400) if edges else ():
+            if copied(tables, f"{column} > {day} AND {column} <= {day + 86400}"):
+                continue
+            for hour in range(day, day + 86400, 3600):
+                is_lost = not copied(tables, f"{column} > {hour} AND {column} <= {hour + 3600}")
+                if is_lost and tables == ("sample_rows",):
+                    after = lost.pop().after if lost and lost[-1].until == hour else hour
+                    lost.append(Period(after, hour + 3600))
+    return lost
 
 
 def close_replaced(database: Database, now: float) -> None:

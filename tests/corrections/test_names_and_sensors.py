@@ -1,7 +1,10 @@
+import re
+
 import pytest
 
 from logger.pipeline.samples import Span
 from tests.support.daemons import simulate, with_sensors
+from tests.support.modbus import hukseflux_bus
 from tests.support.stations import MIDNIGHT, NOON, Station, steps
 
 TS = steps(MIDNIGHT, 288, 600)
@@ -63,6 +66,35 @@ class TestRename:
         assert station.run("reprocess").endswith(" 0 changed.\n")
         assert station.run("export", "readings") == twin.run("export", "readings")
         assert station.column("SELECT channel FROM marks") == [names[0]]
+
+    def test_the_interval_that_was_open_when_the_daemon_stopped_gets_its_readings(self, station):
+        def run(station, sensor, start, until):
+            bus = hukseflux_bus(str(station.folder / "tty"), ["ghi", sensor])
+            station.configure(**bus, facades={"south": {"azimuth": 180, "channel": sensor}})
+            simulate(station, start, until)
+
+        run(station, "v_s", NOON + 1, NOON + 540)
+        run(station, "v_south", NOON + 700, NOON + 1200)
+        assert measured(station, "south") == [NOON + 1200]
+        station.run("rename", "v_s", "v_south")
+        assert measured(station, "south") == [NOON + 600, NOON + 1200]
+        assert station.run("reprocess").endswith(" 0 changed.\n")
+
+    def test_a_history_that_was_blanked_comes_back(self, station, tmp_path):
+        fill(configure(station))
+        assert "in 288 intervals, a façade no longer" in configure(station, "v_f").run(
+            "reprocess", "--as-configured"
+        )
+        station.run("rename", "v_s", "v_f")
+        assert station.data() == fill(configure(Station(tmp_path / "twin"), "v_f")).data()
+
+    def test_a_new_name_for_both_is_noticed(self, station):
+        fill(configure(station))
+        advice = configure(station, "v_f", "front").gvilog("reprocess").stderr
+        assert re.findall("run: gvilog (rename .*)", advice) == [
+            "rename v_s v_f",
+            "rename south front",
+        ]
 
     def test_a_join_is_taken_back_by_its_period(self, station):
         both = COMPONENTS | {"a": {}, "b": {}}

@@ -1,5 +1,10 @@
 import json
+import re
+import shlex
 import shutil
+import sqlite3
+import struct
+from contextlib import closing
 
 import pytest
 
@@ -133,6 +138,52 @@ def test_a_damaged_database_is_kept_and_its_alert_closes(station, daemon_finds_i
     station.run("restore", backup)
     assert (station.data()["gvi"], station.query("SELECT * FROM alerts")) == (before["gvi"], [])
     assert list(station.folder.glob("test.db.damaged-*"))
+
+
+def test_what_can_be_read_of_a_damaged_file_comes_back_too(station):
+    backup = back_up(fill(station, TS[:144]))
+    before = fill(station, TS[144:]).data()["readings"]
+    with closing(sqlite3.connect(station.database)) as connection:
+        connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    content = bytearray(station.database.read_bytes())
+    (raw,) = station.column(
+        "SELECT raw FROM readings WHERE ts = ? AND channel = 'ghi'", NOON + 86400
+    )
+    for found in re.finditer(re.escape(struct.pack(">d", raw)), bytes(content)):
+        if content[page := found.start() // 4096 * 4096] == 10:  # a leaf of a table with no rowid
+            content[page : page + 4096] = b"\xff" * 4096
+    station.database.write_bytes(content)
+
+    advice = station.run("restore", backup).splitlines()[-1].partition("run: ")[2]
+    said = station.run("restore", shlex.split(advice)[-1])
+    hours = re.findall(r"readings from (\S+) to (\S+) cannot be read", said)
+    expected = [
+        row for row in before if not any(first < row["time_utc"] <= last for first, last in hours)
+    ]
+    assert 0.7 * len(before) < len(expected) < len(before)
+    assert [(r["ts"], r["raw"]) for r in station.data()["readings"]] == [
+        (r["ts"], r["raw"]) for r in expected
+    ]
+
+
+def test_a_backup_from_before_a_rename_that_the_database_does_not_know_of(station, tmp_path):
+    def renamed(station):
+        channels = {name: {} for name in ("ghi", "dni", "dhi", "v_f")}
+        station.configure(channels=channels, facades={"south": {"azimuth": 180, "channel": "v_f"}})
+        return station
+
+    values = station.weather(TS)
+    values["v_f"] = values.pop("v_s")
+    backup = back_up(fill(station, TS[:200]))
+    lose(station)
+    renamed(station).store(TS[180:], {k: v[180:] for k, v in values.items()}, Span(600, True))
+    advice = re.findall("run: gvilog (.*)", station.run("restore", backup))
+    assert advice[0] == "rename v_s v_f"
+    for command in (advice[0], advice[-1]):
+        station.run(*command.split())
+    twin = renamed(Station(tmp_path / "twin"))
+    twin.store(TS, values, Span(600, True))
+    assert station.data() == twin.data()
 
 
 @pytest.mark.parametrize("format", FORMATS)
