@@ -1,7 +1,7 @@
 """`gvilog restore`: add to the database all that a backup has and the database lacks.
 
-Nothing in the database is replaced, and the backup is only read. The backup's intervals come back
-as they were made. Only those where the two meet are worked out again.
+The backup is only read, and its intervals come back as they were made. Only those where the two
+meet are worked out again.
 """
 
 import sqlite3
@@ -24,14 +24,14 @@ from logger.ingest.sources import MARGIN, all_channels, apply_replay, replayed
 from logger.operations.rename import carry, has_history
 from logger.pipeline.conflicts import compare
 from logger.pipeline.qc import failed, look_back, under_marks
-from logger.pipeline.replay import CONFLICT, STORED, Delivery, Source, stored_of, without
+from logger.pipeline.replay import CONFLICT, REMOVAL, STORED, Delivery, Source, stored_of, without
 from logger.pipeline.revisions import changed, stored_revisions
 from logger.pipeline.samples import Samples
 from logger.solar.arrays import Mask, distinct
-from logger.store import retention
+from logger.store import changes, retention
 from logger.store.backup import verify
 from logger.store.database import Database
-from logger.store.deliveries import read_deliveries
+from logger.store.deliveries import add_deliveries, clear_deliveries, read_aside, read_deliveries
 from logger.store.errors import DamagedError, explain
 from logger.store.intervals import interval_range, read_intervals, write_revisions
 from logger.store.lock import daemon_is_running
@@ -95,6 +95,7 @@ def restore(correction: Correction, source: Path, copy: Path) -> Restored:
                 )
             raise_floor(connection, known=read_floor(old)[1])
             merger = Merger(old, connection)
+        _spare_later_readings(correction, backup, merger)
         total = Restored(until=last)
         for window in correction.windows(Period(), of=backup):
             with backup.reading() as old, correction.transactions.writing() as connection:
@@ -142,6 +143,33 @@ def _follow_renames(correction: Correction, backup: Database) -> None:
             )
         if is_due:
             carry(Correction(backup, correction.config, records_events=False), rename)
+
+
+def _spare_later_readings(correction: Correction, backup: Database, merger: Merger) -> None:
+    """A removal in the backup must not take other readings that have come for its times since."""
+    with backup.reading() as old:
+        removals = [c for c in changes.read_all(old) if c.kind == REMOVAL and not c.undone]
+    with correction.database.reading() as connection:
+        undone = {change.id for change in changes.read_all(connection) if change.undone}
+    for removal in (c for c in removals if merger.changes[c.id] not in undone):
+        later = Source(merger.changes[removal.id], polled=True)
+        for window in correction.windows(Period(removal.after, removal.until)):
+            with backup.reading() as old, correction.transactions.writing() as connection:
+                channels = all_channels(connection, correction.config)
+                taken = Samples.join(
+                    channels, [part.samples for part in read_aside(old, channels, *window)]
+                )
+                named = np.isin(channels, removal.channels)[:, None]
+                parts = []
+                for part in read_deliveries(connection, channels, *window):
+                    if part.outcome == STORED and part.source < later and part.samples:
+                        is_other = ~compare(taken, part.samples).duplicates.present
+                        cells = part.samples.present & named & is_other
+                        parts.append(part.part(cells)._replace(source=later))
+                        part = part.part(part.samples.present & ~cells)
+                    parts.append(part)
+                clear_deliveries(connection, *window)
+                add_deliveries(connection, parts)
 
 
 def _restore_window(

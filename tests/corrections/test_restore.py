@@ -113,6 +113,16 @@ def test_where_they_differ_the_database_wins_and_outranks_the_backup(station):
     assert station.column("SELECT DISTINCT reason FROM set_aside") == ["conflict"]
 
 
+@pytest.mark.parametrize(("seed", "stays"), [(1, False), (2, True)], ids=["the same", "other"])
+def test_a_removal_in_the_backup_takes_only_its_own_readings_again(station, seed, stays):
+    fill(station, TS[72:78]).run("remove", "--all", *HOUR)
+    backup = back_up(station)
+    lose(station)
+    before = fill(station, TS[72:78], seed).data()
+    station.run("restore", backup)
+    assert station.data() == (before if stays else {view: [] for view in before})
+
+
 def test_what_was_done_since_the_backup_is_not_undone(station):
     backup = back_up(fill(station, TS[:144]))
     station.run("remove", "--all", *HOUR)
