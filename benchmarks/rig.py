@@ -45,6 +45,7 @@ class Rig(Clock):
             self._heard.clear()
             print(file=self.daemon.stdin, flush=True)
             assert self._heard.wait(60), "no live message came"
+            assert self.last_reply, "the simulator's replies are not being timed"
 
     def figure(self, file, name):
         text = Path(f"/proc/{self.daemon.pid}/{file}").read_text()
@@ -58,8 +59,8 @@ class Rig(Clock):
 
 
 class _WatchedStation(SimulatedStation):
-    def _sessions(self, names):
-        new_session, rig = super()._sessions(names), self._clock
+    def _pakbus(self, instruments):
+        new_session, rig = super()._pakbus(instruments), self._clock
 
         def watched():
             session = new_session()
