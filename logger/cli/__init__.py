@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from logger import __version__
-from logger.cli import analyse, correct, data, note, operate, set_up
+from logger.cli import analyse, correct, export, import_files, note, operate, set_up
 from logger.cli.common import show_error
 from logger.errors import GvilogError, cause_of
 
@@ -22,8 +22,8 @@ _COMMANDS = [
     note.note_command,
     operate.backup_command,
     operate.install_service_command,
-    data.import_command,
-    data.export_command,
+    import_files.import_command,
+    export.export_command,
     correct.reprocess_command,
     correct.mark_command,
     correct.remove_command,
