@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterator, Sequence
 
 from logger.config.channels import Dated
-from logger.config.kinds import KINDS, measurand
+from logger.config.kinds import KINDS, conversion_to
 from logger.config.problems import Key, Problem, show, suggest
 from logger.config.schema import MEANINGFUL_CHANNELS, Config
+from logger.config.units import Conversion
 
 # Names that suggest a quantity whose plain mean would be wrong.
 _NAME_HINTS = {
@@ -18,7 +19,7 @@ _NOT_SUNLIGHT = r"(\b|_)(uv[abe]?|par|net|lw|ir|longwave)(\b|_)"
 
 
 def channel_problems(config: Config) -> Iterator[Problem]:
-    channel_of_column: dict[str, str] = {}
+    channel_of_column: dict[str | int, str] = {}
     for name, channel in config.channels.items():
         key = ("channels", name)
         if name not in MEANINGFUL_CHANNELS and name.casefold() in MEANINGFUL_CHANNELS:
@@ -44,15 +45,22 @@ def _kind_problems(config: Config, name: str) -> Iterator[Problem]:
     if fixed and channel.kind not in (None, fixed):
         fault = f"this channel's kind is always {show(fixed)}."
         yield Problem(("channels", name, "kind"), f"{fault} Remove this key.")
-    kind, unit, *_ = measurand(fixed or channel.kind, channel.unit)
-    units = list(KINDS[kind].units)[: 1 if fixed else None]
-    if units and unit not in units:
-        fault = f"{show(unit)} is not a unit of {kind}."
-        if unit in KINDS[kind].units:
-            fault = "this channel has a fixed unit."
-        choice = f"Use {' or '.join(map(show, units))}" if any(units) else "Remove this key"
+    what = config.measurand_of(name)
+    if channel.unit and KINDS[what.kind].units and not conversion_to(what, channel.unit, 1):
+        fault = f"{show(channel.unit)} is not a unit of {what.kind} that gvilog can convert."
+        units = " or ".join(map(show, KINDS[what.kind].units))
+        choice = f"Use {units}" if what.unit else "Remove this key"
         fix = f"{choice}, and convert the readings with a calibration if they need it."
         yield Problem(("channels", name, "unit"), f"{fault} {fix}")
+
+
+def unit_warnings(config: Config) -> Iterator[Problem]:
+    for name, channel in config.channels.items():
+        what = config.measurand_of(name)
+        if channel.instrument and conversion_to(what, channel.unit or what.unit, 1) != Conversion():
+            fault = "this unit applies only to imported files, and not to the instrument."
+            fix = f"If the instrument's readings are in {channel.unit}, give them a calibration."
+            yield Problem(("channels", name, "unit"), f"{fault} {fix}")
 
 
 def averaging_warnings(config: Config) -> Iterator[Problem]:

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Literal, NamedTuple
 
-from logger.config.units import normalised
+from logger.config.units import Conversion, conversion, normalised
 
 Limits = tuple[float, float]
 
@@ -33,7 +33,17 @@ KINDS = {
     "internal_humidity": Kind({"%": (0, 105)}),
     "other": Kind({}),
 }
-KNOWN_UNITS = {unit for kind in KINDS.values() for unit in kind.units}
+# The size of a unit, in the first unit of its kind. `config.units` knows those of irradiance.
+_SIZES: dict[str, dict[str, float]] = {
+    "illuminance": {"lx": 1, "klx": 1000},
+    "humidity": {"%": 1, "fraction": 100},
+    "pressure": {"hPa": 1, "kPa": 10, "Pa": 0.01, "inHg": 33.86389, "mmHg": 1.333224},
+    "wind_speed": {"m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600},
+    "rain": {"mm": 1, "cm": 10, "in": 25.4},
+}
+KNOWN_UNITS = {
+    unit for name, kind in KINDS.items() for unit in (*kind.units, *_SIZES.get(name, ()))
+}
 # A channel with one of these units and no kind. Other units, such as ° and %, leave it open.
 _KIND_OF_UNIT = (
     {"W/m²": "irradiance"}
@@ -55,8 +65,8 @@ _OTHER_SPELLINGS = {
     "°F": "f degf fahrenheit ºF",
     "K": "kelvin",
     "%": "percent %rh",
-    "hPa": "mbar mb",
-    "m/s": "ms-1",
+    "hPa": "mbar mb millibar millibars",
+    "m/s": "ms-1 meters/second",
     "km/h": "kph kmh",
     "kn": "kt knot knots",
     "°": "deg degree degrees º",
@@ -64,8 +74,7 @@ _OTHER_SPELLINGS = {
 }
 _UNIT_OF_SPELLING = {
     normalised(spelling): unit
-    for kind in KINDS.values()
-    for unit in kind.units
+    for unit in KNOWN_UNITS
     for spelling in (unit, *_OTHER_SPELLINGS.get(unit, "").split())
 }
 
@@ -80,12 +89,45 @@ class Measurand(NamedTuple):
 
 
 @cache
-def measurand(kind: str | None, unit: str | None) -> Measurand:
-    """From a channel's `kind` and `unit`, either of which may be missing."""
+def measurand(kind: str | None, unit: str | None, fixed: bool = False) -> Measurand:
+    """From a channel's `kind` and `unit`, either of which may be missing.
+
+    Values cannot be kept in a unit such as J/cm², nor in any but the first if the kind is `fixed`.
+    Such a unit describes imported files, and the channel has the kind's first unit.
+    """
     if unit is not None:
-        unit = _UNIT_OF_SPELLING.get(normalised(unit), unit)
+        unit = standard_spelling(unit)
     kind = kind or _KIND_OF_UNIT.get(unit or "", "other")
     units, averaging = KINDS[kind]
-    if unit is None:
+    if unit is None or (units and (fixed or unit not in units)):
         unit = next(iter(units), "")
     return Measurand(kind, unit, units.get(unit), averaging)
+
+
+def standard_spelling(unit: str) -> str:
+    return _UNIT_OF_SPELLING.get(normalised(unit), unit)
+
+
+def conversion_to(what: Measurand, unit: str, seconds: float | None) -> Conversion | None:
+    """The conversion from `unit` to a channel's unit, or None if it is not known exactly.
+
+    An energy can be converted only if it was summed over a known number of `seconds`.
+    """
+    spelt = standard_spelling(unit)
+    sizes = _SIZES.get(what.kind, {})
+    if spelt == what.unit:
+        return Conversion()
+    if spelt in sizes:
+        return Conversion(sizes[spelt] / sizes[what.unit])
+    if what.kind == "albedo":
+        return conversion("fraction", unit, None)
+    if what.kind == "temperature":
+        source, target = (conversion("temperature", text, None) for text in (unit, what.unit))
+    elif what.unit in ("W/m²", "mW/m²"):
+        source = conversion("irradiance", unit, None) or conversion("irradiance", unit, seconds)
+        target = conversion("irradiance", what.unit, None)
+    else:
+        return None
+    if not (source and target):
+        return None
+    return Conversion(source.gain / target.gain, (source.offset - target.offset) / target.gain)

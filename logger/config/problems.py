@@ -3,7 +3,7 @@
 import itertools
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,6 +39,12 @@ def show(value: object) -> str:
     """A value much as TOML writes it. Control characters are escaped, and a long value is cut."""
     text = json.dumps(value, ensure_ascii=False, default=str)
     return text if len(text) <= 70 else text[:67] + "..."
+
+
+def show_some(values: Sequence[object], most: int = 40) -> str:
+    """A list of values. A long one is cut."""
+    more = f" and {len(values) - most} more" if len(values) > most else ""
+    return ", ".join(map(show, values[:most])) + more
 
 
 def nearest(name: str, choices: Iterable[str]) -> str | None:

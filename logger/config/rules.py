@@ -17,6 +17,7 @@ from logger.config.channel_rules import (
     channel_problems,
     facade_problems,
     history_problems,
+    unit_warnings,
 )
 from logger.config.channels import collides
 from logger.config.instrument_rules import instrument_problems
@@ -79,6 +80,7 @@ def likely_mistakes(config: Config) -> Iterator[Problem]:
         message = "there is no façade, so only GHI, DNI and DHI are averaged."
         yield Problem(("facades",), message)
     yield from averaging_warnings(config)
+    yield from unit_warnings(config)
     yield from _alert_warnings(config)
     for name in config.instruments:
         if not config.fields_of(name):

@@ -177,7 +177,9 @@ class Mqtt(Section, frozen=True, kw_only=True):
 class Channel(Section, frozen=True, kw_only=True):
     instrument: Text | None = None
     field: Text | None = None
-    column: Text | None = None
+    column: Text | Annotated[int, Meta(ge=1, description="a position, counted from 1")] | None = (
+        None
+    )
     calibration: tuple[Calibration, ...] = ()
     kind: Text | None = None
     unit: (
@@ -295,7 +297,7 @@ class Config(Section, frozen=True, kw_only=True):
         is_radiometer = instrument and instrument.fields and self.field_of(channel) == "irradiance"
         if is_radiometer and not (kind or settings.unit):
             kind = "irradiance"
-        return measurand(kind, settings.unit)
+        return measurand(kind, settings.unit, fixed=bool(self.fixed_kind_of(channel)))
 
     def sensors_of(self, facade: str) -> list[SensorPeriod]:
         settings = self.facades[facade]

@@ -14,6 +14,10 @@ class Conversion(NamedTuple):
     gain: float = 1.0
     offset: float = 0.0
 
+    def apply(self, number: float) -> float:
+        # To twelve digits, so that 0.8512 kW/m² is 851.2 and not 851.1999999999999.
+        return float(f"{round(number * self.gain + self.offset, 12):.12g}")
+
     def is_part_of(self, gain: float, offset: float) -> bool:
         """Whether a calibration with this gain and offset already includes the conversion.
 
@@ -25,12 +29,12 @@ class Conversion(NamedTuple):
 
 # The patterns below match a unit after `normalised`.
 _POWER_OR_ENERGY = re.compile(
-    r"(?P<prefix>kilo|milli|mega|k|m|)(?P<name>wh|watt|w|joule|j)s?"
+    r"(?P<prefix>kilo|milli|mega|k|m|)(?P<name>whr?|watt|w|joule|j)s?"
     r"(?:(?:per|/|_)?(?:sq|square)?(?P<area>cm|m)(?:eter|etre)?s?(?:-?2|m|sq|squared)?)?"
 )
 _PREFIXES = {"": 1.0, "k": 1e3, "kilo": 1e3, "milli": 1e-3, "mega": 1e6}
 _AREAS_PER_M2 = {"m": 1.0, "cm": 1e4}
-_JOULES = {"j": 1, "joule": 1, "wh": 3600}
+_JOULES = {"j": 1, "joule": 1, "wh": 3600, "whr": 3600}
 _OTHER_UNITS: dict[Quantity, dict[str, Conversion]] = {
     "temperature": {
         r"c|celsius|centigrade|": Conversion(),

@@ -1,12 +1,15 @@
 """Read users' data files. Nothing here touches the database.
 
-`reader.DataFile` reads a file, with the help of these modules, in this order:
+`sources` finds the tables in what the user has named: files, folders, zip files and `workbooks`.
+`reader.DataFile` reads one table, with the help of these modules, in this order:
 
 1. `text` opens it, in whatever encoding it was saved.
-2. `formats` recognises its format and returns its `layout`. `header` finds the header of a table.
-3. `columns` finds the column of each channel.
-4. `rows` cuts the data into chunks. `timestamps` and `numbers` parse their cells.
+2. `formats` recognises its format and returns its `layout`. For a general table, `header` finds
+   the row of names, and `time_columns` and `numeric_times` find the time.
+3. `columns` finds the column of each channel, and `series` its rows in a long table.
+4. `timestamps` decides what the times mean, with `date_order`, `zones` and `conventions`.
+5. `rows` cuts the data into chunks. `stamps` and `numbers` parse their cells.
 
 `checks.check_file` then goes through the whole file before anything is stored. It finds the step
-(`steps`), and warns of a wrong unit (`units`) or a wrong clock (`daylight`).
+(`steps`) and the conversions (`units`), and warns of a wrong clock (`daylight`, `time_advice`).
 """

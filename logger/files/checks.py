@@ -8,7 +8,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -17,13 +17,26 @@ from logger.config.problems import show
 from logger.config.schema import COMPONENTS, Station
 from logger.config.times import utc
 from logger.errors import UsageError
-from logger.files.columns import column_key, column_names
-from logger.files.daylight import time_advice, time_error
+from logger.files.columns import column_key, column_names, standard_matches
 from logger.files.reader import DataFile
 from logger.files.rows import Block
-from logger.files.steps import Gaps, decide_step
+from logger.files.steps import (
+    Gaps,
+    decide_step,
+    fit_together,
+    refuse_coarser_than_interval,
+    telling_gaps,
+)
 from logger.files.text import FileError
-from logger.files.units import scale_warning, unit_of, unit_warning
+from logger.files.time_advice import time_warning
+from logger.files.timestamps import AFTER_STAMP
+from logger.files.units import (
+    ColumnUnit,
+    column_unit,
+    scale_warning,
+    temperature_warning,
+    unit_warnings,
+)
 from logger.pipeline.samples import Samples, Span, calibrated
 from logger.solar.arrays import Ints
 
@@ -31,50 +44,101 @@ _ROWS_COMPARED_WITH_SUN = 3000
 _NEARBY = 0.5  # degrees
 
 
+class BlockSamples(NamedTuple):
+    samples: Samples
+    source_rows: Ints  # the row of the block that each sample comes from
+    overlapping: Ints  # the rows whose means were left out, because they overlap others
+
+
 @dataclass
 class CheckedFile:
-    """A file that has been read to its end. Its rows are in the spool."""
+    """A file that has been read to its end. Its rows are in the spool.
+
+    `steps` and `units` have an entry for each channel. The steps differ only in a long table.
+    `doubts` are the warnings that the file may have been read wrongly.
+    """
 
     file: DataFile
+    config: Config
     spool: IO[bytes]
     block_count: int = 0
     row_count: int = 0
+    has_values: bool = False
+    # These three are of the rows that have a value, if there are any.
     first: int = 2**62  # the earliest stamp
     last: int = -(2**62)  # the latest stamp
-    step: int = 0
+    example: tuple[int, int] = (2**62, 0)  # the line and the stamp of the first row
+    steps: dict[str, int] = field(default_factory=dict)
+    units: dict[str, ColumnUnit] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def add(self, block: Block) -> None:
         block.save(self.spool)
         self.block_count += 1
         self.row_count += len(block.ts)
-        self.first = min(self.first, int(block.ts.min()))
-        self.last = max(self.last, int(block.ts.max()))
+        filled = np.flatnonzero(~np.isnan(block.values).all(axis=0))
+        if len(filled) and not self.has_values:
+            self.first, self.last, self.example = 2**62, -(2**62), (2**62, 0)
+        self.has_values |= bool(len(filled))
+        block = block.rows(filled) if self.has_values else block
+        if len(block.ts):
+            self.first = min(self.first, int(block.ts.min()))
+            self.last = max(self.last, int(block.ts.max()))
+            top = block.line.argmin()
+            self.example = min(self.example, (int(block.line[top]), int(block.ts[top])))
 
     def blocks(self) -> Iterator[Block]:
         self.spool.seek(0)
         for _ in range(self.block_count):
             yield Block.load(self.spool)
 
-    def samples(self, block: Block) -> tuple[Samples, Ints]:
-        """A block's samples, and the row of the block that each comes from.
+    @property
+    def period(self) -> str:
+        return f"{utc(self.stored_time(self.first))} to {utc(self.stored_time(self.last))}"
 
-        A row that has both means and instants makes two samples.
-        """
-        file, parts = self.file, []
-        for stamps in dict.fromkeys(file.stamps.values()):
-            chosen = {name: n for n, name in enumerate(file.columns) if file.stamps[name] == stamps}
-            part = Samples.of(
-                block.ts + self.step if stamps == "start" else block.ts,
-                Span(self.step, averaged=stamps != "instant"),
-                values={name: block.values[n] for name, n in chosen.items()},
-                verdicts={name: block.verdicts[n] for name, n in chosen.items()},
-            )
-            if file.layout.span:
-                part = replace(part, span=block.span, averaged=block.averaged)
-            parts.append(part)
-        source_rows = np.tile(np.arange(len(block.ts)), len(parts))
-        return Samples.stack(list(file.columns), parts), source_rows
+    def stored_time(self, stamp: int) -> int:
+        """The time under which the first channel is stored, for a row with this stamp."""
+        channel, stamps = next(iter(self.file.time.stamps.items()))
+        return stamp + int(self.steps[channel] * AFTER_STAMP[stamps])
+
+    def samples(self, block: Block) -> BlockSamples:
+        """A row that has both means and instants makes two samples. An empty row makes none."""
+        file, groups = self.file, dict[object, list[str]]()
+        for channel, column in file.columns.items():
+            groups.setdefault((file.time.stamps[channel], column.series), []).append(channel)
+        parts = [self._samples_of(block, channels) for channels in groups.values()]
+        samples, source_rows, overlapping = zip(*parts, strict=True)
+        return BlockSamples(
+            Samples.stack(list(file.columns), samples),
+            np.concatenate(source_rows),
+            np.concatenate(overlapping),
+        )
+
+    def _samples_of(self, block: Block, channels: list[str]) -> BlockSamples:
+        """For channels that share their convention and their step."""
+        file = self.file
+        stamps, step = file.time.stamps[channels[0]], self.steps[channels[0]]
+        indexes = {name: list(file.columns).index(name) for name in channels}
+        spans = np.where(block.span > 0, block.span, step)
+        ts = block.ts + (spans * AFTER_STAMP[stamps]).astype(np.int64)
+        averaged = block.averaged if file.layout.span else np.full(len(ts), stamps != "instant")
+
+        values = {name: block.values[n].copy() for name, n in indexes.items()}
+        for name, numbers in values.items():
+            if self.units[name].converts or self.units[name].is_energy:
+                # From its start, a calibration takes the place of the conversion.
+                rows = ts - averaged < self.config.calibrated_from(name)
+                numbers[rows] = self.units[name].convert(numbers[rows], spans[rows], step)
+        verdicts = {name: block.verdicts[n] for name, n in indexes.items()}
+        samples = Samples.of(ts, Span(step), values, verdicts)
+
+        kept = np.flatnonzero(samples.filled)
+        overlaps = np.zeros(len(kept), dtype=bool)
+        if stamps != "instant" and not file.layout.span:
+            spans[kept], overlaps = fit_together(ts[kept], spans[kept], step)
+        samples = replace(samples, span=spans, averaged=averaged)
+        return BlockSamples(samples.rows(kept[~overlaps]), kept[~overlaps], kept[overlaps])
 
 
 def check_file(
@@ -84,25 +148,45 @@ def check_file(
     on_progress: Callable[[float], None] = lambda _: None,
 ) -> CheckedFile:
     """Read a file into `spool`. It raises an error if the file must not be stored."""
-    checked = CheckedFile(file, spool)
-    gaps = Gaps()
+    checked = CheckedFile(file, config, spool)
+    row_gaps = Gaps()
+    # The channels of a wide table share their rows, so they share their gaps too.
+    value_gaps = {column.series: Gaps() for column in file.columns.values()}
     selection = _RandomRows()
-    longest_mean = 0
+    longest_mean = 1
+    counts = np.zeros(len(file.columns), dtype=np.int64)
     for block in file.blocks(on_progress):
         if len(block.ts):
             checked.add(block)
-            gaps.add(block.ts)
-            selection.add(block)
+            has_value = ~np.isnan(block.values)
+            counts += has_value.sum(axis=1)
+            row_gaps.add(block.ts)
+            for series, gaps in value_gaps.items():
+                own = [column.series == series for column in file.columns.values()]
+                gaps.add(block.ts[has_value[own].any(axis=0)])
+            selection.add(block.rows(np.flatnonzero(has_value.any(axis=0))))
             longest_mean = max(longest_mean, int(block.span[block.averaged].max(initial=0)))
 
-    _refuse_if_mostly_unreadable(checked)
+    _refuse_if_mostly_unreadable(checked, int(counts.sum()))
     _refuse_statistics(file, config)
-    checked.step, checked.warnings = decide_step(file, config, gaps, longest_mean)
-    checked.warnings += _channel_warnings(checked, config)
+    for channel, column in file.columns.items():
+        if file.layout.span:
+            step, warnings = longest_mean, list[str]()
+            refuse_coarser_than_interval(file, config, step, is_known=True)
+        else:
+            gaps = value_gaps[column.series]
+            if len(value_gaps) == 1 or not gaps.commonest:
+                gaps = telling_gaps(gaps, row_gaps)
+            step, warnings = decide_step(file, config, gaps)
+        checked.steps[channel] = step
+        checked.units[channel] = column_unit(file, config, channel, step)
+        checked.warnings += [warning for warning in warnings if warning not in checked.warnings]
+    checked.warnings += _channel_warnings(checked, dict(zip(file.columns, counts, strict=True)))
+    checked.warnings += place_warnings(file.layout.place, config.station)
+    checked.doubts += file.time.warnings
     if checked.last > time.time() + 600:
         checked.warnings.append("its last rows are in the future. Check the zone of its stamps")
-    checked.warnings += place_warnings(file.layout.place, config.station)
-    checked.warnings += _sun_warnings(checked, selection.block, config)
+    checked.doubts += _value_warnings(checked, selection.block)
     return checked
 
 
@@ -128,21 +212,26 @@ class _RandomRows:
         return self._kept[0]
 
 
-def _refuse_if_mostly_unreadable(checked: CheckedFile) -> None:
-    path, rejected = checked.file.path, checked.file.rejected
-    if checked.row_count > rejected.count:
-        return
-    reason = "it has no rows"
-    if rejected.first:
-        line, cause = rejected.first[0]
-        reason = f"most of its rows cannot be read. Line {line}: {cause}"
-    raise FileError(f"{path}: {reason}. Nothing from it was stored.")
+def _refuse_if_mostly_unreadable(checked: CheckedFile, readings: int) -> None:
+    file = checked.file
+    for what, good, bad in (
+        ("rows", checked.row_count, file.rejected),
+        ("cells", readings, file.unreadable),
+    ):
+        if bad.count and bad.count >= good + (what == "cells"):
+            line, cause = bad.first[0]
+            raise FileError(
+                f"{file.path}: most of its {what} cannot be read. Line {line}: {cause}. "
+                "Nothing from it was stored."
+            )
+    if not checked.row_count:
+        raise FileError(f"{file.path}: it has no rows. Nothing from it was stored.")
 
 
 def _refuse_statistics(file: DataFile, config: Config) -> None:
     """A maximum, for example, must not pass for the mean of an irradiance."""
-    for channel, columns in file.columns.items():
-        name = file.layout.header[columns[0]]
+    for channel, column in file.columns.items():
+        name = file.layout.header[column.positions[0]]
         if config.quantity_of(channel) and name in file.layout.statistics:
             raise UsageError(
                 f"{file.path}: column {show(name)} holds {file.layout.statistics[name]}. "
@@ -150,24 +239,35 @@ def _refuse_statistics(file: DataFile, config: Config) -> None:
             )
 
 
-def _channel_warnings(checked: CheckedFile, config: Config) -> Iterator[str]:
-    file = checked.file
-    for channel in config.channels:
+def _channel_warnings(checked: CheckedFile, counts: dict[str, int]) -> Iterator[str]:
+    file, config = checked.file, checked.config
+    for channel, settings in config.channels.items():
         if channel not in file.columns:
-            names = " or ".join(column_names(config, channel))
-            yield f"channel {channel} was not imported: no column is named {names}"
+            reason = f"no column is named {' or '.join(column_names(config, channel))}"
+            if isinstance(settings.column, int):
+                reason = f"it has no column {settings.column}"
+            yield f"channel {channel} was not imported: {reason}"
             continue
+        column = file.columns[channel]
+        if not counts[channel]:
+            yield f"column {show(column.name)} has no value for {channel}"
+        usual = next(
+            filter(None, standard_matches(file.layout, file.format.custom_names, channel)), []
+        )
+        if isinstance(settings.column, int) and usual and column.positions[0] not in usual:
+            yield (
+                f"{channel} is read from {show(column.name)}, because {column_key(channel)} says "
+                f"so, but this format has it in column {usual[0] + 1}"
+            )
         first, *later = config.scalings_of(channel)
         if math.isnan(first.gain) and checked.first <= later[0].since:
             yield (
                 f"{channel} has no calibration before {utc(later[0].since)}, "
                 "so its earlier readings have no value"
             )
-        unit = unit_of(file.layout, file.columns[channel][0])
-        if warning := unit_warning(config, channel, unit, checked.step):
-            yield warning
-    last_column = (len(file.layout.header) - 1,)
-    if file.text.lacks_final_line_end and last_column in file.columns.values():
+        yield from unit_warnings(config, channel, checked.units[channel], checked.last)
+    last = (len(file.layout.header) - 1,)
+    if file.text.lacks_final_line_end and any(c.positions == last for c in file.columns.values()):
         yield "its last line has no line end, so its last number may be cut short"
 
 
@@ -177,20 +277,24 @@ def place_warnings(place: tuple[float, float] | None, station: Station) -> Itera
         yield f"it is for latitude {place[0]:g}, longitude {place[1]:g}, not this station"
 
 
-def _sun_warnings(checked: CheckedFile, block: Block, config: Config) -> Iterator[str]:
-    """Compare some rows with the sun: first their size, and if that is right, their times."""
-    file, station = checked.file, config.station
-    samples, _ = checked.samples(block)
-    components = {
-        name: values for name, values in calibrated(samples, config).items() if name in COMPONENTS
-    }
+def _value_warnings(checked: CheckedFile, block: Block) -> Iterator[str]:
+    """Look at the size of some rows' values. If that of GHI is right, compare their times."""
+    config = checked.config
+    samples = checked.samples(block).samples
+    values = calibrated(samples, config)
+    for channel, unit in checked.units.items():
+        if warning := temperature_warning(config, channel, values[channel], unit):
+            yield warning
+    components = {name: values[name] for name in COMPONENTS if name in values}
+    if not (components and samples):
+        return
+    step = checked.steps[next(iter(components))]
     if "ghi" in components:
-        warning = scale_warning(station.sun(samples.middle), components["ghi"])
-        if warning:
+        sun, days = config.station.sun(samples.middle), np.unique(samples.ts // 86400).size
+        horizontal = sun.dni_extra * sun.cos_zenith
+        unit = checked.units["ghi"]
+        if warning := scale_warning(config, components["ghi"], horizontal, days, unit, step):
             yield warning
             return
-    if error := time_error(samples.middle, components, checked.step, station):
-        offset = file.zone.utcoffset(None) if file.zone and file.used_zone else None
-        seconds = None if offset is None else int(offset.total_seconds())
-        stamps = file.stamps[next(iter(components))]
-        yield time_advice(error, checked.step, stamps, seconds, station)
+    if warning := time_warning(checked.file, samples.middle, components, step, config.station):
+        yield warning

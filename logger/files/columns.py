@@ -1,77 +1,115 @@
 """Find each channel's column in a file's header."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from logger.config import Config
-from logger.config.problems import dotted, nearest, show
+from logger.config.problems import dotted, show, show_some
 from logger.errors import UsageError
 from logger.files.layout import Layout, Row
-from logger.files.units import without_unit
+from logger.files.names import plain_name, short_names, words_of
 
-_NAMES_SHOWN = 40
+Series = tuple[str, ...]  # the cells that say which series a row of a long table belongs to
+
+
+class Column(NamedTuple):
+    """Where a channel's readings are."""
+
+    positions: tuple[int, ...]  # of its column, or of the columns to add up
+    name: str
+    unit: str  # empty if the file states none
+    series: Series | None = None
+
+
+class NoColumnsError(UsageError):
+    """Nothing in a table belongs to a channel."""
+
+    def __init__(self, path: Path, reason: str, fix: str) -> None:
+        super().__init__(f"{path}: {reason}. {fix}")
+        self.reason = reason
 
 
 def match_columns(
     config: Config, layout: Layout, custom_names: bool, path: Path
-) -> dict[str, tuple[int, ...]]:
-    """For each channel in the file: the position of its column, or of the columns to add up.
-
-    `custom_names` is that of the file's `Format`.
-    """
-    found: dict[str, tuple[int, ...]] = {}
+) -> dict[str, Column]:
+    """The column of each channel that has one. `custom_names` is that of the file's `Format`."""
+    found: dict[str, Column] = {}
     for channel in config.channels:
         matches = next(filter(None, _matches_by_rule(config, layout, custom_names, channel)), [])
-        names = [layout.header[column] for column in matches]
         if len(matches) > 1:
-            fix = "Rename one." if len(set(names)) == 1 else f"Choose with {column_key(channel)}."
-            raise UsageError(
-                f"{path}: {len(names)} columns fit channel {channel}: "
-                f"{', '.join(map(show, names))}. {fix}"
-            )
-        for other, columns in found.items():
-            if columns == tuple(matches):
-                raise UsageError(
-                    f"{path}: column {show(names[0])} fits channels {show(other)} and "
-                    f"{show(channel)}. Set {column_key(channel)} to another column."
-                )
+            raise _several_columns(layout, channel, matches, path)
         parts = layout.sums.get(channel, ())
-        if matches:
-            found[channel] = (matches[0],)
-        elif parts and set(parts) <= set(layout.header):
-            found[channel] = tuple(map(layout.header.index, parts))
-    if not found:
-        raise _no_columns(config, layout, path)
+        if not matches and parts and set(parts) <= set(layout.header):
+            matches = list(map(layout.header.index, parts))
+        if not matches:
+            continue
+        name = " + ".join(layout.header[position].strip() for position in matches)
+        fix = f"Set {column_key(channel)} to another column."
+        for other, column in found.items():
+            if column.positions == tuple(matches):
+                fault = f"fits channels {show(other)} and {show(channel)}"
+                raise UsageError(f"{path}: column {show(name)} {fault}. {fix}")
+        is_by_position = isinstance(config.channels[channel].column, int)
+        if is_by_position and matches[0] in layout.time.all_positions:
+            raise UsageError(f"{path}: column {matches[0] + 1} gives the time. {fix}")
+        found[channel] = Column(tuple(matches), name, layout.units.get(matches[0], ""))
     return found
+
+
+def _several_columns(layout: Layout, channel: str, matches: list[int], path: Path) -> UsageError:
+    names = ", ".join(f"{show(layout.header[n])} (column {n + 1})" for n in matches[:40])
+    return UsageError(
+        f"{path}: {len(matches)} columns fit channel {channel}: {names}. "
+        f"Choose with {column_key(channel)}, which takes a name or a position, as in "
+        f"column = {matches[0] + 1}."
+    )
 
 
 def _matches_by_rule(
     config: Config, layout: Layout, custom_names: bool, channel: str
 ) -> Iterator[list[int]]:
     """The columns that fit a channel by each rule in turn. The strictest rule comes first."""
+    position = config.channels[channel].column
+    if isinstance(position, int) and not layout.column_names:
+        yield [position - 1] if position <= len(layout.header) else []
+    else:
+        wanted = layout.column_names(channel) if layout.column_names else None
+        yield from _matches_by_name(
+            config, layout, channel, wanted or column_names(config, channel)
+        )
+    yield from standard_matches(layout, custom_names, channel)
+
+
+def _matches_by_name(
+    config: Config, layout: Layout, channel: str, wanted: list[str]
+) -> Iterator[list[int]]:
     names = [plain_name(name) for name in layout.header]
-    wanted = layout.column_names(channel) if layout.column_names else column_names(config, channel)
     for name in wanted:
         yield [n for n, other in enumerate(layout.header) if other.strip() == name]
         yield [n for n, other in enumerate(names) if other == plain_name(name)]
     for name in map(plain_name, wanted):
-        yield [n for n, other in enumerate(names) if name in _short_names(other)]
+        yield [n for n, other in enumerate(names) if name in short_names(other)]
     if config.measurand_of(channel).averaging == "sum":
         for name in map(plain_name, wanted):
             yield [n for n, other in enumerate(names) if other == f"{name}_tot"]
+
+
+def standard_matches(layout: Layout, custom_names: bool, channel: str) -> Iterator[list[int]]:
+    """The columns that a format's publisher means for a channel, whatever its `column` says."""
+    names = [plain_name(name) for name in layout.header]
     if not custom_names:  # The channel's `column` was probably meant for the station's own files.
-        yield [n for n, other in enumerate(names) if without_unit(other) == channel]
+        yield [n for n, other in enumerate(names) if channel in (other, *short_names(other))]
     if pattern := layout.aliases.get(channel):
         yield [n for n, other in enumerate(names) if re.fullmatch(pattern, other)]
 
 
 def column_names(config: Config, channel: str) -> list[str]:
-    """The names that a channel's column may have, best first."""
+    """The names that a channel's column may have, best first. It has none if it has a position."""
     settings = config.channels[channel]
     if settings.column:
-        return [settings.column]
+        return [settings.column] if isinstance(settings.column, str) else []
     # Sensors of one model all have the same field, so a shared field cannot name a column.
     fields = [other.field for other in config.channels.values()]
     if settings.field and fields.count(settings.field) == 1:
@@ -84,12 +122,7 @@ def count_channel_columns(config: Config, row: Row) -> int:
     wanted = {
         plain_name(name) for channel in config.channels for name in column_names(config, channel)
     }
-    return sum(not wanted.isdisjoint((name, *_short_names(name))) for name in map(plain_name, row))
-
-
-def plain_name(name: str) -> str:
-    """A name in lower case, without padding or the apostrophe that marks text in a spreadsheet."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removeprefix("'")
+    return sum(not wanted.isdisjoint((name, *short_names(name))) for name in map(plain_name, row))
 
 
 def column_key(channel: str) -> str:
@@ -97,21 +130,24 @@ def column_key(channel: str) -> str:
     return dotted(("channels", channel, "column"))
 
 
-def _short_names(name: str) -> tuple[str, str]:
-    return without_unit(name), name.removesuffix("_avg")
-
-
-def _no_columns(config: Config, layout: Layout, path: Path) -> UsageError:
+def no_columns(config: Config, layout: Layout, path: Path, row: Row) -> UsageError:
+    """`row` is one of the file's rows, to show what its columns hold."""
     if not config.channels:
         return UsageError("The configuration has no channel to import into. Add [channels.ghi].")
     if layout.why_not_horizontal:
         return UsageError(f"{path}: {layout.why_not_horizontal}")
-    names = ", ".join(map(show, layout.header[:_NAMES_SHOWN]))
-    if len(layout.header) > _NAMES_SHOWN:
-        names += ", ..."
     channel = next(iter(config.channels))
-    example = nearest(channel, layout.header) or "GHI_Avg"
-    return UsageError(
-        f"{path}: no column belongs to a channel. Its columns are {names}. "
-        f"Name each channel's column, as in {column_key(channel)} = {show(example)}."
+    if all(name == f"column {n}" for n, name in enumerate(layout.header, 1)):
+        return NoColumnsError(
+            path,
+            f"it has no row with the names of its columns. One row is {show_some(row)}",
+            f"Set {column_key(channel)} to the position of its column, counted from 1 and written "
+            "without quotes. Do the same for each other channel.",
+        )
+    similar = [name for name in layout.header if channel in words_of(name)]
+    return NoColumnsError(
+        path,
+        f"no column belongs to a channel. Its columns are {show_some(layout.header)}",
+        f"Name each channel's column, as in {column_key(channel)} = "
+        f"{show(similar[0] if len(similar) == 1 else 'NAME')}.",
     )

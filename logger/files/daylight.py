@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from logger.config.schema import Station
-from logger.config.times import format_offset
 from logger.solar.arrays import Floats
 
 _LEAST_ROWS = 20
@@ -18,7 +17,7 @@ _LEAST_ROWS = 20
 _LEAST_BY_CLOSURE = 200
 _LEAST_BY_DAYLIGHT = 420
 _LEAST_IN_PART_OF_A_DAY = 5400
-_SECONDS_PER_DEGREE = 240  # of longitude
+SECONDS_PER_DEGREE = 240  # of longitude
 
 
 def time_error(
@@ -46,36 +45,6 @@ def time_error(
         shift = _shift_by_daylight(middle, total, station)
     # The sun at the middle of a long mean is only roughly the sun of the whole span.
     return shift if abs(shift) > step / 4 else None
-
-
-def time_advice(error: float, step: int, stamps: str, offset: int | None, station: Station) -> str:
-    """A warning about a `time_error`, with each mistake that would explain it.
-
-    `offset` is the fixed UTC offset that was applied to stamps without a zone, if one was.
-    """
-    fixes = []
-    error_of_wrong_sign = -2 * _SECONDS_PER_DEGREE * station.longitude
-    if abs(_within_half_a_day(error - error_of_wrong_sign)) < max(600, abs(error) / 20):
-        fixes.append(f"longitude = {-station.longitude:g} (east is positive)")
-    error_of_wrong_stamps = -step if stamps == "start" else step
-    if step >= 300 and abs(error - error_of_wrong_stamps) < step / 2:
-        fixes.append("--stamps end" if stamps == "start" else "--stamps start")
-    if abs(error) > 1500:
-        if offset is None:
-            fixes.append("another zone in its stamps")
-        else:
-            corrected = _within_half_a_day(offset - round(error / 1800) * 1800)
-            fixes.append(f"--utc-offset {format_offset(int(corrected))}")
-    lag = f"{abs(error) / 60:.0f} minutes too {'early' if error > 0 else 'late'}"
-    # A pyranometer that leans east or west looks like a clock that is slightly wrong.
-    advice = "Check its clock, and check that the GHI sensor is level"
-    if fixes:
-        advice = f"It may need {' or '.join(fixes)}"
-    return f"its daylight comes {lag} for the sun's position. {advice}"
-
-
-def _within_half_a_day(seconds: float) -> float:
-    return (seconds + 43200) % 86400 - 43200
 
 
 class _Fit(NamedTuple):
@@ -110,7 +79,7 @@ def _days_agree(fit: _Fit, middle: Floats, station: Station) -> bool:
 
     Cloud causes most of the misfit, so even the right shift may improve the total only a little.
     """
-    solar_days = (middle + fit.shift + _SECONDS_PER_DEGREE * station.longitude) // 86400
+    solar_days = (middle + fit.shift + SECONDS_PER_DEGREE * station.longitude) // 86400
     _, day_of_row = np.unique(solar_days, return_inverse=True)
     gains = np.bincount(day_of_row, fit.misfit_before - fit.misfit_after)
     return len(gains) >= 5 and bool(gains.mean() > 3 * gains.std(ddof=1) / len(gains) ** 0.5)

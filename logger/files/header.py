@@ -1,128 +1,305 @@
 """The first lines of a file, and the search in them for the header of a table."""
 
 import csv
-import itertools
 import re
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from logger.config import Config
+from logger.config.problems import show, show_some
+from logger.errors import GvilogError, UsageError
 from logger.files.columns import count_channel_columns
-from logger.files.layout import Layout, Row
+from logger.files.conventions import Conventions
+from logger.files.date_order import order_in_header
+from logger.files.layout import Layout, Row, TimeColumns
+from logger.files.names import is_unit, unit_in
+from logger.files.numeric_times import AmbiguousTimeError
 from logger.files.rows import is_blank
-from logger.files.text import FileError, TextFile
-from logger.files.timestamps import day_first_in_header, find_stamp, kind_of
+from logger.files.stamps import kind_of, parse_stamp
+from logger.files.text import FileError, NoTableError, TextFile
+from logger.files.time_columns import choose, chosen_positions, find_candidates
+from logger.files.zones import zone_in_header
 
 # A spreadsheet may save any file again with one of these.
 SPREADSHEET_DELIMITERS = ",;\t"
 _TABLE_DELIMITERS = SPREADSHEET_DELIMITERS + "|"
-_HEAD_LINES = 60
+HEAD_LINES = 1000
+_LINES_OF_DATA = 500  # These are read too, to show what the columns hold.
+_HEAD_CHARACTERS = 4_000_000
 _MOST_COLUMNS = 10_000
-_ROWS_TRIED = 8  # The data must start within this many rows below a header.
+_ROWS_TRIED = 12  # The data must start within this many rows below a header.
 
 
 class Table(NamedTuple):
-    """A table's layout, with the rows of its preamble that may tell its format."""
+    """A table's layout, with the rows that may tell its format."""
 
     layout: Layout
     above_header: list[list[str]]
-    below_header: list[list[str]]  # without blank rows
+    below_header: list[list[str]]  # the rest of the preamble, without blank rows
+    rows: list[list[str]]  # the first rows of data
 
 
 class Head:
     """The first lines of a file. Its header must be among them."""
 
-    def __init__(self, file: TextFile, config: Config) -> None:
-        self._path = file.path
-        self._config = config
+    def __init__(self, file: TextFile, config: Config, given: Conventions) -> None:
+        self.path = file.path
+        self.config = config
+        self.given = given
+        self.lines: list[str] = []
+        size = 0
         with file.lines() as lines:
-            self.lines = list(itertools.islice(lines, _HEAD_LINES))
+            for line in lines:
+                self.lines.append(line)
+                size += len(line)
+                if len(self.lines) == HEAD_LINES + _LINES_OF_DATA or size > _HEAD_CHARACTERS:
+                    break
+        self._rows: dict[str | None, list[list[str]]] = {}
 
     def refuse_if_empty_or_too_wide(self) -> None:
         if not "".join(self.lines).strip():
-            raise FileError(f"{self._path}: it is empty.")
+            raise NoTableError(self.path, "it is empty")
         for number, line in enumerate(self.lines, 1):
             if max(map(line.count, _TABLE_DELIMITERS)) >= _MOST_COLUMNS:
                 raise FileError(
-                    f"{self._path}: line {number} has over {_MOST_COLUMNS:,} columns. "
+                    f"{self.path}: line {number} has over {_MOST_COLUMNS:,} columns. "
                     "Remove the columns that you do not need."
                 )
 
-    def rows(self, delimiter: str) -> list[list[str]]:
+    def rows(self, delimiter: str | None) -> list[list[str]]:
         """The lines split into cells, as far as they can be. The last row may be cut short."""
-        rows: list[list[str]] = []
-        with suppress(csv.Error):
-            rows.extend(csv.reader(self.lines, delimiter=delimiter, skipinitialspace=True))
-        return rows
+        if delimiter not in self._rows:
+            rows = self._rows[delimiter] = []
+            if delimiter is None:
+                rows.extend(line.split() for line in self.lines)
+            else:
+                with suppress(csv.Error):
+                    rows.extend(csv.reader(self.lines, delimiter=delimiter, skipinitialspace=True))
+        return self._rows[delimiter]
+
+    def without_lines(self, count: int) -> "Head":
+        """The same, but with blank lines in place of the first ones."""
+        other = copy(self)
+        other.lines, other._rows = ["\n"] * count + self.lines[count:], {}
+        return other
 
     @cached_property
     def table(self) -> Table | None:
-        """The file as a general table, if it is one."""
-        return find_table(self, self._config)
+        """The file as a general table, if it is one.
+
+        Of the delimiters, the one with the best header wins, and then the one with most columns.
+        Spaces are tried only if no other delimiter gives a table.
+        """
+        headers = [header for each in _TABLE_DELIMITERS for header in _find_header(self, each)]
+        headers = headers or list(_find_header(self, None))
+        if not headers:
+            return None
+        best = max(headers, key=lambda header: (header.channels, len(header.names)))
+        return self.table_at(best.delimiter, best.position, best.data_start)
+
+    def table_at(
+        self, delimiter: str | None, position: int | None, data_start: int
+    ) -> Table | None:
+        """The table whose header and data start in these rows. It is None if they have no time."""
+        rows = self.rows(delimiter)
+        data = [row for row in rows[data_start:] if not is_blank(row)][:_LINES_OF_DATA]
+        names = _names(rows, delimiter, position, data_start)
+        above = rows[: data_start if position is None else position]
+        below = [row for row in rows[len(above) + 1 : data_start] if not is_blank(row)]
+        candidates = find_candidates(names, data, self.given)
+        if not candidates:
+            return None
+
+        def labels(time: TimeColumns) -> list[str]:
+            return [row[n] for row in (names, *below) for n in time.all_positions if n < len(row)]
+
+        def has_zone(time: TimeColumns) -> bool:
+            whole_rows = (row for row in data if len(row) >= len(names))
+            stamp = time(next(whole_rows, [""] * len(names)))
+            is_stated = zone_in_header(labels(time), [])[0] or self.given.zone
+            return bool(is_stated) or not np.isnan(parse_stamp(stamp, None)[1])
+
+        try:
+            chosen = choose(candidates, names, data, has_zone)
+        except AmbiguousTimeError as error:
+            raise UsageError(f"{self.path}: {error}.") from None
+        zone, zone_name = zone_in_header(labels(chosen.time), above)
+        layout = Layout(
+            delimiter=delimiter,
+            header=names,
+            preamble=rows[:data_start],
+            time=chosen.time,
+            zone=zone,
+            zone_name=zone_name,
+            date_order=order_in_header(labels(chosen.time)),
+            usual_stamps=chosen.edge or "end",
+            units=_units(names, below),
+        )
+        return Table(layout, above, below, data)
 
 
-class _Candidate(NamedTuple):
+def _names(
+    rows: list[list[str]], delimiter: str | None, position: int | None, data_start: int
+) -> list[str]:
+    if position is None:
+        widths = Counter(map(len, filter(None, rows[data_start : data_start + _ROWS_TRIED])))
+        return [f"column {n + 1}" for n in range(widths.most_common(1)[0][0])]
+    names = rows[position]
+    return names[1:] if delimiter is None and names[:1] == ["#"] else names
+
+
+def _units(names: Row, below: list[list[str]]) -> dict[int, str]:
+    """Each column's unit, from a row below the header or else from its name."""
+    units = {}
+    for position, name in enumerate(names):
+        cells = [row[position].strip(" []()") for row in below if position < len(row)]
+        stated = [cell for cell in cells if is_unit(cell)]
+        inside = [unit_in(row[position]) for row in below if position < len(row)]
+        if unit := next(filter(None, [*stated, *inside, unit_in(name)]), None):
+            units[position] = unit
+    return units
+
+
+class _Header(NamedTuple):
     """A row that could be the header."""
 
-    position: int
-    data_start: int  # the position of the first row of data
-    stamp: Callable[[Row], str]
-    channels: int  # how many of its cells name a channel's column
-    as_wide_as_data: bool
+    delimiter: str | None
+    position: int | None  # None if the table has no header
+    data_start: int
+    names: Row
+    channels: int = 0  # how many of its cells name a channel's column
+    names_its_time: bool = False
+    as_wide_as_data: bool = False
 
 
-def find_table(head: Head, config: Config) -> Table | None:
-    """Look for a row of names that is followed by rows with time stamps.
-
-    Of the delimiters, the one whose header names most channels wins, and then the one that gives
-    most columns.
-    """
-    best, best_score = None, (0, 0)
-    for delimiter in _TABLE_DELIMITERS:
-        rows = head.rows(delimiter)
-        if header := _find_header(rows, config):
-            score = (header.channels, len(rows[header.position]))
-            if score > best_score:
-                best, best_score = _table(rows, delimiter, header), score
-    return best
-
-
-def _table(rows: list[list[str]], delimiter: str, header: _Candidate) -> Table:
-    names = rows[header.position]
-    below = [row for row in rows[header.position + 1 : header.data_start] if not is_blank(row)]
-    units = below[0] if below else []
-    layout = Layout(
-        delimiter=delimiter,
-        header=names,
-        preamble=rows[: header.data_start],
-        stamp=header.stamp,
-        day_first=day_first_in_header([*names, *units]),
-        units=units,
+def _find_header(head: Head, delimiter: str | None) -> Iterator[_Header]:
+    """The best header that is followed by rows with times, if there is one."""
+    rows = head.rows(delimiter)
+    filled = [n for n, row in enumerate(rows) if not is_blank(row)]
+    headers, bare = [], None
+    rows_of_data = 0
+    for index, position in enumerate(filled):
+        if position >= HEAD_LINES or rows_of_data > 2 * _ROWS_TRIED:
+            break
+        row, below = rows[position], filled[index + 1 : index + 1 + 2 * _ROWS_TRIED]
+        if len(row) < 2:
+            continue
+        has_time = any(map(kind_of, row[:50]))
+        is_data = has_time or 2 * sum(map(_is_number, row)) > len(row)
+        rows_of_data = rows_of_data + 1 if is_data and _is_as_wide(row, rows, below) else 0
+        if not has_time and (header := _as_header(head, delimiter, position, below)):
+            headers.append(header)
+        if rows_of_data and not bare:
+            bare = _without_header(head, delimiter, position)
+    best = max(
+        headers,
+        key=lambda one: (one.channels, one.as_wide_as_data, one.names_its_time),
+        default=None,
     )
-    return Table(layout, rows[: header.position], below)
+    if best and (best.channels or best.as_wide_as_data or best.names_its_time):
+        yield best
+    elif bare:
+        yield bare
 
 
-def _find_header(rows: list[list[str]], config: Config) -> _Candidate | None:
-    """The row that names most channels. Of equals, the first that is as wide as its data."""
-    candidates = filter(None, (_as_header(rows, position, config) for position in range(len(rows))))
-    return max(candidates, key=lambda row: (row.channels, row.as_wide_as_data), default=None)
+def _is_as_wide(row: Row, rows: list[list[str]], below: list[int]) -> bool:
+    return not below or len(row) in (len(rows[n]) for n in below[:3])
 
 
-def _as_header(rows: list[list[str]], position: int, config: Config) -> _Candidate | None:
-    names = rows[position]
-    if len(names) < 2 or any(map(kind_of, names)):
+def _as_header(
+    head: Head, delimiter: str | None, position: int, below: list[int]
+) -> _Header | None:
+    rows = head.rows(delimiter)
+    # Rows of units are skipped. But a row that has a number is data, even with a bad stamp.
+    starts = (n for n in below[:_ROWS_TRIED] if _has_data(rows[n]))
+    if (start := next(starts, None)) is None:
         return None
-    below = [n for n in range(position + 1, len(rows)) if not is_blank(rows[n])][:_ROWS_TRIED]
-    for stamped in below:
-        if stamp := find_stamp(names, rows[stamped], [rows[n] for n in below]):
-            # Rows of units are skipped. But a row that has a number is data with a bad stamp.
-            start = next(n for n in below if n == stamped or any(map(_is_number, rows[n])))
-            channels = count_channel_columns(config, names)
-            return _Candidate(position, start, stamp, channels, len(names) == len(rows[start]))
+    names = _names(rows, delimiter, position, start)
+    data = [rows[n] for n in below if n >= start]
+    channels = count_channel_columns(head.config, names)
+    if not channels and all(_is_number(name) or not name.strip() for name in names[:3]):
+        return None
+    candidates = find_candidates(names, data, head.given)
+    width = Counter(map(_width, data)).most_common(1)[0][0]
+    if not candidates or (delimiter is None and width != len(names)):
+        return None
+    # A spreadsheet pads a title with empty cells, and a header may leave one name out.
+    as_wide = _width(names) >= width and sum(map(bool, map(str.strip, names))) >= width - 1
+    names_its_time = any(candidate.is_named for candidate in candidates)
+    return _Header(delimiter, position, start, names, channels, names_its_time, as_wide)
+
+
+def _without_header(head: Head, delimiter: str | None, start: int) -> _Header | None:
+    rows = head.rows(delimiter)
+    names = _names(rows, delimiter, None, start)
+    data = rows[start : start + _ROWS_TRIED]
+    has_values = any(_is_number(cell) for row in data for cell in row)
+    if has_values and find_candidates(names, data, head.given):
+        return _Header(delimiter, None, start, names)
     return None
 
 
+def _width(row: Row) -> int:
+    """The number of cells, without the empty ones at the end."""
+    return max((n for n, cell in enumerate(row, 1) if cell.strip()), default=0)
+
+
+def _has_data(row: Row) -> bool:
+    is_comment = row[0].startswith("#")
+    return not is_comment and any(
+        kind_of(cell) or (_is_number(cell) and len(cell.strip()) > 1) for cell in row[:50]
+    )
+
+
 def _is_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"[-+]?\d+[.,]\d+|[-+]?\d{2,}", cell.strip()))
+    return bool(re.fullmatch(r"[-+]?\d+([.,]\d+)?", cell.strip()))
+
+
+def why_no_table(head: Head) -> GvilogError:
+    """The reason why a file is not a table with times."""
+    path, given = head.path, head.given
+    tables = [_widest_rows(head.rows(delimiter)) for delimiter in (*_TABLE_DELIMITERS, None)]
+    # Every text has spaces, so they count only if they separate numbers.
+    if not any(map(_is_number, tables[-1][-1])) or max(len(rows[0]) for rows in tables[:-1]) > 1:
+        tables.pop()
+    rows = max(tables, key=lambda rows: (len(rows[0]) > 1, len(rows), len(rows[0])))
+    names, last = rows[0], rows[-1]
+    kinds = set(map(kind_of, last))
+    if len(names) < 2:
+        reason = f"it is not a table. Its last line here is {show(head.lines[-1].strip())}"
+        return NoTableError(path, f"{reason}. Separate its cells with commas, semicolons or tabs")
+    if not _has_data(last):
+        if len(head.lines) > HEAD_LINES:
+            return NoTableError(path, f"no table starts in its first {HEAD_LINES:,} lines")
+        return NoTableError(path, "it has no rows of data")
+    shown = f"Its columns are {show_some(names)}, and one row is {show_some(last)}"
+    if given.time_column and chosen_positions(names, given.time_column) is None:
+        return UsageError(
+            f"{path}: --time-column must give the name or the position of one column. {shown}."
+        )
+    if given.time_format:
+        fault = f"its times do not fit --time-format {show(given.time_format)}"
+        return UsageError(f"{path}: {fault}. {shown}.")
+    if "date" in kinds and len({row[0] for row in rows}) == len(rows):
+        fault = "its rows have a date but no time of day. Daily values cannot be imported"
+        return NoTableError(path, f"{fault}. {shown}")
+    if "time" in kinds and "date" not in kinds:
+        fault = "its rows have a time of day, but no date that gvilog can read"
+    else:
+        fault = "gvilog finds no date and time in its rows"
+    fix = 'If it has them, describe them as in --time-column 1 --time-format "%d/%m/%Y %H:%M"'
+    return NoTableError(path, f"{fault}. {shown}. {fix}")
+
+
+def _widest_rows(rows: list[list[str]]) -> list[list[str]]:
+    """The rows that have the commonest number of cells."""
+    rows = [row for row in rows if not is_blank(row)] or [[""]]
+    counts = Counter(map(len, rows))
+    width = max(counts, key=lambda width: (counts[width], width))
+    return [row for row in rows if len(row) == width]

@@ -1,7 +1,8 @@
 """What a format tells the reader about one file: where its data is, and what the data means."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import NamedTuple
 
 from logger.pipeline.samples import Span
@@ -10,13 +11,32 @@ Row = Sequence[str]
 
 
 @dataclass(frozen=True)
-class StampColumn:
-    """Gets the stamp from one cell of a row. Unlike a plain function, it allows the fast parser."""
+class TimeColumns:
+    """Gets a row's stamp, as a text that `stamps.parse_stamps` can read.
 
-    position: int
+    `rewrite` makes that text from the cells at `positions`, or raises ValueError. Without it, the
+    cells are joined with spaces. If each row has a start and an end, `end` gets the end.
+    """
+
+    positions: tuple[int, ...]
+    rewrite: Callable[..., str] | None = None
+    end: "TimeColumns | None" = None
 
     def __call__(self, row: Row) -> str:
-        return row[self.position]
+        """If the cells make no stamp, the result is a text that cannot be read."""
+        if not self.rewrite:
+            return self.written(row)
+        try:
+            return self.rewrite(*(row[position].strip() for position in self.positions))
+        except ValueError:
+            return ""
+
+    def written(self, row: Row) -> str:
+        return " ".join([row[position].strip() for position in self.positions])
+
+    @property
+    def all_positions(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(self.positions + (self.end.positions if self.end else ())))
 
 
 class VerdictColumn(NamedTuple):
@@ -38,25 +58,36 @@ class Layout:
         The name of each column.
     preamble
         Every row before the data. These rows are also skipped where joined files repeat them.
-    stamp
-        Gets a row's time stamp, as a text that `timestamps.parse_stamps` can read.
+    time
+        The columns that give a row's time.
     titles
         A row whose first cell is one of these is skipped. `formats.detect_format` sets them.
     has_footer
         Whether notes follow the data, after a blank line.
-    utc_offset
-        The seconds by which the file's clock is ahead of UTC, if the file says so.
+    rewrite_lines
+        For a format that is not a plain table: gets one line of a table for each line of the file.
+        A line with no data must become a blank one.
+    fault
+        Gets the reason to reject a row, if there is one.
+    zone
+        The zone of the file's clock, if the file says so.
+    zone_name
+        A name such as "CET" in the header, which does not say whether there is daylight saving.
     shift
         The seconds to add to each stamp to get the time that it stands for.
-    day_first
-        Whether 01/02/2026 is 1 February, if the file says so.
+    date_order
+        One of `stamps.ORDERS`, if the header says so.
+    stamps
+        "end", "start" or "instant", if the format fixes what a stamp stands for.
+    usual_stamps
+        What a stamp stands for, if neither the format nor the user says so.
     step
         The seconds between rows, if the format fixes them.
     span
         Gets a row's span, if each row states its own. It raises ValueError with the reason
         if it cannot.
     instants
-        The columns that hold instants. The others hold means that end at their stamp.
+        The columns that hold instants, whatever `usual_stamps` is.
     statistics
         The columns that hold neither, such as maxima, each with words that say what it holds.
     column_names
@@ -68,9 +99,7 @@ class Layout:
     why_not_horizontal
         If the file's irradiance is not for the horizontal: a message that says what to do.
     units
-        The unit of each column, if the file has a row of units.
-    units_in_names
-        Whether a text in brackets at the end of a column's name is its unit.
+        For a column's position: its unit, if the file or its format states one.
     missing
         For a column: the number that means "no value" there, besides `numbers.SENTINELS`.
     verdicts
@@ -84,13 +113,18 @@ class Layout:
     delimiter: str | None
     header: Row
     preamble: Sequence[Row]
-    stamp: Callable[[Row], str]
+    time: TimeColumns
     titles: Collection[str] = ()
     has_footer: bool = False
+    rewrite_lines: Callable[[Iterator[str]], Iterator[str]] | None = None
+    fault: Callable[[Row], str | None] | None = None
 
-    utc_offset: int | None = None
+    zone: tzinfo | None = None
+    zone_name: str | None = None
     shift: int = 0
-    day_first: bool | None = None
+    date_order: str | None = None
+    stamps: str | None = None
+    usual_stamps: str = "end"
     step: int | None = None
     span: Callable[[Row], Span] | None = None
     instants: Collection[str] = ()
@@ -101,9 +135,14 @@ class Layout:
     sums: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     why_not_horizontal: str | None = None
 
-    units: Row = ()
-    units_in_names: bool = True
+    units: Mapping[int, str] = field(default_factory=dict)
     missing: Mapping[str, float] = field(default_factory=dict)
     verdicts: Mapping[str, VerdictColumn] = field(default_factory=dict)
     flags_missing_values: bool = False
     place: tuple[float, float] | None = None
+
+
+def units_by_name(header: Row, units: Mapping[str, str]) -> dict[int, str]:
+    """`Layout.units`, from the unit of each name."""
+    names = (name.strip() for name in header)
+    return {position: units[name] for position, name in enumerate(names) if name in units}

@@ -10,12 +10,16 @@ import numpy as np
 
 from logger.config.problems import show
 from logger.errors import UsageError
+from logger.files.conventions import Conventions, OptionError
 from logger.files.layout import Layout
 from logger.files.rows import scan_rows
 from logger.files.text import TextFile
 from logger.solar.arrays import Floats
 
-_MISSING = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "nan", "null", "none", "missing"}
+_MISSING = {
+    *("", "-", "--", "---", "----", "–", "—", "?", "na", "n/a", "n.a.", "nan", "null", "none"),
+    *("missing", "unknown", "unavailable", "\\n"),
+}
 _SPREADSHEET_ERROR = re.compile(r"#[\w/¡¿]+[!?]?")
 # Dataloggers and archives write these for "no value". No irradiance or temperature can equal one.
 SENTINELS = (
@@ -43,6 +47,11 @@ def parse_numbers(
     values = np.array([parsed[cell] for cell in cells], dtype=float)
     unreadable = [n for n, cell in enumerate(cells) if parsed[cell] is None]
     return without_sentinels(values, sentinels), unreadable
+
+
+def is_text(cell: str) -> bool:
+    """Whether a cell is neither a number nor a sign for "missing"."""
+    return _parse_number(cell, ".") is None and _parse_number(cell, ",") is None
 
 
 def parse_header_number(cell: str) -> float:
@@ -80,18 +89,24 @@ def _parse_number(cell: str, decimal: str) -> float | None:
         return None
 
 
-def decide_decimal(file: TextFile, layout: Layout, columns: list[int]) -> str:
-    """The file's decimal mark, from the first number that can be read in only one way."""
+def decide_decimal(file: TextFile, layout: Layout, columns: list[int], given: Conventions) -> str:
+    """The file's decimal mark, from the first numbers that can be read in only one way."""
     ambiguous = None
     for numbers, rows in scan_rows(file, layout):
+        proofs: dict[str, list[str]] = {}
         for number, row in zip(numbers, rows, strict=True):
             for cell in (row[column] for column in columns):
                 mark = _decimal_mark_of(cell)
                 if mark in (".", ","):
-                    return mark
+                    proofs.setdefault(mark, []).append(f"{show(cell)} in line {number}")
                 # 1.003 is taken as a fraction, unless semicolons suggest a European spreadsheet.
-                if mark and ("," in cell or layout.delimiter == ";"):
+                elif mark and ("," in cell or layout.delimiter == ";"):
                     ambiguous = ambiguous or f"{show(cell)} in line {number}"
+        if proofs and given.decimal and given.decimal not in proofs:
+            example = proofs[_OTHER_MARK[given.decimal]][0]
+            raise OptionError(file.path, given, "decimal", f"{example} has the other mark")
+        if proofs or given.decimal:
+            return given.decimal or max(proofs, key=lambda mark: len(proofs[mark]))
     if ambiguous:
         raise UsageError(
             f"{file.path}: {ambiguous} could be a fraction or thousands. "

@@ -25,7 +25,7 @@ class Block(NamedTuple):
 
     line: Ints  # the number of the row's line in the file
     ts: Ints
-    # The two parts of each row's `Span`. They are filled only if the layout has `span`.
+    # The two parts of each row's `Span`, if each row states its own. Otherwise they are 0.
     span: Ints
     averaged: Mask
     values: Floats  # indexed [channel, row]
@@ -73,7 +73,8 @@ def read_chunks(
 ) -> Iterator["Chunk"]:
     """All the lines after the preamble. Finish with each chunk before you take the next."""
     size = min(_CELLS_IN_A_CHUNK // len(layout.header), most_rows)
-    with file.lines(on_progress) as lines:
+    with file.lines(on_progress) as written:
+        lines = layout.rewrite_lines(written) if layout.rewrite_lines else written
         preamble = itertools.islice(_split(lines, 0, file, layout), len(layout.preamble))
         after = max((last for _, last, _ in preamble), default=0)
         last_blank = -1
@@ -134,6 +135,9 @@ class Chunk:
                 if not is_data:
                     rejected.add(number, f"it has {len(row)} cells, but the header has {width}")
                 row += [""] * (width - len(row))
+            if is_data and layout.fault and (fault := layout.fault(row)):
+                is_data = False
+                rejected.add(number, fault)
             if is_data:
                 numbers.append(number)
                 rows.append(row)

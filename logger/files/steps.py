@@ -1,4 +1,4 @@
-"""Work out a file's step: the time between its rows."""
+"""Work out a file's step, which is the time between its rows, and fit its means together."""
 
 from collections import Counter
 
@@ -11,6 +11,12 @@ from logger.pipeline.samples import LONGEST_SPAN
 from logger.solar.arrays import Ints, Mask, distinct
 
 _LONGEST_GAP = 86400  # Longer gaps are counted as this, so that there are few different ones.
+_ROUND_STEPS = [step for step in range(1, 3601) if 3600 % step == 0]
+
+
+def _jitter(step: int) -> int:
+    """The seconds by which a stamp may be early or late, because a computer has written it."""
+    return step // 30
 
 
 class Gaps:
@@ -22,77 +28,106 @@ class Gaps:
 
     def add(self, ts: Ints) -> None:
         gaps = np.diff(distinct(np.concatenate([self._last, ts])))
-        self._last = ts[-1:]
+        self._last = ts[-1:] if len(ts) else self._last
         sizes, counts = np.unique(np.minimum(gaps, _LONGEST_GAP), return_counts=True)
         self._counts.update(dict(zip(sizes.tolist(), counts.tolist(), strict=True)))
 
     @property
     def commonest(self) -> int | None:
         """Of gaps that are equally common, it is the smallest. A single stamp has none."""
-        return min(self._counts, key=lambda gap: (-self._counts[gap], gap), default=None)
+        gap = min(self._counts, key=lambda gap: (-self._counts[gap], gap), default=None)
+        step = min(_ROUND_STEPS, key=lambda step: abs(step - (gap or 0)))
+        return step if gap and self._near(step) > self._counts[gap] > 0 else gap
+
+    def _near(self, step: int) -> int:
+        return sum(n for gap, n in self._counts.items() if abs(gap - step) <= _jitter(step))
+
+    def share(self, step: int) -> float:
+        return self._near(step) / max(self._counts.total(), 1)
 
     def second_step(self, step: int) -> int | None:
         """Another gap that is too common to be an accident, if there is one."""
-        others = [(count, gap) for gap, count in self._counts.items() if gap != step]
+        others = [(n, gap) for gap, n in self._counts.items() if abs(gap - step) > _jitter(step)]
         count, gap = max(others, default=(0, 0))
         share = count / max(self._counts.total(), 1)
         # Missing rows make longer gaps, so those need a larger share.
         return gap if count > 5 and share > (0.01 if gap < step else 0.2) else None
 
 
-def decide_step(
-    file: DataFile, config: Config, gaps: Gaps, longest_mean: int
-) -> tuple[int, list[str]]:
-    """The file's step in seconds, and any warning about it.
+def telling_gaps(of_values: Gaps, of_rows: Gaps) -> Gaps:
+    """The gaps that show the step. Empty rows count only if they keep it."""
+    step, row_step = of_values.commonest, of_rows.commonest
+    keeps_the_step = row_step and (step or 0) % row_step == 0 and of_rows.share(row_step) > 0.9
+    return of_rows if keeps_the_step or not step else of_values
 
-    If each row states its own span, the step is `longest_mean`, the longest span of a mean.
-    """
-    if file.layout.span:
-        step = max(longest_mean, 1)
-        _refuse_coarser_than_interval(file, config, step)
-        return step, []
 
-    found = file.given_step or gaps.commonest
-    if found is None and file.has_means:
+def decide_step(file: DataFile, config: Config, gaps: Gaps) -> tuple[int, list[str]]:
+    """The step in seconds, and any warning about it."""
+    time = file.time
+    found = time.step or gaps.commonest
+    if found is None and time.has_means:
         raise UsageError(
             f"{file.path}: its span cannot be found from one row. Give the seconds with --step."
         )
     step = found or config.timing.sample
-    _refuse_coarser_than_interval(file, config, step)
+    refuse_coarser_than_interval(file, config, step, is_known=bool(time.step))
+    if file.layout.time.end or file.layout.step:
+        return step, []
 
-    if other := gaps.second_step(step):
-        problem = f"its rows are taken to be {step} s apart, but many are {other} s apart"
-        fix = "Split the file where its step changes, or give --step"
-        if other < step and file.has_means:
-            raise UsageError(f"{file.path}: {problem}. {fix} or --stamps instant.")
-        if other > step and not file.given_step:
-            return step, [f"{problem}. {fix}"]
-    return step, []
+    commonest = gaps.commonest or step
+    if time.has_means and commonest < step - _jitter(step) and gaps.share(commonest) > 0.5:
+        raise UsageError(
+            f"{file.path}: --step {step} cannot apply, because most of its rows are {commonest} s "
+            "apart, so their means would overlap. Leave --step out."
+        )
+    other = gaps.second_step(step)
+    problem = f"its rows are taken to be {step} s apart, but many are {other} s apart"
+    fix = "If its step changes, split the file there"
+    if other and other < step and time.has_means:
+        if not time.fixes_stamps:
+            fix += ". If its rows are single readings, give --stamps instant"
+        raise UsageError(f"{file.path}: {problem}. {fix}.")
+    return step, [f"{problem}. {fix}"] if other and other > step and not time.step else []
 
 
-def _refuse_coarser_than_interval(file: DataFile, config: Config, step: int) -> None:
+def refuse_coarser_than_interval(file: DataFile, config: Config, step: int, is_known: bool) -> None:
     if step <= config.timing.interval:
         return
-    fitting = next((size for size in range(step, LONGEST_SPAN + 1) if 3600 % size == 0), None)
-    if fitting:
-        fix = f"Set interval = {fitting} under [timing]."
-    else:
-        fix = "timing.interval can be 3600 at most."
+    fitting = next((size for size in _ROUND_STEPS if size >= step), None)
+    apart = "a day or more" if step >= _LONGEST_GAP else f"{step} s"
+    fix = f"Set interval = {fitting} under [timing]."
+    if not fitting:
+        fix = f"A row can stand for {LONGEST_SPAN} s at most, so get the data at a shorter step."
+    if not is_known:
+        fix += " If the cause is that rows are missing, give --step."
     raise UsageError(
-        f"{file.path}: its rows are {step} s apart, which is longer than the interval of "
-        f"{config.timing.interval} s. {fix} If the cause is that rows are missing, give --step."
+        f"{file.path}: its rows are {apart} apart, which is longer than the interval of "
+        f"{config.timing.interval} s. {fix}"
     )
 
 
-def overlapping(ts: Ints, step: int) -> Mask:
-    """Which means start before an earlier one ends. A repeated stamp does not count as that."""
-    stamps = distinct(ts)
-    overlaps = []
-    if (np.diff(stamps) < step).any():
-        end = None
-        for stamp in stamps.tolist():
-            if end is not None and stamp - end < step:
-                overlaps.append(stamp)
-            else:
-                end = stamp
-    return np.isin(ts, overlaps)
+def fit_together(ends: Ints, spans: Ints, step: int) -> tuple[Ints, Mask]:
+    """The span of each mean, and which means overlap others and must be left out.
+
+    A mean that overlaps only by the jitter of its stamp is shortened. A repeated stamp does not
+    count as an overlap. Of two means that overlap, one that keeps the file's step stays.
+    """
+    stamps, first, stamp_of_row = np.unique(ends, return_index=True, return_inverse=True)
+    if not (np.diff(stamps) < spans[first][1:]).any():
+        return spans, np.zeros(len(ends), dtype=bool)
+    jitter = _jitter(step)
+    phase = np.bincount(stamps % step).argmax()
+    on_step = ((stamps - phase + jitter) % step <= 2 * jitter).tolist()
+    times, lengths = stamps.tolist(), spans[first].tolist()
+    kept: list[int] = []
+
+    def overlap(n: int) -> int:
+        return max(int(times[kept[-1]] - times[n] + lengths[n]), 0) if kept else 0
+
+    for n in range(len(times)):
+        if overlap(n) > jitter and on_step[n] and not on_step[kept[-1]]:
+            kept.pop()
+        if overlap(n) <= jitter:
+            lengths[n] -= overlap(n)
+            kept.append(n)
+    return np.array(lengths)[stamp_of_row], ~np.isin(stamp_of_row, kept)

@@ -17,17 +17,48 @@ MOST_BLANK_LINES = 2_000_000  # A spreadsheet may save a million empty rows.
 _CHARACTERS_PER_READ = 2**18
 _DIGIT = re.compile("[0-9]")
 _GZIP_MAGIC = b"\x1f\x8b"
-# The first bytes of files that cannot be read, each with what to tell the user.
+_TO_TOA5 = "Convert it to TOA5 with CardConvert, which is part of Campbell's free PC400"
+_UNPACK = "Unpack it, and import the files that were in it"
+_TO_CSV = "Save its data as CSV"
+_FROM_NETCDF = (
+    "Convert it to CSV with Python's xarray: "
+    'xarray.open_dataset("data.nc").to_dataframe().to_csv("data.csv")'
+)
+# The first bytes of files that cannot be read. Each has its name and one way to convert it.
 _UNREADABLE = {
-    b"PK\x03\x04": "it is a spreadsheet or zip file. Save its data as CSV.",
-    b"\xd0\xcf\x11\xe0": "it is a spreadsheet. Save it as CSV.",
-    b'"TOB': "it is a datalogger's binary file. Convert it to TOA5.",
-    b"{": "it is JSON. Save its data as CSV.",
+    **{f'"TOB{n}"'.encode(): (f"a Campbell TOB{n} file", _TO_TOA5) for n in (1, 2, 3)},
+    b"CDF\x01": ("a NetCDF file", _FROM_NETCDF),
+    b"CDF\x02": ("a NetCDF file", _FROM_NETCDF),
+    b"CDF\x05": ("a NetCDF file", _FROM_NETCDF),
+    b"\x89HDF": ("a NetCDF-4 or HDF5 file", _FROM_NETCDF),
+    b"HOBO\x88": ("a HOBO datafile", "Export it as CSV with HOBOware"),
+    b"SQLite format 3": (
+        "an SQLite database",
+        'Save a table as CSV, as in: sqlite3 -header -csv FILE "SELECT * FROM archive" > data.csv',
+    ),
+    b"PK\x03\x04": ("a zip file inside another archive", _UNPACK),
+    b"7z\xbc\xaf": ("a 7z archive", _UNPACK),
+    b"Rar!\x1a": ("a RAR archive", _UNPACK),
+    b"\xfd7zXZ": ("an xz archive", _UNPACK),
+    b"BZh9": ("a bzip2 archive", _UNPACK),
+    b"PAR1": ("a Parquet file", _TO_CSV),
+    b"%PDF": ("a PDF document", "Ask for its data as CSV"),
+    b"{": ("JSON", _TO_CSV),
+    b"[{": ("JSON", _TO_CSV),
+    **dict.fromkeys((b"<?xml", b"<!DOCTYPE", b"<!doctype", b"<html"), ("XML or HTML", _TO_CSV)),
 }
 
 
 class FileError(GvilogError):
     """A file's content cannot be read with certainty."""
+
+
+class NoTableError(FileError):
+    """A file has no table with times. It may be a note that is kept beside the data."""
+
+    def __init__(self, path: Path, reason: str) -> None:
+        super().__init__(f"{path}: {reason}.")
+        self.reason = reason
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -45,8 +76,10 @@ class TextFile:
     because digits are the same in both.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, unpacked: Path | None = None) -> None:
+        """`path` is the name in messages. The text is there too, unless it was `unpacked`."""
         self.path = path
+        self._place = unpacked or path
         self.lacks_final_line_end = False  # This is known once the file has been read to its end.
 
     @contextmanager
@@ -56,18 +89,18 @@ class TextFile:
         """Open the file and give its lines. `on_progress` gets the share that has been read."""
         with ExitStack() as stack:
             try:
-                if not self.path.is_file():
+                if not self._place.is_file():
                     raise UsageError(
                         f"{self.path}: it is not a file, so it cannot be read twice. "
                         "Save the data to a file first."
                     )
-                file = stack.enter_context(self.path.open("rb"))
+                file = stack.enter_context(self._place.open("rb"))
             except OSError as error:
                 raise UsageError(f"{self.path}: cannot be read: {cause_of(error)}.") from error
             try:
                 content = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == _GZIP_MAGIC else file
-                text = io.TextIOWrapper(content, *self._encoding(content.peek(200)[:200]))
-                size = max(self.path.stat().st_size, 1)
+                text = io.TextIOWrapper(content, *self._encoding(content.peek(300)[:300]))
+                size = max(self._place.stat().st_size, 1)
                 batches = self._batches(text, lambda: on_progress(file.tell() / size))
                 yield itertools.chain.from_iterable(batches)
             except (EOFError, zlib.error, gzip.BadGzipFile) as error:
@@ -84,9 +117,11 @@ class TextFile:
         for encoding, low, high in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
             if len(start) > 3 and high.count(0) > len(start) / 3 and all(low):
                 return encoding, "replace"
-        for magic, message in _UNREADABLE.items():
+        for magic, (name, fix) in _UNREADABLE.items():
             if start.startswith(magic):
-                raise FileError(f"{self.path}: {message}")
+                raise FileError(f"{self.path}: it is {name}, which gvilog cannot read. {fix}.")
+        if start[257:262] == b"ustar":
+            raise FileError(f"{self.path}: it is a tar archive. {_UNPACK}.")
         if b"\0" in start[:64]:
             raise FileError(f"{self.path}: it is not text. Save it as CSV.")
         return "utf-8-sig", "gvilog_cp1252"

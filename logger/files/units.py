@@ -1,76 +1,132 @@
-"""The units of a file's columns: those that it declares, and those that its values suggest.
+"""The units of a file's columns: those that are stated, and those that their values suggest.
 
-An import converts no unit. It warns, and says which calibration the channel needs.
-`config.units` knows how units are spelt, and is shared with the drivers.
+`config.kinds` and `config.units` know the conversions, which are shared with the drivers.
 """
 
-import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from logger.config import Config
-from logger.config.kinds import KNOWN_UNITS, measurand
-from logger.config.problems import show
-from logger.config.units import conversion, voltage_unit
-from logger.files.layout import Layout
-from logger.solar import Sun
-from logger.solar.arrays import Floats
+from logger.config.kinds import conversion_to
+from logger.config.problems import dotted, show
+from logger.config.units import Conversion, conversion, voltage_unit
+from logger.files.reader import DataFile
+from logger.solar.arrays import Floats, Ints
 
-# Brackets at the end of a name, unless they hold an array's index, as in "Rad(1,2)".
-_UNIT_IN_NAME = re.compile(r" ?[\[(](?![\d, ]+\))([^\[\]()]*)[\])]$")
 _LEAST_ROWS = 20
+_USUAL_UNITS = ("kW/m²", "Wh/m²", "kWh/m²", "J/m²", "kJ/m²", "MJ/m²", "J/cm²")
 
 
-def unit_of(layout: Layout, column: int) -> str:
-    """The unit in the row of units, or else in the column's name. It is "" if there is none."""
-    if column < len(layout.units) and layout.units[column].strip():
-        return layout.units[column].strip(" []()")
-    match = _UNIT_IN_NAME.search(layout.header[column].strip())
-    return match[1] if match and layout.units_in_names else ""
+class ColumnUnit(NamedTuple):
+    """A column's unit. It has no `conversion` if it is not known exactly."""
+
+    text: str
+    conversion: Conversion | None
+    is_energy: bool  # The conversion is then that for a row of the file's step.
+    is_from_channel: bool
+
+    @property
+    def converts(self) -> bool:
+        return self.conversion not in (None, Conversion())
+
+    def convert(self, numbers: Floats, spans: Ints, step: int) -> Floats:
+        assert self.conversion
+        if self.is_energy:
+            numbers = numbers * (step / spans)
+        return np.array(list(map(self.conversion.apply, numbers.tolist())))
 
 
-def without_unit(name: str) -> str:
-    return _UNIT_IN_NAME.sub("", name)
+def column_unit(file: DataFile, config: Config, channel: str, step: int) -> ColumnUnit:
+    """The unit that the file states, or else the channel's `unit`."""
+    stated = file.columns[channel].unit
+    text = stated or config.channels[channel].unit
+    if not text or file.layout.span:  # An export of readings has them as they were stored.
+        return ColumnUnit("", Conversion(), False, False)
+    what = config.measurand_of(channel)
+    # An instant cannot be an energy.
+    seconds = None if file.time.stamps[channel] == "instant" else step
+    found = conversion_to(what, text, seconds)
+    is_energy = bool(found and not conversion_to(what, text, None))
+    return ColumnUnit(text, found, is_energy, not stated)
 
 
-def unit_warning(config: Config, channel: str, unit: str, step: int) -> str | None:
-    """A warning if a column is declared in another unit than its channel's, with no calibration."""
-    if config.channels[channel].calibration:
+def unit_warnings(config: Config, channel: str, unit: ColumnUnit, last: int) -> Iterator[str]:
+    """Warnings about a stated unit that is not converted. `last` is the file's latest time."""
+    what, table = config.measurand_of(channel), f"[{dotted(('channels', channel))}]"
+    if last >= config.calibrated_from(channel):
+        _, *scaling = max(step for step in config.scalings_of(channel) if step.since <= last)
+        needed = unit.conversion
+        if unit.converts and needed and scaling != [1, 0] and not needed.is_part_of(*scaling):
+            offset = f" and offset = {needed.offset:.6g}" if needed.offset else ""
+            yield (
+                f"{channel} is in {show(unit.text)}. Its calibration takes the place of the "
+                f"conversion, so it must include gain = {needed.gain:.6g}{offset}"
+            )
+    elif not unit.conversion and what.unit:
+        fix = f"Under {table}, give it a calibration with a gain"
+        if volts := what.kind == "irradiance" and voltage_unit(unit.text):
+            fix = f'Under {table}, give it a calibration with its sensitivity and unit = "{volts}"'
+        elif conversion_to(what, unit.text, 1):
+            fix = "That is an energy, so its rows must be imported as means, and not as instants"
+        yield f"{channel} is in {show(unit.text)}, not {what.unit}, and is not converted. {fix}"
+
+
+def temperature_warning(
+    config: Config, channel: str, values: Floats, unit: ColumnUnit
+) -> str | None:
+    """A warning if what should be °C looks like kelvin or °F."""
+    values = values[~np.isnan(values)]
+    if config.measurand_of(channel).unit != "°C" or not len(values):
         return None
-    if config.quantity_of(channel) != "irradiance":
-        kind, expected, *_ = config.measurand_of(channel)
-        declared = measurand(kind, unit).unit
-        if unit and expected and declared != expected and declared in KNOWN_UNITS:
-            fix = "Correct the channel's unit, or give it a calibration that converts the readings"
-            return f"{channel} is in {show(unit)} in the file, but its unit is {expected}. {fix}"
+    middle, high = np.percentile(values, [50, 95])
+    # A PV module or an enclosure gets much hotter than the air.
+    too_hot = (middle > 42 or high > 55) if channel == "temp_air" else high > 100
+    if not too_hot:
         return None
-    if advice := unit_advice(unit, step):
-        return f"{channel} is in {show(unit)}, not W/m². Give it a calibration, with {advice}"
-    return None
+    guess, name = ("K", "kelvin") if middle > 180 else ("°F", "°F")
+    fix = f'If it is, set unit = "{guess}" under [{dotted(("channels", channel))}]'
+    if (unit.text and not unit.is_from_channel) or config.channels[channel].calibration:
+        gain, offset = conversion("temperature", guess, None) or Conversion()
+        fix = f"If it is, give it a calibration with gain = {gain:.6g} and offset = {offset:.6g}"
+    return f"{channel} looks like {name}, not °C: it reaches {values.max():.4g}. {fix}"
 
 
-def unit_advice(unit: str, step: int) -> str | None:
-    """What the calibration of an irradiance in this unit needs. None for W/m² or no unit."""
-    known = conversion("irradiance", unit, None) or conversion("irradiance", unit, step)
-    if known:
-        return None if known.gain == 1 else f"gain = {known.gain:.6g}"
-    return "its sensitivity" if voltage_unit(unit) else "a gain"
-
-
-def scale_warning(sun: Sun, ghi: Floats) -> str | None:
-    """A warning if GHI under a high sun is far too small or too large to be in W/m²."""
-    high_sun = (sun.zenith < 75) & ~np.isnan(ghi)
-    if high_sun.sum() < _LEAST_ROWS:
+def scale_warning(
+    config: Config, ghi: Floats, extraterrestrial: Floats, days: float, unit: ColumnUnit, step: int
+) -> str | None:
+    """A warning if GHI is far too small or too large to be in W/m²."""
+    known = ~np.isnan(ghi)
+    if (extraterrestrial[known] > 350).sum() < _LEAST_ROWS:
         return None
-    # In W/m², the clearness index of the brightest rows is near 0.8.
-    clearness = np.percentile(ghi[high_sun] / (sun.dni_extra * sun.cos_zenith)[high_sun], 98)
-    peak = np.nanmax(ghi)
-    if 0 < clearness < 0.002 and peak < 40:
-        guess = "kW/m², and needs gain = 1000 in its calibration"
-    elif 0 < clearness < 0.04 and peak < 40:
-        guess = "mV, and needs a sensitivity in its calibration"
-    elif clearness > 12:
-        guess = "µV or J/m², and needs a calibration"
+    # The brightest rows have a clearness index near 0.8. Unlike the index of each row, this
+    # ratio does not depend on the file's clock being right.
+    brightest = np.percentile(ghi[known], 98)
+    clearness = brightest / np.percentile(extraterrestrial[known], 98)
+    # A few days can all be dark.
+    if not (0 < clearness < (0.2 if days > 7 else 0.04) or brightest > 1700):
+        return None
+
+    def fits(gain: float) -> bool:
+        return bool(0.45 < clearness * gain < 1.05)
+
+    applied = unit.conversion.gain if unit.conversion else 1
+    if config.channels["ghi"].calibration:
+        fix = "Check its calibration against the file's unit"
+    elif unit.text and not unit.is_from_channel:
+        fix = f"The file says {show(unit.text)}. If that is wrong, give ghi a calibration"
+        if fits(1 / applied):
+            fix += " with gain = 1"
     else:
-        return None
-    return f"ghi does not look like W/m²: it reaches {peak:.4g}. It is probably in {guess}"
+        conversions = (
+            conversion_to(config.measurand_of("ghi"), text, step) for text in _USUAL_UNITS
+        )
+        gains = zip(_USUAL_UNITS, conversions, strict=True)
+        choices = " or ".join(
+            f'unit = "{text}"' for text, one in gains if one and fits(one.gain / applied)
+        )
+        fix = "Find out its unit. For a voltage, give ghi a calibration with its sensitivity"
+        if choices:
+            fix += f". Otherwise, {choices} under [channels.ghi] would fit"
+    return f"ghi does not look like W/m²: it reaches {np.nanmax(ghi):.4g}. {fix}"

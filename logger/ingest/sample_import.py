@@ -1,12 +1,15 @@
 """The route of imported samples into the database, in short transactions beside the daemon."""
 
 import time
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
 
 from logger.config import Config
+from logger.config.units import Conversion
 from logger.errors import GvilogError
 from logger.events import Event
 from logger.ingest.intervals import update_intervals
@@ -21,7 +24,7 @@ from logger.store import changes, retention
 from logger.store.database import Database
 from logger.store.deliveries import Run, add_runs, runs_of
 from logger.store.lock import ROWS_PER_TRANSACTION, ShortTransactions
-from logger.store.setups import check_conversions
+from logger.store.setups import check_conversions, forget_unused_conversions, record_conversions
 
 # What became of a row. Of those that hold for its readings, the row takes the highest.
 EMPTY, DUPLICATE, STORED, CONFLICT = range(4)
@@ -37,9 +40,17 @@ class SampleImport:
     """Takes samples in any order. Without a `database`, only a dry run is possible."""
 
     def __init__(
-        self, database: Database | None, config: Config, publish: bool, name: str = ""
+        self,
+        database: Database | None,
+        config: Config,
+        publish: bool,
+        name: str = "",
+        conversions: Mapping[str, Conversion] = MappingProxyType({}),
     ) -> None:
-        """`name` is that of the file, for `gvilog import --list`."""
+        """`name` is that of the file, for `gvilog import --list`.
+
+        `conversions` are those of the channels whose columns are in another unit.
+        """
         check_publish(config, publish)
         if database:
             with database.reading() as connection:
@@ -49,6 +60,7 @@ class SampleImport:
         self._config = config
         self._publish = publish
         self._name = name
+        self._conversions = conversions
         self.number: int | None = None  # it gets one with its first new reading
         self._duplicates: list[Run] = []  # those that wait for the number
 
@@ -82,7 +94,12 @@ class SampleImport:
         """Store samples and run QC. Then transpose, average, store the intervals, and publish."""
         config, now = self._config, int(time.time())
         expected = self._compare(connection, samples, overwrite) if overwrite else None
+        if self._conversions:
+            forget_unused_conversions(connection)
         stored = store_samples(connection, config, samples, now)
+        record_conversions(
+            connection, config, (expected or stored.comparison).new, self._conversions
+        )
         comparison = expected or stored.comparison
         self._record_source(connection, stored.comparison, comparison.counts, overwrite, now)
         if overwrite and stored.comparison.counts.conflicting:

@@ -1,7 +1,6 @@
 """Monthly means from a weather file, to compare with the station's (Toledo et al., 2020, §4.4)."""
 
 import tempfile
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +11,10 @@ from logger.config import Config
 from logger.config.schema import COMPONENTS, Channel, Station, Timing
 from logger.errors import UsageError
 from logger.files.checks import check_file, place_warnings
+from logger.files.conventions import Conventions
 from logger.files.formats import WEATHER_FORMATS, detect_format
 from logger.files.header import Head
-from logger.files.reader import Conventions, DataFile
+from logger.files.reader import DataFile
 from logger.files.text import TextFile
 from logger.pipeline.irradiance import facade_albedo, on_facade
 from logger.pipeline.samples import Samples
@@ -92,29 +92,29 @@ def _read(path: Path, config: Config) -> tuple[Samples, Station, list[str]]:
     channels = dict.fromkeys(COMPONENTS, Channel())
     config = replace(config, channels=channels, facades={}, timing=Timing(interval=3600))
     _refuse_other_formats(path, config)
-    file = DataFile(path, config, Conventions())
+    file = DataFile(TextFile(path), config, Conventions())
     assert file.layout.place
     latitude, longitude = file.layout.place
     site = replace(config.station, latitude=latitude, longitude=longitude)
     config = replace(config, station=site, channels=dict.fromkeys(file.columns, Channel()))
     with tempfile.TemporaryFile() as spool:
         checked = check_file(file, config, spool)
-        parts = [checked.samples(block)[0] for block in checked.blocks()]
+        parts = [checked.samples(block).samples for block in checked.blocks()]
     if file.rejected.count:
         checked.warnings.append(f"{file.rejected.count} of its rows cannot be read")
-    return Samples.join(tuple(file.columns), parts), site, checked.warnings
+    return Samples.join(tuple(file.columns), parts), site, checked.warnings + checked.doubts
 
 
 def _refuse_other_formats(path: Path, config: Config) -> None:
     """Do this before the reader can, because its advice about columns is meant for `import`."""
-    head = Head(TextFile(path), config)
-    with suppress(ValueError, LookupError):  # The reader reports an empty or damaged file.
-        found = detect_format(head, WEATHER_FORMATS)
-        if not found:
-            raise UsageError(
-                f"{path}: it is not {WEATHER_FILE}, or its header has been edited. "
-                "Use the file as it was downloaded."
-            )
-        _, layout = found
-        if layout.why_not_horizontal:
-            raise UsageError(f"{path}: {layout.why_not_horizontal}")
+    head = Head(TextFile(path), config, Conventions())
+    head.refuse_if_empty_or_too_wide()
+    found = detect_format(head, WEATHER_FORMATS)
+    if not found:
+        raise UsageError(
+            f"{path}: it is not {WEATHER_FILE}, or its header has been edited. "
+            "Use the file as it was downloaded."
+        )
+    _, layout = found
+    if layout.why_not_horizontal:
+        raise UsageError(f"{path}: {layout.why_not_horizontal}")

@@ -15,6 +15,7 @@ from logger.config.units import Conversion
 from logger.errors import UsageError
 from logger.pipeline.samples import Samples
 from logger.store.bulk import fetch, replace_rows
+from logger.store.samples import reading_range
 from logger.store.state import read_state, write_state
 from logger.store.tables import calibrations, setups
 
@@ -87,10 +88,10 @@ def setups_in_use(connection: Connection, period: Period) -> list[SetupUse]:
     return sorted(uses, key=lambda use: use.after)
 
 
-# A datalogger's reading is converted from its unit before it is stored, unless its channel has a
+# A reading from a datalogger or a file is converted before it is stored, unless its channel has a
 # calibration. So a calibration that is added or removed later must not reach back over it. Under
 # this name in `state`, each channel has its conversion, and the first and last times of the
-# readings that were "converted" and of those that are the datalogger's "own" numbers.
+# readings that were "converted" and of those that are the source's "own" numbers.
 CONVERSIONS = "conversions"
 
 
@@ -111,17 +112,32 @@ def record_conversions(
     write_state(connection, {CONVERSIONS: json.dumps(known)})
 
 
+def _conversions_in_use(connection: Connection) -> dict[str, dict[str, Any]]:
+    """The record, without the periods whose readings have gone, as after `import --undo`."""
+    known = json.loads(read_state(connection).get(CONVERSIONS, "{}"))
+    for channel, record in known.items():
+        for kind in {"converted", "own"} & set(record):
+            first, last = record[kind]
+            if not reading_range(connection, channel, Period(first - 1, last + 1)):
+                del record[kind]
+    return dict(known)
+
+
+def forget_unused_conversions(connection: Connection) -> None:
+    write_state(connection, {CONVERSIONS: json.dumps(_conversions_in_use(connection))})
+
+
 def check_conversions(connection: Connection, config: Config) -> None:
     """Raises UsageError if stored readings would be converted twice, or not at all."""
-    for channel, known in json.loads(read_state(connection).get(CONVERSIONS, "{}")).items():
+    for channel, known in _conversions_in_use(connection).items():
         if channel not in config.channels:
             continue
         conversion, steps = Conversion(*known["conversion"]), config.scalings_of(channel)
         if "own" in known and known["own"][0] < config.calibrated_from(channel):
             raise UsageError(
                 f"The readings of {channel} from {utc(known['own'][0])} on are stored in the "
-                "datalogger's unit, so they need a calibration. To only convert them, use "
-                f"gain = {conversion.gain:.6g} and offset = {conversion.offset:.6g}."
+                "unit of their datalogger or file, so they need a calibration. To only convert "
+                f"them, use gain = {conversion.gain:.6g} and offset = {conversion.offset:.6g}."
             )
         if "converted" in known:
             first, last = known["converted"]

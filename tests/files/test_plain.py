@@ -8,10 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from logger.config.times import parse_offset, utc
+from logger.errors import GvilogError
 from logger.files import reader, rows
-from logger.files.reader import Conventions, DataFile
+from logger.files.conventions import Conventions
+from logger.files.reader import DataFile
 from logger.files.rows import Block
-from logger.files.text import FileError
+from logger.files.text import TextFile
 from tests.support.stations import MIDNIGHT, NOON, Station, steps
 
 ODD_CELLS = (
@@ -26,9 +28,12 @@ LINES = 24
 
 def read(station, path):
     try:
-        file = DataFile(path, station.config, Conventions(parse_offset("+02:00"), decimal="."))
-        return list(Block.join(list(file.blocks(lambda _: None)))), vars(file.rejected)
-    except FileError as error:
+        file = DataFile(TextFile(path), station.config, Conventions(parse_offset("+02:00")))
+        return list(Block.join(list(file.blocks(lambda _: None)))), [
+            vars(file.rejected),
+            vars(file.unreadable),
+        ]
+    except GvilogError as error:
         return str(error)
 
 

@@ -3,7 +3,6 @@
 import pandas as pd
 import pytest
 
-from logger.files.units import unit_advice
 from tests.support.stations import GOLDEN, HOLZKIRCHEN, NOON, steps
 
 SITES = {
@@ -65,22 +64,3 @@ def test_cloud_is_no_cause_for_a_warning(station, hours, seed):
         ).stderr
         == ""
     )
-
-
-@pytest.mark.parametrize(
-    ("unit", "advice"),
-    [
-        *(
-            (unit, None)
-            for unit in ("", "W/m^2", "W/m²", "W m-2", "Wm⁻²", "w/m2", "Watts/meter^2", "W/sq m")
-        ),
-        ("kW/m^2", "gain = 1000"),
-        ("MJ/m^2", "gain = 1666.67"),
-        ("Wh/m2", "gain = 6"),
-        ("mV", "its sensitivity"),
-        ("µV", "its sensitivity"),
-        ("umol/s/m^2", "a gain"),
-    ],
-)
-def test_units(unit, advice):
-    assert unit_advice(unit, 600) == advice

@@ -1,12 +1,21 @@
-"""EnergyPlus weather files (EPW). `export.epw` writes them.
+"""EnergyPlus weather files (EPW). The package `export.epw` writes them.
 
 The header runs from the row LOCATION to the row DATA PERIODS. The columns have no names in the
 file. Each row is a mean, in local standard time.
+
+PVGIS writes instants in UTC instead, whatever zone it states. A comment gives the time from the end
+of a row's hour to its instant.
 """
 
+import re
+from dataclasses import replace
+from datetime import UTC
+
 from logger.files.header import SPREADSHEET_DELIMITERS, Head
-from logger.files.layout import Layout, Row
+from logger.files.layout import Layout, TimeColumns, units_by_name
 from logger.files.numbers import parse_header_number
+from logger.files.text import FileError
+from logger.files.zones import fixed_zone
 
 # The columns in order, under pvlib's names, each with the value that means "missing".
 EPW_FIELDS = {
@@ -46,6 +55,13 @@ EPW_FIELDS = {
     "liquid_precipitation_depth": "999",
     "liquid_precipitation_quantity": "99",
 }
+_UNITS = {
+    **dict.fromkeys(("etr", "etrn", "ghi_infrared", "ghi", "dni", "dhi"), "W/m²"),
+    **dict.fromkeys(("global_hor_illum", "direct_normal_illum", "diffuse_horizontal_illum"), "lx"),
+    **{"temp_air": "°C", "temp_dew": "°C", "relative_humidity": "%", "atmospheric_pressure": "Pa"},
+    **{"wind_speed": "m/s", "albedo": "fraction", "liquid_precipitation_depth": "mm"},
+}
+_PVGIS_OFFSET = re.compile(r"Irradiance Time Offset \(h\): ?([-+]?\d+(?:[.,]\d+)?)")
 _FIRST_MEASUREMENT = 6  # The columns before this one give the time and the source.
 
 
@@ -53,7 +69,7 @@ def find_layout(head: Head) -> Layout | None:
     for delimiter in SPREADSHEET_DELIMITERS:
         rows = head.rows(delimiter)
         if rows and rows[0][:1] == ["LOCATION"] and len(rows[0]) >= 10:
-            return _layout(rows, delimiter)
+            return _for_pvgis(_layout(rows, delimiter), head)
     return None
 
 
@@ -64,20 +80,34 @@ def _layout(rows: list[list[str]], delimiter: str) -> Layout:
     if rows_per_hour < 1 or 60 % rows_per_hour:
         raise ValueError(rows_per_hour)
 
-    def stamp(row: Row) -> str:
+    def stamp(year: str, month: str, day: str, hour: str, minute: str) -> str:
         """Hour 1 ends at 01:00. The minute counts only if an hour has several rows."""
-        minute = int(row[4]) % 60 if rows_per_hour > 1 else 0
-        hour = int(row[3]) - 1 if minute else int(row[3])
-        return f"{row[0]}-{row[1]}-{row[2]} {hour}:{minute:02}"
+        minutes = int(minute) % 60 if rows_per_hour > 1 else 0
+        return f"{year}-{month}-{day} {int(hour) - bool(minutes)}:{minutes:02}"
 
     names = list(EPW_FIELDS)
     return Layout(
         delimiter=delimiter,
         header=names[: len(rows[periods + 1])],  # A file may leave out the last columns.
         preamble=rows[: periods + 1],
-        stamp=stamp,
-        utc_offset=round(zone_hours * 3600),
+        time=TimeColumns((0, 1, 2, 3, 4), stamp),
+        zone=fixed_zone(zone_hours),
+        stamps="end",
+        units=units_by_name(names, _UNITS),
         step=3600 // rows_per_hour,
         missing={name: float(EPW_FIELDS[name]) for name in names[_FIRST_MEASUREMENT:]},
         place=(latitude, longitude),
     )
+
+
+def _for_pvgis(layout: Layout, head: Head) -> Layout:
+    offset = _PVGIS_OFFSET.search("".join(head.lines[: len(layout.preamble)]))
+    if offset:
+        shift = round(parse_header_number(offset[1]) * 3600)
+        return replace(layout, zone=UTC, stamps="instant", shift=shift)
+    if list(layout.preamble[0][1:5]) == ["unknown", "-", "unknown", "ECMWF/ERA"]:
+        raise FileError(
+            f"{head.path}: it is from PVGIS, but it lacks the Irradiance Time Offset, so its times "
+            "are not known. Download it again from PVGIS."
+        )
+    return layout

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from logger.config.channels import EXPORT_HEADER, SET_APART
-from logger.files.columns import plain_name
 from logger.files.header import Head
 from logger.files.layout import Layout, Row, VerdictColumn
+from logger.files.names import plain_name
 from logger.pipeline.samples import LONGEST_SPAN, Span
 from logger.solar.qc import FAILED, NOT_TESTED
 

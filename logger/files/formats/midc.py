@@ -5,9 +5,10 @@ It is a table whose column of times is named after its time zone, such as MST.
 
 from dataclasses import replace
 
-from logger.files.columns import plain_name
 from logger.files.header import Head
 from logger.files.layout import Layout
+from logger.files.names import plain_name
+from logger.files.zones import fixed_zone
 
 _ZONE_HOURS = {"utc": 0, "est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10}
 _ALIASES = {
@@ -27,4 +28,8 @@ def find_layout(head: Head) -> Layout | None:
     has_date = "doy" in names or "date (mm/dd/yyyy)" in names[:2]
     if not (zones and has_date):
         return None
-    return replace(head.table.layout, aliases=_ALIASES, utc_offset=_ZONE_HOURS[zones[0]] * 3600)
+    layout = head.table.layout
+    # Some stations write more columns than they name.
+    unnamed = range(len(layout.header), min(map(len, head.table.rows)))
+    header = [*layout.header, *(f"column {n + 1}" for n in unnamed)]
+    return replace(layout, header=header, aliases=_ALIASES, zone=fixed_zone(_ZONE_HOURS[zones[0]]))

@@ -4,14 +4,20 @@ Lines of the form "Name (unit): value" come before the header, and a legend foll
 Each row is an instant, in UTC.
 """
 
+from datetime import UTC
+
 from logger.files.header import SPREADSHEET_DELIMITERS, Head
-from logger.files.layout import Layout, StampColumn
+from logger.files.layout import Layout, TimeColumns, units_by_name
 from logger.files.numbers import parse_header_number
 
 _ALIASES = {"ghi": r"g\(h\)", "dni": r"gb\(n\)", "dhi": r"gd\(h\)", "temp_air": "t2m"}
 # An hourly series has the irradiance on its plane, which is of use only if the slope is 0.
 _ALIASES_AT_SLOPE_0 = _ALIASES | {"ghi": r"g\(i\)", "dhi": r"gd\(i\)"}
 _SUMS_AT_SLOPE_0 = {"ghi": ("Gb(i)", "Gd(i)")}
+_UNITS = {
+    **dict.fromkeys(("G(h)", "Gb(n)", "Gd(h)", "IR(h)", "G(i)", "Gb(i)", "Gd(i)", "Gr(i)"), "W/m²"),
+    **{"T2m": "°C", "RH": "%", "WS10m": "m/s", "SP": "Pa"},
+}
 _TILTED = "it is for a tilted plane. Download a series with a fixed slope of 0, or a typical year."
 
 
@@ -35,16 +41,16 @@ def _layout(preamble: list[list[str]], delimiter: str) -> Layout:
         delimiter=delimiter,
         header=header,
         preamble=preamble,
-        stamp=StampColumn(0),
+        time=TimeColumns((0,)),
         has_footer=True,
-        utc_offset=0,
+        zone=UTC,
         shift=round(parse_header_number(metadata.get("irradiance time offset", "0")) * 3600),
         step=3600,
-        instants=header,
+        stamps="instant",
         aliases=_ALIASES_AT_SLOPE_0 if horizontal else _ALIASES,
         sums=_SUMS_AT_SLOPE_0 if horizontal else {},
         why_not_horizontal=_TILTED if tilted else None,
-        units_in_names=False,  # The brackets in "G(h)" name a plane.
+        units=units_by_name(header, _UNITS),
         place=(
             parse_header_number(metadata["latitude"]),
             parse_header_number(metadata["longitude"]),

@@ -8,8 +8,11 @@ import calendar
 import re
 
 from logger.files.header import SPREADSHEET_DELIMITERS, Head
-from logger.files.layout import Layout, Row
+from logger.files.layout import Layout, TimeColumns
+from logger.files.names import unit_in
 from logger.files.numbers import parse_header_number
+from logger.files.stamps import MONTH_FIRST
+from logger.files.zones import fixed_zone
 
 _FIRST_COLUMNS = ["Date (MM/DD/YYYY)", "Time (HH:MM)", "ETR (W/m^2)"]
 
@@ -23,9 +26,11 @@ def find_layout(head: Head) -> Layout | None:
                 delimiter=delimiter,
                 header=rows[1],
                 preamble=rows[:2],
-                stamp=_stamp,
-                utc_offset=round(zone_hours * 3600),
-                day_first=False,
+                time=TimeColumns((0, 1), _stamp),
+                zone=fixed_zone(zone_hours),
+                stamps="end",
+                units=dict(enumerate(map(unit_in, rows[1]))),
+                date_order=MONTH_FIRST,
                 step=3600,
                 aliases={"temp_air": r"dry-bulb \(c\)"},
                 place=(latitude, longitude),
@@ -33,8 +38,8 @@ def find_layout(head: Head) -> Layout | None:
     return None
 
 
-def _stamp(row: Row) -> str:
-    text = f"{row[0]} {row[1]}"
+def _stamp(date: str, time: str) -> str:
+    text = f"{date} {time}"
     # A typical year has no leap day, so the last hour of 28 February ends on 1 March, as in pvlib.
     match = re.fullmatch(r"0?2/28/(\d{4}) 24:00", text)
     if match and calendar.isleap(int(match[1])):

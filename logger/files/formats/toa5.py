@@ -16,8 +16,13 @@ def find_layout(head: Head) -> Layout | None:
         return None
     cells = table.below_header[1] if len(table.below_header) > 1 else []
     processing = dict(zip(table.layout.header, map(str.strip, cells), strict=False))
+    units = table.below_header[0] if table.below_header else []
     return replace(
         table.layout,
+        units={
+            **table.layout.units,
+            **{n: unit.strip() for n, unit in enumerate(units) if unit.strip()},
+        },
         instants={name for name, kind in processing.items() if kind == "Smp"},
         statistics={
             name: f'"{kind}", which is not a mean (Avg) or an instant (Smp)'

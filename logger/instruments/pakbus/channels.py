@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from logger.config import Config
 from logger.config.channels import Calibration
+from logger.config.kinds import Measurand, conversion_to
 from logger.config.problems import dotted, show, suggest
 from logger.config.schema import Timing
 from logger.config.times import format_offset, utc
@@ -30,6 +31,7 @@ class ChannelSpec(NamedTuple):
 
     field: str
     quantity: Quantity | None
+    measurand: Measurand
     calibrated_from: float  # from then on, a calibration takes the place of the unit's conversion
     calibration: Calibration | None  # the newest
 
@@ -49,8 +51,7 @@ class Source(NamedTuple):
             return number
         if self.conversion is None:
             return math.nan
-        # To twelve digits, so that 0.8512 kW/m² is 851.2 and not 851.1999999999999.
-        return float(f"{number * self.conversion.gain + self.conversion.offset:.12g}")
+        return self.conversion.apply(number)
 
 
 def channel_specs(config: Config, instrument: str) -> dict[str, ChannelSpec]:
@@ -60,7 +61,11 @@ def channel_specs(config: Config, instrument: str) -> dict[str, ChannelSpec]:
 
     return {
         name: ChannelSpec(
-            field, config.quantity_of(name), config.calibrated_from(name), newest(name)
+            field,
+            config.quantity_of(name),
+            config.measurand_of(name),
+            config.calibrated_from(name),
+            newest(name),
         )
         for name, field in config.fields_of(instrument).items()
     }
@@ -86,14 +91,17 @@ def find_sources(
     names = [column.name for column in columns.values()]
     sources = {}
     missing, unusable, mismatched = [], [], []
-    for channel, (name, quantity, calibrated_from, calibration) in specs.items():
+    for channel, (name, quantity, what, calibrated_from, calibration) in specs.items():
         if (column := columns.get(lookup_key(name))) is None:
             missing.append(f"Table {table.name} has no field {show(name)}. {suggest(name, names)}")
             continue
         field = column.field
         processing = field.processing.casefold()
         total_over = table.step if processing == _TOTAL else None
-        to_unit = conversion(quantity, field.units, total_over) if quantity else Conversion()
+        if quantity:
+            to_unit = conversion(quantity, field.units, total_over)
+        else:  # any other kind of channel takes a unit that is not known as it is
+            to_unit = conversion_to(what, field.units or what.unit, total_over) or Conversion()
         if quantity and processing not in (*_INSTANTS, _MEAN, _TOTAL):
             unusable.append(
                 f"Field {column.name} holds {show(field.processing)}, which is not a mean, so "
