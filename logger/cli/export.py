@@ -30,6 +30,11 @@ _FORMATS = ("csv", "jsonl", "epw")
     type=click.Path(path_type=Path, dir_okay=False),
     help="The file to write.  [default: standard output]",
 )
+@click.option(
+    "--base",
+    type=click.Path(path_type=Path, dir_okay=False, readable=False),
+    help="An EPW file to lay the measurements over. It fills the gaps and the other fields.",
+)
 def export_command(
     config_path: Path,
     what: str | None,
@@ -37,10 +42,11 @@ def export_command(
     end: str | None,
     kind: str | None,
     output: Path | None,
+    base: Path | None,
 ) -> None:
     """Export data as CSV, JSON Lines or EPW. By default it exports the intervals."""
     from logger.config.times import parse_period
-    from logger.export.output import export, statistics_warning
+    from logger.export.output import export, export_epw, statistics_warning
 
     suffix = output.suffix.lower()[1:] if output else ""
     kind = kind or (suffix if suffix in _FORMATS else "csv")
@@ -48,11 +54,24 @@ def export_command(
         warn(f"{output} will hold {kind.upper()} text, whatever its name says.")
     if kind == "epw" and what not in (None, "hourly"):
         raise UsageError(f'An EPW file is hourly. Leave "{what}" out of the command.')
+    if base and kind != "epw":
+        raise UsageError(
+            f"--base is only for EPW, and this export is {kind.upper()}. "
+            "Use --format epw, or leave --base out."
+        )
     config = load(config_path)
     warn_if_simulated(config)
     period = parse_period(start, end, config.station.zone)
-    rows = export(config, what or "intervals", kind, period, output)
-    if what == "channels" and (warning := statistics_warning(config, period)):
-        warn(warning)
+    if kind == "epw":
+        file, _, notes, warnings = export_epw(config, period, output, base)
+        rows = len(file)
+    else:
+        rows, notes = export(config, what or "intervals", kind, period, output), []
+        outdated = what == "channels" and statistics_warning(config, period)
+        warnings = [outdated] if outdated else []
     if output:
         click.echo(f"{click.format_filename(output)}: {rows} rows")
+    for note in notes:
+        click.echo(note, err=not output)
+    for warning in warnings:
+        warn(warning)

@@ -16,7 +16,8 @@ from sqlalchemy import Connection
 from logger.config import Config
 from logger.config.times import Period
 from logger.errors import GvilogError, UsageError, cause_of
-from logger.export.epw import write_epw
+from logger.export.epw.build import Export, over_base, without_base
+from logger.export.epw.file import ENCODING
 from logger.export.tables import TABLES, Table
 from logger.store.channel_statistics import count_outdated
 from logger.store.database import Database
@@ -29,18 +30,43 @@ def export(config: Config, what: str, kind: str, period: Period, output: Path | 
 
     Without `output`, it goes to standard output.
     """
+    with _reading(config, period, output) as connection:
+        encoding = _csv_encoding(connection, config, what) if kind == "csv" else "utf-8"
+        with whole_file(output, encoding) if output else nullcontext(sys.stdout) as file:
+            write = write_csv if kind == "csv" else write_json_lines
+            return write(TABLES[what](connection, config, period), file)
+
+
+def export_epw(config: Config, period: Period, output: Path | None, base: Path | None) -> Export:
+    """Write an EPW file, to standard output if there is no `output`."""
+    if base and output and base.exists() and output.exists() and output.samefile(base):
+        raise UsageError(f"{output}: that is the base, which would be lost. Choose another name.")
+    with _reading(config, period, output) as connection:
+        if base:
+            result = over_base(connection, config, period, base)
+        else:
+            result = without_base(connection, config, period)
+    if output:
+        with whole_file(output, ENCODING) as file:
+            file.write(result.file.text())
+    else:
+        sys.stdout.buffer.write(result.file.text().encode(ENCODING))
+        sys.stdout.buffer.flush()
+    if result.channels and (warning := statistics_warning(config, period)):
+        result.warnings.insert(0, warning)
+    return result
+
+
+@contextmanager
+def _reading(config: Config, period: Period, output: Path | None) -> Iterator[Connection]:
+    """Open the database for an export, if it has something to export."""
     path = config.storage.path
     if output:
         check_output(output, path)
     with Database(path, read_only=True) as database, database.reading() as connection:
         if not has_data(connection, *period):
             raise GvilogError(f"{path}: it holds nothing for that period.")
-        encoding = _csv_encoding(connection, config, what) if kind == "csv" else "utf-8"
-        with whole_file(output, encoding) if output else nullcontext(sys.stdout) as file:
-            if kind == "epw":
-                return write_epw(connection, config, period, file)
-            write = write_csv if kind == "csv" else write_json_lines
-            return write(TABLES[what](connection, config, period), file)
+        yield connection
 
 
 def statistics_warning(config: Config, period: Period) -> str | None:

@@ -175,6 +175,12 @@ def count_intervals(connection: Connection, after: int, until: int) -> int:
     return connection.scalar(select(func.count()).where(after < _END, until >= _END)) or 0
 
 
+def read_interval_ends(connection: Connection, after: int, until: int) -> Ints:
+    """The ends of the intervals in (after, until], in order."""
+    query = select(_END).where(after < _END, until >= _END).order_by(_END)
+    return np.fromiter(connection.scalars(query), dtype=np.int64)
+
+
 def oldest_recent_end(connection: Connection, after: int, until: int, count: int) -> int | None:
     """Of the last `count` intervals in (after, until], the end of the oldest."""
     recent = select(_END).where(after < _END, until >= _END).order_by(_END.desc()).limit(count)

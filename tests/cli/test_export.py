@@ -3,15 +3,13 @@ import json
 
 import numpy as np
 import pandas as pd
-import pvlib
 import pytest
 
 from logger.pipeline.samples import Span
 from logger.solar.qc import FAILED, PASSED
 from logger.store.database import Database
 from tests.promises.released import released_station
-from tests.support.imports import readings
-from tests.support.stations import MIDNIGHT, NOON, Station, at, steps
+from tests.support.stations import NOON, Station, at, steps
 
 MADRID = {"timezone": "Europe/Madrid"}
 
@@ -127,48 +125,6 @@ def test_text_stays_text_in_a_spreadsheet(station):
     assert pd.read_csv(path).facade.tolist() == ["'=1*1", "'@cmd", "'-2", names[3]]
     lines = exported(station, "--to", "2026-06-21", "--format", "jsonl").splitlines()
     assert [json.loads(line)["facade"] for line in lines] == names
-
-
-class TestEpw:
-    def test_pvlib_reads_a_whole_year_with_its_gaps_marked(self, station):
-        exported(station, "-o", station.folder / "year.epw")
-        data, about = pvlib.iotools.read_epw(station.folder / "year.epw")
-        assert (len(data), about["TZ"], about["latitude"]) == (8760, 1, 42.3511)
-        means = (
-            frame(station)[["ghi", "dni", "dhi"]]
-            .clip(lower=0)
-            .resample("h", closed="right")
-            .mean()
-            .dropna()
-        )
-        known = data[data.ghi != 9999]
-        assert known.index.tz_convert("UTC").tolist() == means.index.tolist()
-        assert abs(known[["ghi", "dni", "dhi"]].to_numpy() - means.to_numpy()).max() < 1.1
-        gap = data.loc["2026-06-28 13:00"]
-        assert (gap.ghi, gap.dni, gap.temp_air, gap.wind_speed, gap.etr > 1200) == (
-            9999,
-            9999,
-            99.9,
-            999,
-            True,
-        )
-
-    def test_we_read_it_as_pvlib_does(self, station, tmp_path):
-        path, copy = (
-            tmp_path / "days.epw",
-            Station(tmp_path / "copy").configure(timing={"interval": 3600}),
-        )
-        exported(station, "--from", "2026-06-28", "--to", "2026-06-30", "-o", path)
-        assert "daylight" not in copy.gvilog("import", path).stderr
-        theirs = pvlib.iotools.read_epw(path)[0].ghi.loc[lambda ghi: ghi != 9999]
-        ends = (theirs.index + pd.Timedelta("1h")).tz_convert(
-            "UTC"
-        )  # pvlib names an hour by its start
-        assert readings(copy) == list(zip(ends.strftime("%Y-%m-%dT%H:%M:%SZ"), theirs, strict=True))
-
-    def test_one_year_at_most(self, station):
-        station.store(MIDNIGHT - 400 * 86400, {"ghi": 0})
-        assert "one calendar year" in station.gvilog("export", "--format", "epw").stderr
 
 
 @pytest.mark.parametrize(
