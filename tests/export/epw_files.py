@@ -11,7 +11,8 @@ CHANNELS = {name: {} for name in (*COMPONENTS, "temp_air")}
 # The cells of a row from the dry-bulb temperature on, with a name for those that tests set.
 ROW = (
     "{temp_air},{temp_dew},{relative_humidity},{pressure},9999,9999,{infrared},{ghi},{dni},{dhi},"
-    "0,0,0,0,{wind_direction},{wind_speed},5,{opaque},20.0,420,9,999999999,0,0.0500,0,88,0.000,0,0"
+    "{lux},{beam_lux},{sky_lux},{luminance},{wind_direction},{wind_speed},5,{opaque},"
+    "20.0,420,9,999999999,0,0.0500,0,88,0.000,0,0"
 )
 MILD = {
     "temp_air": 15.04,
@@ -22,6 +23,8 @@ MILD = {
     "wind_direction": 250,
     "wind_speed": 3.5,
     "opaque": 5,
+    **dict.fromkeys(("lux", "beam_lux", "sky_lux"), 999999),
+    "luminance": 9999,
 }
 
 

@@ -24,8 +24,9 @@ _EARTH_RADIUS = 6371.0  # km
 _FARTHEST = 100  # km
 _HEIGHT_DIFFERENCE = 300  # m, which is about 2 °C and 3.5 % of the pressure
 _LIT = 5.0  # W/m²
-# In minutes. Whole hours can put the middle of one day's light out by half an hour.
-_LAG_REFUSED, _LAG_REPORTED = 35, 20
+# In minutes. Whole hours can put the middle of a day's light out by up to half an hour, which
+# evens out only as the days grow longer or shorter.
+_LAG_REFUSED, _LAG_REPORTED, _LAG_REPORTED_IN_A_SEASON = 45, 30, 20
 _PVGIS_OFFSET = re.compile(r"Irradiance Time Offset[^:]*:\s*([-+]?\d+(?:\.\d*)?)", re.IGNORECASE)
 
 
@@ -180,6 +181,7 @@ def _check_place(base: Base, station: Station) -> Iterator[str]:
 def _check_clock(base: Base) -> Iterator[str]:
     """Measured hours go into the rows by the file's clock, so that clock must be right."""
     zone, lag = base.file.utc_offset, _daylight_lag(base)
+    noticeable = _LAG_REPORTED_IN_A_SEASON if len(base.file) >= 90 * 24 else _LAG_REPORTED
     daylight = (
         f"daylight comes {abs(lag):.0f} minutes too {'late' if lag > 0 else 'early'} "
         f"for its place and its time zone, UTC{format_offset(zone)}"
@@ -197,7 +199,7 @@ def _check_clock(base: Base) -> Iterator[str]:
             f"place, for the base and for this file. To correct that, change the time zone in "
             f"that line to {zone // 3600}. The building's schedules then follow that zone too."
         )
-    elif abs(lag) > _LAG_REPORTED and len(base.file) >= 28 * 24 and not base.is_pvgis:
+    elif abs(lag) > noticeable and not base.is_pvgis:
         yield f"The base's {daylight}. The hours that are kept from it are out by that much."
 
 
@@ -209,12 +211,12 @@ def _daylight_lag(base: Base) -> float:
     """
     ghi = base.file.values("ghi").reshape(-1, 24)
     whole = ~np.isnan(ghi).any(axis=1)
-    middles = base.file.starts.reshape(-1, 24)[whole] + 1800
     if not whole.any():
         return 0.0
-    up = solar_position(middles, base.latitude, base.longitude).up
+    moments = base.file.starts.reshape(-1, 24, 1)[whole] + np.arange(300, 3600, 600)
+    up = solar_position(moments, base.latitude, base.longitude).up.mean(axis=-1)
     dial = np.exp(2j * np.pi * np.arange(24) / 24)
-    light, sun = (((hours * dial).sum()) for hours in (ghi[whole] > _LIT, up))
+    light, sun = ((hours * dial).sum() for hours in (ghi[whole] > _LIT, up))
     if min(abs(light), abs(sun)) < 3:  # such as in a polar day or night
         return 0.0
     return float(np.angle(light / sun) / (2 * np.pi) * 1440)
