@@ -99,6 +99,16 @@ class TestTwilight:
         station.store(MIDNIGHT + 3600 * (hour + 1), {"ghi": 5, "dni": 1100, "dhi": 5}, HOURLY)
         assert light(export(station, *DAY)[0], hour) == [written] * 3
 
+    def test_components_that_are_far_from_closing_are_not_kept(self, station):
+        station.store(DAWN + 3600, {"ghi": 80, "dni": 0, "dhi": 10}, HOURLY)
+        assert light(export(station, *DAY)[0], 4) == [9999] * 3
+
+    def test_a_few_failed_samples_do_not_stand_for_an_hour(self, station):
+        station.configure(timing={"interval": 3600})
+        station.store(steps(DAWN - 7200, 240), {"ghi": 0})
+        station.store(steps(DAWN + 3500, 2), {"ghi": [-3, 12]})
+        assert light(export(station, *DAY)[0], 4) == [9999] * 3
+
     def test_a_marked_hour_is_a_gap(self, station):
         station.store(DAWN + 3600, {"ghi": 9, "dni": 60, "dhi": 6}, HOURLY)
         period = ("--from", "2026-06-21T04:00Z", "--to", "2026-06-21T05:00Z")
@@ -113,6 +123,30 @@ class TestTwilight:
 def test_components_from_ghi_alone_are_called_estimates(station):
     station.store([NOON - 3600, NOON], {"ghi": [700, 800]}, HOURLY)
     assert "In 2 hours, DNI and DHI are estimated from GHI." in export(station, *DAY)[1]
+
+
+def test_a_stopped_tracker_does_not_lose_a_good_ghi(station):
+    station.store(NOON, {"ghi": 700, "dni": 0, "dhi": 700}, HOURLY)
+    assert station.column("SELECT DISTINCT failed FROM horizontal") == ['{"tracker_off":1}']
+    hours, said = export(station, *DAY)
+    ghi, dni, _ = light(hours, 11)
+    assert (ghi, dni > 200, "In 1 hour, DNI and DHI are estimated" in said) == (700, True, True)
+
+
+def test_a_leap_year_has_its_leap_day(station):
+    station.store(at("2024-02-29T12:00Z"), {"ghi": 300}, HOURLY)
+    hours, _ = export(station)
+    assert (len(hours), hours.ghi["2024-02-29 11:00"]) == (8784, 300)
+
+
+def test_twelve_months_of_two_years_make_one_year_without_a_leap_day(station):
+    days = pd.date_range("2023-07-15 12:00", periods=12, freq=pd.DateOffset(months=1), tz="UTC")
+    days = days.union([pd.Timestamp("2024-02-29 12:00Z")])
+    station.store(days.as_unit("s").asi8, {"ghi": 300}, HOURLY)
+    hours, said = export(station)
+    measured = hours.index[hours.ghi == 300] + pd.Timedelta("1h")
+    assert (len(hours), set(days) - set(measured)) == (8760, {pd.Timestamp("2024-02-29 12:00Z")})
+    assert "leaves out 1 measured hour, because it has no 29 February" in said
 
 
 def test_intervals_that_cross_the_hours_are_refused(station):

@@ -149,9 +149,11 @@ class TestChannels:
         rain = lay(station)[0].loc[:, "liquid_precipitation_depth":]
         assert rain.iloc[ROW : ROW + 2].to_numpy().tolist() == [[depth, 1], [0, 0]]
 
-    def test_of_two_channels_the_one_with_the_name_of_its_kind_is_used(self, station):
+    def test_of_two_channels_the_one_that_is_renamed_after_its_kind_is_used(self, station):
+        configure(station, gust={"unit": "m/s"}, wind={"unit": "m/s"})
+        station.store(NOON, {"gust": 9, "wind": 2}, HOURLY)
         configure(station, gust={"unit": "m/s"}, wind_speed={"unit": "m/s"})
-        station.store(NOON, {"gust": 9, "wind_speed": 2}, HOURLY)
+        station.run("rename", "wind", "wind_speed")
         assert lay(station)[0].wind_speed.iloc[ROW] == 2
 
     def test_a_base_without_the_last_columns_gets_no_more(self, station):
@@ -179,7 +181,7 @@ class TestYears:
         self.store(station, "2024-02-28T12:00Z", "2024-02-29T12:00Z", "2024-03-01T12:00Z")
         hours, said = lay(station, epw_text(overcast("1995-02-28", "1995-03-01")))
         assert self.warm(hours) == {"02-28 12": 20, "03-01 12": 22}
-        assert "leaves out 1 measured hour, because the base has no 29 February" in said
+        assert "leaves out 1 measured hour, because it has no 29 February" in said
 
     def test_a_base_with_a_leap_day_keeps_it_or_gets_it(self, station):
         base = epw_text(overcast("1996-02-28", "1996-03-01"))
@@ -213,6 +215,12 @@ class TestYears:
         assert "none of its dates has a measured hour" in refusal(station)
         station.store(NOON, {"ghi": 800})
         assert "no hour has enough usable data" in refusal(station)
+
+    def test_the_advice_on_hourly_instants_works(self, station):
+        station.configure(channels=CHANNELS, facades={}).store(NOON, {"temp_air": 20}, Span(3600))
+        assert "timing.interval = 3600" in refusal(station)
+        configure(station).run("reprocess")
+        assert self.warm(lay(station)[0]) == {"06-21 12": 20}
 
 
 class TestPlaceAndZone:

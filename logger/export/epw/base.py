@@ -116,7 +116,8 @@ def _data_period(line: str) -> tuple[int, int]:
 def _rows(lines: list[str]) -> tuple[list[list[str]], list[str], Ints]:
     """The `rows`, `endings` and `hours` of an `EpwFile`."""
     rows: list[list[str]] = []
-    endings, hours = [], []
+    endings: list[str] = []
+    hours = []
     for number, line in enumerate(lines[_HEADER_LINES:], _HEADER_LINES + 1):
         if rows and not line.strip(" ,\t\r\n\x1a"):
             endings[-1] += line

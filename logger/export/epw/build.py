@@ -48,6 +48,9 @@ def without_base(connection: Connection, config: Config, period: Period) -> Expo
     overlay(file, measured.fields | zeros)
     notes = summary.sources(measured.fields, measured.channels)
     warnings = measured.warnings + summary.missing(file, has_base=False)
+    if np.ptp(year_of(file.hours)):
+        stored = hours_with_data(connection, period, file.utc_offset)
+        warnings += summary.left_out(np.setdiff1d(stored, file.hours), file)
     return Export(file, measured.channels, notes, warnings)
 
 
@@ -69,7 +72,8 @@ def over_base(connection: Connection, config: Config, period: Period, path: Path
     if not used.any():
         raise GvilogError(
             f"{path}: nothing would be replaced, because no hour has enough usable data. "
-            "If the station has only one reading an hour, it needs timing.interval = 3600."
+            "If there is only one reading an hour, set timing.interval = 3600 and run "
+            "gvilog reprocess."
         )
     adjusted = overlay(file, fields)
 

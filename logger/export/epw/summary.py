@@ -60,8 +60,8 @@ def left_out(hours: Ints, file: EpwFile) -> list[str]:
     leap_day = ~has_row & (hour_of_year(hours) // 24 == LEAP_DAY)
     years = ", ".join(map(str, np.unique(year_of(hours[has_row]))))
     causes = {
-        "the base has no 29 February": leap_day,
-        "the base does not have those dates": ~has_row & ~leap_day,
+        "it has no 29 February": leap_day,
+        "it does not have those dates": ~has_row & ~leap_day,
         f"another year has the same dates as those of {years}": has_row,
     }
     return [
