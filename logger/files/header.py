@@ -269,7 +269,13 @@ def why_no_table(head: Head) -> GvilogError:
     if not any(map(_is_number, tables[-1][-1])) or max(len(rows[0]) for rows in tables[:-1]) > 1:
         tables.pop()
     rows = max(tables, key=lambda rows: (len(rows[0]) > 1, len(rows), len(rows[0])))
-    names, last = rows[0], rows[-1]
+    last = rows[-1]
+    titles = [
+        row
+        for row in rows[:-1]
+        if not _has_data(row) and 2 * len(list(filter(None, row))) > len(row)
+    ]
+    names = titles[0] if titles else last
     kinds = set(map(kind_of, last))
     if len(names) < 2:
         reason = f"it is not a table. Its last line here is {show(head.lines[-1].strip())}"
@@ -278,7 +284,9 @@ def why_no_table(head: Head) -> GvilogError:
         if len(head.lines) > HEAD_LINES:
             return NoTableError(path, f"no table starts in its first {HEAD_LINES:,} lines")
         return NoTableError(path, "it has no rows of data")
-    shown = f"Its columns are {show_some(names)}, and one row is {show_some(last)}"
+    shown = f"One row is {show_some(last, 12)}"
+    if titles:
+        shown = f"Its columns are {show_some(names)}. {shown}"
     if given.time_column and chosen_positions(names, given.time_column) is None:
         return UsageError(
             f"{path}: --time-column must give the name or the position of one column. {shown}."

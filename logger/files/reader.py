@@ -125,7 +125,7 @@ class DataFile:
     def _no_zone(self, line: int) -> UsageError:
         fault = f"line {line}: its stamp has no time zone"
         if name := self.layout.zone_name:
-            fault = f"its header says {name}, which is written for clocks of both kinds below"
+            fault = f"its header says {name}, which does not settle its zone"
         return UsageError(
             f"{self.path}: {fault}. If its clock is never changed, give its offset, as in "
             "--utc-offset +01:00. If it follows daylight saving, give its zone, as in "

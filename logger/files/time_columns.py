@@ -328,7 +328,7 @@ def _times_of_day(day: _Column, columns: list[_Column]) -> Iterator[Candidate]:
         yield _candidate(parts, lambda *cells: ":".join(f"{whole(cell):02}" for cell in cells))
     for column in columns:
         # MIDC names this column after its zone.
-        is_zone = parse_zone(column.name) is not None and len(column.name.strip()) > 1
+        is_zone = bool(re.fullmatch("[a-z]{1,2}st|utc", column.name.strip().lower()))
         is_next = column.position == day.position + 1 and (column.is_named or is_zone)
         if column.kind == "number" and (column.part in ("hour", "hhmm", "time") or is_next):
             unit = "hhmm" if is_zone and column.name.strip().lower() != "utc" else column.part

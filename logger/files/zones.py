@@ -24,6 +24,7 @@ _ZONE_IN_A_NOTE = re.compile(
     rf"\W{{1,4}}({_ZONE})",
     re.IGNORECASE,
 )
+_NAMES = {"CST", "IST", "AST"}  # Each stands for several zones, so `parse_zone` does not know it.
 _SUMMER_TIMES = {"CEST", "MESZ", "EEST", "EDT", "CDT", "MDT", "PDT", "AEDT", "NZDT"}
 
 
@@ -35,7 +36,11 @@ def zone_in_header(labels: Row, notes: Sequence[Row]) -> tuple[tzinfo | None, st
     """`Layout.zone` and `Layout.zone_name`, from the labels of the time or the notes above them."""
     text = " ".join(labels)
     stated = [match[0] for match in re.finditer(_ZONE, text, re.IGNORECASE)]
-    names = [word for word in re.findall("[A-Z]{3,4}", text) if parse_zone(word) is not None]
+    names = [
+        word
+        for word in re.findall("[A-Z]{3,4}", text)
+        if word in _NAMES or parse_zone(word) is not None
+    ]
     # People also write CET for a clock that changes to CEST in summer.
     if not stated and len(names) == 1 and names[0] in _SUMMER_TIMES:
         stated = names

@@ -1,4 +1,4 @@
-"""BSRN's station-to-archive files (König-Langlo et al., 2013). Each holds one month.
+"""BSRN's station-to-archive files. Each holds one month.
 
 A line such as *U0100 starts a logical record. Record 0001 gives the month, and 0004 the place.
 Record 0100 has the basic measurements, on two lines for each minute, and 0300 the upward ones.
