@@ -7,7 +7,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from tests.support.imports import readings, run
+from tests.support.imports import assert_same, readings, run
 from tests.support.stations import GOLDEN, HOLZKIRCHEN, LYNGBY
 
 WEATHER = {name: {} for name in ("ghi", "dni", "dhi", "temp_air")}
@@ -169,13 +169,6 @@ def test_midc_asks_which_of_two_global_sensors(station):
     assert readings(station) == [("2026-01-01T17:59:00Z", 2), ("2026-01-01T18:00:00Z", 4)]
 
 
-def assert_same(station, theirs, channels):
-    for channel in channels:
-        expected = theirs[channel].dropna().sort_index()
-        stamps = expected.index.tz_convert("UTC").strftime("%Y-%m-%dT%H:%M:%SZ")
-        assert readings(station, channel) == list(zip(stamps, expected, strict=True))
-
-
 def sun_and_unit_warnings(result):
     assert (result.exit_code, "0 conflicting, 0 rejected" in result.stdout) == (0, True)
     return [line for line in result.stderr.splitlines() if "daylight" in line or "W/m²" in line]
@@ -222,9 +215,9 @@ class TestRealFiles:
     @pytest.mark.parametrize(
         ("name", "site", "column", "offset"),
         [
-            ("srrl_2014-07_15min.csv", GOLDEN, "ghi", "+00:00"),
-            ("holzkirchen_2013_10min.csv", HOLZKIRCHEN, "ghi", "+00:00"),
-            ("holzkirchen_2018-19_10min.csv", HOLZKIRCHEN, "ghi", "+00:00"),
+            ("srrl_2014-07_15min.csv", GOLDEN, "ghi", None),
+            ("holzkirchen_2013_10min.csv", HOLZKIRCHEN, "ghi", None),
+            ("holzkirchen_2018-19_10min.csv", HOLZKIRCHEN, "ghi", None),
             ("dtu_2025_03.csv", LYNGBY, "GHI", "+00:00"),
             ("irradiance_RMIS_NREL.csv", GOLDEN, "irradiance_ghi__7981", "-07:00"),
         ],
@@ -235,10 +228,9 @@ class TestRealFiles:
         station.configure(
             station=site, timing={"interval": 900}, channels={"ghi": {"column": column}}, facades={}
         )
+        options = ["--utc-offset", offset] if offset else []
         assert (
-            sun_and_unit_warnings(
-                station.gvilog("import", reference / "data" / name, "--utc-offset", offset)
-            )
+            sun_and_unit_warnings(station.gvilog("import", reference / "data" / name, *options))
             == []
         )
         theirs = pd.read_csv(reference / "data" / name, index_col=0).rename(columns={column: "ghi"})

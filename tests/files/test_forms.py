@@ -57,7 +57,11 @@ FORMS = {
         re.sub(r"2026\S{10}(\d)0:00Z", lambda m: str(1782043200 + 600 * int(m[1])), CLEAN),
         [],
     ),
-    "its own zone first": (restamped("2026-06-21T14:{}+02:00"), ["--utc-offset", "-05:00"]),
+    "its own zone": (restamped("2026-06-21T14:{}+02:00"), []),
+    "spaces": (CLEAN.replace(",,", ",NA,").replace(",", "  "), []),
+    "a header as a comment": ("# " + CLEAN, []),
+    "a long preamble": ("# Sensor: CMP11, 2 m above the roof\n" * 900 + CLEAN, []),
+    "a padded title": ("Roof,June,\n" + CLEAN, []),
     "a fixed offset": (restamped("2026-06-21 05:{}:00"), ["--utc-offset", "-07:00"]),
     "a named zone": (restamped("2026-06-21 14:{}"), ["--timezone", "Europe/Madrid"]),
     "start stamps": (
@@ -102,15 +106,15 @@ def test_midnight(station, midnight):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ("2026-06-21T12:40:00Z,8o3,1", '"8o3" in column "ghi" is not a number'),
+        ("2026-06-21T12:40:00Z,8o3,", '"8o3" in column "ghi" is not a number'),
         ("2026-06-21T12:40:00Z,803,5,1", "it has 4 cells, but the header has 3"),
         ("2026-06-21T12:40:00Z,80", "it has 2 cells"),  # cut off
         ("2026-06-21T12:4", "it has 1 cells"),
         ('2026-06-21T12:40:00Z,"80', "it has 2 cells"),
-        ("2026-06-21T12:40:00Z,803,4\0\0\0", "is not a number"),
+        ("2026-06-21T12:40:00Z,,4\0\0\0", "is not a number"),
         ("2026-06-31T12:40:00Z,803,1", '"2026-06-31T12:40:00Z" is not a date and time'),
         ("Total,1804.5,1230.25", '"Total" is not a date and time'),
-        ("2026-06-21T12:31:00Z,803,1", "its 600 s overlap those of an earlier row"),
+        ("2026-06-21T12:31:00Z,803,1", "its 600 s overlap those of another row"),
     ],
 )
 def test_a_bad_row_is_rejected_by_line_and_the_rest_is_stored(station, row, cause):
@@ -120,6 +124,32 @@ def test_a_bad_row_is_rejected_by_line_and_the_rest_is_stored(station, row, caus
         result
     )
     assert cause in result.stdout
+
+
+def test_an_unreadable_cell_is_lost_but_not_its_row(station):
+    result = run(station, CLEAN + "2026-06-21T12:40:00Z,8o3,430\n")
+    assert means(station) == [*MEANS, (MEANS[-1][0] + 600, None, 430)]
+    assert '4 stored, 0 duplicate, 0 conflicting, 0 rejected left out line 5: "8o3"' in said(result)
+    assert "1 cells were left out" in result.stderr
+
+
+@pytest.mark.parametrize("events", [["12:04:12"], [f"12:{n}:07" for n in range(10, 30)]])
+def test_an_event_s_empty_row_displaces_no_reading(station, events):
+    rows = sorted([*ROWS, *(f"2026-06-21T{time}Z,,\n" for time in events)])
+    result = run(station, "".join([HEADER, *rows]))
+    assert (means(station), "0 rejected" in result.stdout) == (MEANS, True)
+
+
+def test_a_stray_reading_does_not_displace_those_that_keep_the_step(station):
+    result = run(station, "".join([HEADER, "2026-06-21T12:04:12Z,5,5\n", *ROWS]))
+    assert (means(station), "rejected line 2" in said(result)) == (MEANS, True)
+
+
+def test_stamps_that_jitter_lose_no_row(station):
+    seconds = [0, 601, 1199, 1801, 2400, 2999, 3600]
+    run(station, "time,ghi\n" + "".join(f"{MEANS[0][0] + n},800\n" for n in seconds))
+    spans = station.column("SELECT averaged_over FROM readings ORDER BY ts")
+    assert spans == [600, 600, 598, 600, 599, 599, 600]
 
 
 def test_a_last_number_that_may_be_cut_short_gets_a_warning(station):
@@ -149,15 +179,29 @@ REFUSALS = {
         1,
         "line 5 is another header",
     ),
-    "mostly unreadable": (CLEAN.replace(",4", ",x"), 1, "most of its rows cannot be read. Line 2"),
-    "spreadsheet serials": (
-        "time,ghi\n46194.5069,801\n46194.5139,802\n",
+    "unreadable rows": (
+        re.sub(r",(\d)", r",x\1", CLEAN),
         1,
-        "rows with a date and time",
+        "most of its rows cannot be read. Line 2",
     ),
-    "no rows": (HEADER, 1, "rows with a date and time"),
+    "unreadable cells": (
+        "time,ghi,dni,v_s\n2026-06-21T12:10Z,1,2 W,3 W\n2026-06-21T12:20Z,1,2 W,3 W\n",
+        1,
+        "most of its cells cannot be read. Line 2",
+    ),
+    "no rows": (HEADER, 1, "it has no rows of data"),
+    "no time": ("record,ghi\n11,801.5\n12,803.5\n", 1, "finds no date and time"),
+    "no date": (restamped("12:{}"), 1, "a time of day, but no date"),
+    "daily values": ("date,ghi\n2026-06-21,250\n2026-06-22,260\n", 1, "no time of day"),
+    "prose": ("The sensor was moved on the 21st.\n", 1, "it is not a table"),
+    "a preamble that is too long": ("# a, b\n" * 1600 + CLEAN, 1, "its first 1,000 lines"),
+    "no header": ("".join(ROWS), 2, "it has no row with the names of its columns"),
     "empty": ("", 1, "it is empty"),
-    "xlsx": (b"PK\x03\x04...", 1, "spreadsheet"),
+    "a cut-off workbook": (b"PK\x03\x04...", 1, "damaged or cut off"),
+    "TOB1": (b'"TOB1","Roof","CR1000"\r\n\0\1', 1, "TOB1 file, which gvilog cannot read. Convert"),
+    "TOB3": (b'"TOB3","Roof","CR3000"\r\n\0\1', 1, "TOB3 file"),
+    "NetCDF": (b"CDF\x01\0\0\0\0", 1, "NetCDF file, which gvilog cannot read. Convert"),
+    "NetCDF-4": (b"\x89HDF\r\n\x1a\n\0\0", 1, "NetCDF-4"),
     "cut-off gzip": (gzip.compress(CLEAN.encode())[:-12], 1, "damaged or cut off"),
     "a long line": (gzip.compress(b"x" * 20_000_000), 1, "line 1 is over 1,000,000 characters"),
     "many columns": ("a," * 10_001 + "\n", 1, "over 10,000 columns"),

@@ -29,3 +29,10 @@ def readings(station, channel="ghi"):
 
 def said(result):
     return " ".join(result.output.split())
+
+
+def assert_same(station, theirs, channels):
+    for channel in channels:
+        expected = theirs[channel].dropna().sort_index()
+        stamps = expected.index.tz_convert("UTC").strftime("%Y-%m-%dT%H:%M:%SZ")
+        assert readings(station, channel) == list(zip(stamps, expected, strict=True))

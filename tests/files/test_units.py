@@ -1,0 +1,148 @@
+"""A unit that is known exactly is converted, and any other is named in a warning."""
+
+import pytest
+
+from tests.support.imports import readings, run, said
+
+
+def table(name, value, below="", times=("12:10", "12:20")):
+    rows = [f"2026-06-21T{time}Z;{value}\n" for time in times]
+    return "".join([f"time;{name}\n", f";{below}\n" if below else "", *rows])
+
+
+def with_channel(station, name, **settings):
+    return station.configure(channels={name: settings}, facades={})
+
+
+def values(station):
+    return station.column("SELECT DISTINCT value FROM readings")
+
+
+@pytest.mark.parametrize(
+    ("channel", "name", "below", "written", "value"),
+    [
+        ("ghi", "ghi [kW/m²]", "", 0.8512, 851.2),
+        ("ghi", "GHI kW/m2", "", 0.8, 800),
+        ("ghi", "ghi_kW_m2", "", 0.8, 800),
+        ("ghi", "ghi", "Wh m-2", 100, 600),
+        ("ghi", "ghi", "[J/cm²]", 48, 800),
+        ("ghi", "ghi (MJ/m^2) (roof)", "", 0.48, 800),
+        ("ghi", "ghi", "I (mW/cm2)", 80, 800),
+        ("temp_air", "temp_air, °F (LGR S/N: 1, SEN S/N: 2)", "", 50, 10),
+        ("temp_air", "temp_air", "Deg F", 32, 0),
+        ("temp_air", "temp_air (K)", "", 283.15, 10),
+        ("albedo", "albedo [%]", "", 25, 0.25),
+    ],
+)
+def test_a_stated_unit_is_converted(station, channel, name, below, written, value):
+    result = run(with_channel(station, channel), table(name, written, below))
+    assert (values(station), result.stderr) == ([value], "")
+    assert f"converted {channel} from" in said(result)
+
+
+@pytest.mark.parametrize(
+    "name", ["ghi (W/m^2)", "ghi [Wm⁻²]", "ghi (Watts/meter^2)", "ghi (platform)", "ghi_Avg"]
+)
+def test_watts_or_no_unit_are_left_alone(station, name):
+    result = run(with_channel(station, "ghi"), table(name, 800))
+    assert (values(station), "converted" in result.stdout, result.stderr) == ([800], False, "")
+
+
+def test_a_letter_after_a_name_is_no_unit(station):
+    run(with_channel(station, "temp_air", column="TA_F"), table("TA_F", 20))
+    assert values(station) == [20]
+
+
+@pytest.mark.parametrize(
+    ("settings", "unit", "written", "value"),
+    [
+        ({"kind": "pressure"}, "Pa", 93_500, 935),
+        ({"unit": "km/h"}, "m/s", 10, 36),
+        ({"unit": "°F"}, "°C", 10, 50),
+        ({"kind": "longwave"}, "J/cm2", 18, 300),
+        ({"kind": "rain"}, "in", 0.5, 12.7),
+        ({}, "kW/m2", 0.8, 0.8),
+    ],
+)
+def test_any_other_channel_gets_its_own_unit(station, settings, unit, written, value):
+    run(with_channel(station, "x", **settings), table(f"x [{unit}]", written))
+    assert values(station) == [value]
+
+
+class TestTheChannelSUnit:
+    @pytest.mark.parametrize(
+        ("channel", "unit", "written", "value"),
+        [("ghi", "J/cm²", 48, 800), ("dni", "kW/m2", 0.8, 800), ("temp_air", "degF", 50, 10)],
+    )
+    def test_it_serves_for_a_file_that_states_none(self, station, channel, unit, written, value):
+        result = run(with_channel(station, channel, unit=unit), table(channel, written))
+        assert (values(station), f"as channels.{channel}.unit says" in result.stdout) == (
+            [value],
+            True,
+        )
+        assert station.column("SELECT DISTINCT unit FROM channel_intervals") in (["W/m²"], ["°C"])
+
+    def test_the_file_s_own_unit_comes_first(self, station):
+        run(with_channel(station, "ghi", unit="J/cm²"), table("ghi [W/m2]", 800))
+        assert values(station) == [800]
+
+    def test_an_export_of_readings_is_not_converted_again(self, station):
+        run(with_channel(station, "ghi", unit="J/cm²"), table("ghi", 48))
+        assert "2 duplicate" in run(station, station.gvilog("export", "readings").stdout).stdout
+
+
+def test_an_energy_is_divided_by_each_row_s_own_period(station):
+    rows = ["12:00Z/PT10M;100", "12:10Z/PT10M;100", "12:20Z/PT5M;50"]
+    content = "t;ghi [Wh/m2]\n" + "".join(f"2026-06-21T{row}\n" for row in rows)
+    run(with_channel(station, "ghi"), content)
+    assert [raw for _, raw in readings(station)] == [600, 600, 600]
+
+
+@pytest.mark.parametrize(
+    ("unit", "options", "advice"),
+    [
+        ("mV", [], 'its sensitivity and unit = "mV"'),
+        ("umol/s/m^2", [], "a calibration with a gain"),
+        ("Wh/m2", ["--stamps", "instant"], "must be imported as means"),
+    ],
+)
+def test_a_unit_that_cannot_be_converted_is_named(station, unit, options, advice):
+    result = run(with_channel(station, "ghi"), table("ghi", 12, unit), *options)
+    assert (values(station), advice in said(result), unit in result.stderr) == ([12], True, True)
+
+
+@pytest.mark.parametrize(("written", "unit"), [(293.15, "K"), (68, "°F")])
+def test_values_that_look_like_kelvin_or_fahrenheit(station, written, unit):
+    content = table("temp_air", written)
+    assert f'set unit = "{unit}"' in said(
+        run(with_channel(station, "temp_air"), content, "--dry-run")
+    )
+    result = run(with_channel(station, "temp_air", unit=unit), content)
+    assert (values(station), result.stderr) == ([20], "")
+
+
+class TestCalibrations:
+    KILOWATTS = table("ghi [kW/m2]", 0.8)
+
+    def test_one_takes_the_place_of_the_conversion(self, station):
+        result = run(with_channel(station, "ghi", calibration=[{"gain": 1020}]), self.KILOWATTS)
+        assert (readings(station)[0][1], values(station), result.stderr) == (0.8, [816], "")
+
+    def test_one_that_lacks_the_conversion_gets_a_warning(self, station):
+        result = run(with_channel(station, "ghi", calibration=[{"gain": 1.02}]), self.KILOWATTS)
+        assert "must include gain = 1000" in said(result)
+
+    def test_the_rows_before_a_dated_one_are_converted(self, station):
+        calibration = {"gain": 1020, "since": "2026-06-21T12:10:00Z"}
+        run(with_channel(station, "ghi", calibration=[calibration]), self.KILOWATTS)
+        assert station.column("SELECT value FROM readings ORDER BY ts") == [800, 816]
+
+    def test_a_later_one_cannot_convert_the_readings_again_until_they_are_undone(self, station):
+        run(with_channel(station, "ghi"), self.KILOWATTS)
+        with_channel(station, "ghi", calibration=[{"gain": 1020}])
+        assert "would convert them again" in said(station.gvilog("reprocess"))
+
+        with_channel(station, "ghi").run("import", "--undo", "1")
+        run(with_channel(station, "ghi", calibration=[{"gain": 1020}]), self.KILOWATTS)
+        station.run("reprocess")
+        assert values(station) == [816]
