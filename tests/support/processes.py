@@ -1,3 +1,4 @@
+import os
 import shutil
 import signal
 import subprocess
@@ -14,15 +15,16 @@ def need(program):
 
 class Process:
     def __init__(self, command, **options):
-        self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
         self.popen = subprocess.Popen(
             list(map(str, command)), stdout=self._log, stderr=subprocess.STDOUT, **options
         )
 
     @property
     def output(self):
-        self._log.seek(0)
-        return self._log.read()
+        # The process shares the file's position. After a seek, it would write over its own output.
+        log = self._log.fileno()
+        return os.pread(log, os.fstat(log).st_size, 0).decode(errors="replace")
 
     def stop(self, number=signal.SIGTERM):
         self.popen.send_signal(number)
