@@ -23,7 +23,7 @@ from logger.files.numeric_times import AmbiguousTimeError
 from logger.files.rows import is_blank
 from logger.files.stamps import kind_of, parse_stamp
 from logger.files.text import FileError, NoTableError, TextFile
-from logger.files.time_columns import choose, chosen_positions, find_candidates
+from logger.files.time_columns import choose, chosen_positions, find_candidates, holds_time
 from logger.files.zones import zone_in_header
 
 # A spreadsheet may save any file again with one of these.
@@ -190,7 +190,7 @@ def _find_header(head: Head, delimiter: str | None) -> Iterator[_Header]:
         row, below = rows[position], filled[index + 1 : index + 1 + 2 * _ROWS_TRIED]
         if len(row) < 2:
             continue
-        has_time = any(map(kind_of, row[:50]))
+        has_time = any(map(holds_time, row[:50]))
         is_data = has_time or 2 * sum(map(_is_number, row)) > len(row)
         rows_of_data = rows_of_data + 1 if is_data and _is_as_wide(row, rows, below) else 0
         if not has_time and (header := _as_header(head, delimiter, position, below)):
@@ -253,7 +253,7 @@ def _width(row: Row) -> int:
 def _has_data(row: Row) -> bool:
     is_comment = row[0].startswith("#")
     return not is_comment and any(
-        kind_of(cell) or (_is_number(cell) and len(cell.strip()) > 1) for cell in row[:50]
+        holds_time(cell) or (_is_number(cell) and len(cell.strip()) > 1) for cell in row[:50]
     )
 
 

@@ -85,13 +85,12 @@ def time_warning(
     elif fixes := list(filter(None, fixes)):
         advice = f"It may need {', or else '.join(fixes)}"
     elif _takes_a_zone(file) and abs(abs(errors[0] - errors[-1]) - 3600) < 2 * _CLOSE_ENOUGH:
-        advice = (
-            "Its clock seems to follow daylight saving. If it does, name its zone with --timezone"
-        )
-    elif abs(worst) > 1500 and not _takes_a_zone(file):
-        advice = (
-            "Check the station's longitude. If that is right, the file states a wrong zone or time"
-        )
+        advice = "Its clock seems to follow daylight saving. If it does, give its zone"
+        changes = len(set(offsets_at(station.zone, middle.astype(np.int64)))) > 1
+        advice += f", as in --timezone {station.timezone}" if changes else " with --timezone"
+    elif abs(worst) > 1500:
+        advice = "Check the station's longitude. If that is right, "
+        advice += "check the file's zone" if _takes_a_zone(file) else "the file states a wrong zone"
     else:  # A pyranometer that leans east or west looks like a clock that is slightly wrong.
         advice = "Check its clock, and check that the GHI sensor is level"
     return f"{problem}. {advice}"

@@ -101,6 +101,10 @@ class _Column:
         return len(set(self.cells)) > 1
 
 
+def holds_time(cell: str) -> bool:
+    return _kind_of(cell) not in (None, "number")
+
+
 def _kind_of(cell: str) -> str | None:
     return kind_of(cell) or ("number" if is_number(cell) else "period" if _period(cell) else None)
 

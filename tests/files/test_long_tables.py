@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.imports import readings, run, said
+from tests.support.imports import file_warnings, readings, run, said
 
 TIMES = [f"2026-06-21T12:{minute}0:00Z" for minute in range(6)]
 SERIES = {"roof": 800, "wall": 300}
@@ -57,7 +57,7 @@ def test_home_assistant_s_states_are_instants_and_other_entities_are_passed_over
     result = run(configure(station, ghi="sensor.roof"), content)
     assert readings(station) == [("2026-06-21T12:00:07Z", 801.5), ("2026-06-21T12:02:07Z", 803.5)]
     assert station.column("SELECT DISTINCT averaged_over FROM readings") == [0]
-    assert ('not used: "binary_sensor.door"' in result.stdout, result.stderr) == (True, "")
+    assert ('not used: "binary_sensor.door"' in result.stdout, file_warnings(result)) == (True, [])
 
 
 def test_each_series_has_its_own_step_and_unit(station):

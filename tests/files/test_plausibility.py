@@ -104,9 +104,9 @@ def test_following_the_advice_gives_the_true_readings(station, reference, method
 
 @pytest.mark.parametrize("offset", ["+01:00", "+02:00"])
 def test_a_clock_with_daylight_saving_is_not_given_another_fixed_offset(station, reference, offset):
-    archive = Archive(
-        station, reference, "holzkirchen_2018-19_10min.csv", HOLZKIRCHEN, 600, 1, ["ghi"]
-    )
+    graz = {"latitude": 47.047, "longitude": 15.436, "elevation": 344}
+    archive = Archive(station, reference, "graz_2017_10min.csv", graz, 600, 1, ["ghi"])
+    archive.true = archive.true["2017-02-20":"2017-05-10"]
     archive.data = archive.true.tz_convert("Europe/Berlin").tz_localize(None)
     archive.options["--utc-offset"] = offset
     archive.site["timezone"] = "UTC"

@@ -4,7 +4,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from tests.support.imports import assert_same, readings, run, said
+from tests.support.imports import assert_same, file_warnings, readings, run, said
 
 COMPONENTS = ["ghi", "dni", "dhi"]
 MINUTE = pd.Timedelta("1min")
@@ -22,7 +22,7 @@ def spans(station):
 
 def bsrn(minutes=range(718, 722), month=6):
     lines = ["*U0001", f" 99 {month:2} 2025  1", "         2         3         4", "*U0004"]
-    lines += [" -1 -1 -1", " 13  4", "A roof", "", "", " 132.351 176.311  856 XXXXX"]
+    lines += [" -1 -1 -1", " 13  4", "A roof", "XXX", "XXX", " 132.351 176.311  856 XXXXX"]
     lines += [" -1 -1 -1", "  10  1  -1 -1", "*C0100"]
     for n, minute in enumerate(minutes):
         dni, air = (-999, -99.9) if n == 1 else (850 + n, 21.5)
@@ -41,7 +41,7 @@ class TestBsrn:
         result = run(configure(station, *names), bsrn())
         theirs, _ = pvlib.iotools.read_bsrn(station.folder / "data.csv", ("0100", "0300"))
         assert_same(station, theirs.rename(columns={"gri": "reflected"}).shift(freq=MINUTE), names)
-        assert (spans(station), result.stderr) == ([60], "")
+        assert (spans(station), file_warnings(result)) == ([60], [])
 
     def test_months_may_be_joined_and_a_lost_line_loses_only_its_minute(self, station):
         lines = (bsrn() + bsrn(month=7)).splitlines(keepends=True)
@@ -94,7 +94,7 @@ CAMS = """\
 
 
 def test_cams_s_energies_equal_pvlib_s_irradiances(station):
-    assert run(configure(station, *COMPONENTS), CAMS).stderr == ""
+    assert file_warnings(run(configure(station, *COMPONENTS), CAMS)) == []
     theirs, _ = pvlib.iotools.read_cams(station.folder / "data.csv", label="right")
     assert_same(station, theirs, COMPONENTS)
     assert (readings(station)[0], spans(station)) == (("2025-06-21T12:15:00Z", 901), [900])
@@ -166,13 +166,15 @@ class TestPvgisEpw:
 
 def test_hobo_with_its_zone_its_units_and_rows_that_leave_out_the_events(station):
     content = (
-        '"Plot Title: Mast"\n"#","Date Time, GMT-05:00","Solar Radiation, W/m² (LGR S/N: 1, SEN S/N: 2)",'
-        '"Temp, °F (LGR S/N: 1, SEN S/N: 3)","Host Connected (LGR S/N: 1)","End Of File (LGR S/N: 1)"\n'
+        '"Plot Title: Mast"\n"#","Date Time, GMT-05:00",'
+        '"Solar Radiation, W/m² (LGR S/N: 1, SEN S/N: 2)",'
+        '"Temp, °F (LGR S/N: 1, SEN S/N: 3)",'
+        '"Host Connected (LGR S/N: 1)","End Of File (LGR S/N: 1)"\n'
         "1,06/21/25 07:10:00 AM,900.6,50.0\n2,06/21/25 07:14:12 AM,,,Logged,\n"
         "3,06/21/25 07:20:00 AM,901.9,59.0\n"
     )
     configure(station, ghi={"column": "Solar Radiation"}, temp_air={"column": "Temp"})
-    assert run(station, content).stderr == ""
+    assert file_warnings(run(station, content)) == []
     assert readings(station) == [("2025-06-21T12:10:00Z", 900.6), ("2025-06-21T12:20:00Z", 901.9)]
     assert [raw for _, raw in readings(station, "temp_air")] == [10, 15]
 
@@ -203,7 +205,8 @@ class TestByPosition:
         "sep=;\n.sts.hdr;Date;Time;Channel;Status;\n.sts;2025-06-21;12:00:00;01;Ready;\n"
         ".data.hdr;Channels;#;Ch.1;Ch.1;Ch.2;Ch.2;\n"
         ".data.hdr;Date;Time;Radiation;Temperature;Radiation;Temperature;\n"
-        ".data.hdr;;;I (W/m2);T (K);I (W/m2);T (K);\n.data;2025-06-21;12:10:00;110;298.15;900;298.15;\n"
+        ".data.hdr;;;I (W/m2);T (K);I (W/m2);T (K);\n"
+        ".data;2025-06-21;12:10:00;110;298.15;900;298.15;\n"
         ".sts;2025-06-21;12:15:00;01;Ready;\n.data;2025-06-21;12:20:00;111;298.15;910;298.15;\n"
     )
     NO_HEADER = '"2025-06-21 12:10:00",0,110,5,6,900\n"2025-06-21 12:20:00",1,111,5,6,910\n'
@@ -217,7 +220,7 @@ class TestByPosition:
     def test_the_refusal_asks_for_a_position_and_that_works(self, station, content, message):
         assert message in said(run(configure(station, ghi={"column": "Radiation"}), content, *UTC))
         result = run(configure(station, ghi={"column": 6}), content, *UTC)
-        assert (*readings(station), result.stderr) == (*self.EXPECTED, "")
+        assert (*readings(station), file_warnings(result)) == (*self.EXPECTED, [])
 
     def test_mixed_arrays_are_refused_with_a_way_to_part_them(self, station):
         content = self.ARRAY + "124,2025,172,2400,12.9\n"

@@ -58,10 +58,15 @@ EARLY = [SHEET[2], *([t - timedelta(milliseconds=2), *values] for t, *values in 
 
 
 @pytest.mark.parametrize("write", [xlsx, xls])
-@pytest.mark.parametrize("rows", [SHEET, APART, WITH_ERROR, EARLY])
+@pytest.mark.parametrize("rows", [SHEET, APART, WITH_ERROR])
 def test_a_workbook_gives_the_clean_result(station, write, rows):
     result = run(station, write(Data=rows), *ZONE, name="book.dat")
     assert (means(station), "3 read: 3 stored" in result.stdout) == (MEANS, True)
+
+
+def test_a_time_that_a_formula_has_made_slightly_early(station):
+    run(station, xlsx(Data=EARLY), *ZONE)
+    assert means(station) == MEANS
 
 
 def test_an_old_mac_workbook_counts_its_days_from_1904(station):

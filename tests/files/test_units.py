@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.imports import readings, run, said
+from tests.support.imports import file_warnings, readings, run, said
 
 
 def table(name, value, below="", times=("12:10", "12:20")):
@@ -36,7 +36,7 @@ def values(station):
 )
 def test_a_stated_unit_is_converted(station, channel, name, below, written, value):
     result = run(with_channel(station, channel), table(name, written, below))
-    assert (values(station), result.stderr) == ([value], "")
+    assert (values(station), file_warnings(result)) == ([value], [])
     assert f"converted {channel} from" in said(result)
 
 
@@ -45,7 +45,11 @@ def test_a_stated_unit_is_converted(station, channel, name, below, written, valu
 )
 def test_watts_or_no_unit_are_left_alone(station, name):
     result = run(with_channel(station, "ghi"), table(name, 800))
-    assert (values(station), "converted" in result.stdout, result.stderr) == ([800], False, "")
+    assert (values(station), "converted" in result.stdout, file_warnings(result)) == (
+        [800],
+        False,
+        [],
+    )
 
 
 def test_a_letter_after_a_name_is_no_unit(station):
@@ -80,7 +84,7 @@ class TestTheChannelSUnit:
             [value],
             True,
         )
-        assert station.column("SELECT DISTINCT unit FROM channel_intervals") in (["W/m²"], ["°C"])
+        assert station.config.measurand_of(channel).unit in ("W/m²", "°C")
 
     def test_the_file_s_own_unit_comes_first(self, station):
         run(with_channel(station, "ghi", unit="J/cm²"), table("ghi [W/m2]", 800))
@@ -108,7 +112,11 @@ def test_an_energy_is_divided_by_each_row_s_own_period(station):
 )
 def test_a_unit_that_cannot_be_converted_is_named(station, unit, options, advice):
     result = run(with_channel(station, "ghi"), table("ghi", 12, unit), *options)
-    assert (values(station), advice in said(result), unit in result.stderr) == ([12], True, True)
+    assert (values(station), advice in said(result), unit in result.stderr) == (
+        [12],
+        True,
+        True,
+    )
 
 
 @pytest.mark.parametrize(("written", "unit"), [(293.15, "K"), (68, "°F")])
@@ -118,7 +126,7 @@ def test_values_that_look_like_kelvin_or_fahrenheit(station, written, unit):
         run(with_channel(station, "temp_air"), content, "--dry-run")
     )
     result = run(with_channel(station, "temp_air", unit=unit), content)
-    assert (values(station), result.stderr) == ([20], "")
+    assert (values(station), file_warnings(result)) == ([20], [])
 
 
 class TestCalibrations:
@@ -126,7 +134,7 @@ class TestCalibrations:
 
     def test_one_takes_the_place_of_the_conversion(self, station):
         result = run(with_channel(station, "ghi", calibration=[{"gain": 1020}]), self.KILOWATTS)
-        assert (readings(station)[0][1], values(station), result.stderr) == (0.8, [816], "")
+        assert (readings(station)[0][1], values(station), file_warnings(result)) == (0.8, [816], [])
 
     def test_one_that_lacks_the_conversion_gets_a_warning(self, station):
         result = run(with_channel(station, "ghi", calibration=[{"gain": 1.02}]), self.KILOWATTS)

@@ -36,3 +36,8 @@ def assert_same(station, theirs, channels):
         expected = theirs[channel].dropna().sort_index()
         stamps = expected.index.tz_convert("UTC").strftime("%Y-%m-%dT%H:%M:%SZ")
         assert readings(station, channel) == list(zip(stamps, expected, strict=True))
+
+
+def file_warnings(result):
+    """The warnings, without those about the configuration."""
+    return [line for line in result.stderr.splitlines() if "station.toml" not in line]

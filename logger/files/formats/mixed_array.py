@@ -18,7 +18,11 @@ def find_layout(head: Head) -> Layout | None:
     matches = [_ROW.fullmatch(line) for line in head.lines if line.strip()]
     arrays = [match[1] for match in matches if match]
     # A table of years, months, days and hours with a row number before them looks the same.
-    if not matches[0] or len(arrays) < len(matches) / 2 or len(set(arrays)) > len(arrays) / 2:
+    if (
+        not matches[0]
+        or len(arrays) < len(matches) / 2
+        or len(set(arrays[:20])) == len(arrays[:20])
+    ):
         return None
     array = max(arrays, key=arrays.count)
     firsts = sorted({line.partition(",")[0] for line in head.lines if "," in line})

@@ -175,3 +175,13 @@ def test_ways_to_write_watts_per_square_metre(unit):
 
 def test_no_calibration_is_not_taken_for_a_conversion_that_is_near_one():
     assert not conversion("irradiance", "kJ/m^2", 900).is_part_of(1, 0)
+
+
+@pytest.mark.parametrize(("units", "value"), [("kPa", 1000), ("mbar", 100), ("counts", 100)])
+def test_another_kind_of_channel_is_converted_only_from_a_known_unit(bench, units, value):
+    bench.configure(**declare(bench, units, channel="air"))
+    calibrate(bench, '"kind" = "pressure"')
+    run(bench)
+    assert bench.station.column(
+        "SELECT raw FROM readings WHERE ts = ? AND channel = 'air'", NOON
+    ) == [value]
