@@ -66,9 +66,9 @@ _OTHER_SPELLINGS = {
     "K": "kelvin",
     "%": "percent %rh",
     "hPa": "mbar mb millibar millibars",
-    "m/s": "ms-1 meters/second",
-    "km/h": "kph kmh",
-    "kn": "kt knot knots",
+    "m/s": "ms-1 m/sec meters/second",
+    "km/h": "kph kmh km/hr kmh-1",
+    "kn": "kt kts knot knots",
     "°": "deg degree degrees º",
     "in": "inch inches",
 }

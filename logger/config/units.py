@@ -35,6 +35,12 @@ _POWER_OR_ENERGY = re.compile(
 _PREFIXES = {"": 1.0, "k": 1e3, "kilo": 1e3, "milli": 1e-3, "mega": 1e6}
 _AREAS_PER_M2 = {"m": 1.0, "cm": 1e4}
 _JOULES = {"j": 1, "joule": 1, "wh": 3600, "whr": 3600}
+_ENERGY_PER_TIME = re.compile(
+    r"(?P<energy>.+?)(?:/(?P<time>s|min|hr?|d|day)|(?P<time2>s|min|hr?|d)-1)"
+)
+_SECONDS = {"s": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86400, "day": 86400}
+_LANGLEY = re.compile(r"ly|langleys?|cal/cm2|calcm-2")
+_JOULES_PER_M2_IN_A_LANGLEY = 41_840
 _OTHER_UNITS: dict[Quantity, dict[str, Conversion]] = {
     "temperature": {
         r"c|celsius|centigrade|": Conversion(),
@@ -57,8 +63,13 @@ def conversion(quantity: Quantity, unit: str, total_over: float | None) -> Conve
     text = normalised(unit)
     if quantity == "irradiance" and (match := _POWER_OR_ENERGY.fullmatch(text)):
         return _irradiance_conversion(match, unit, total_over)
+    if quantity == "irradiance" and _LANGLEY.fullmatch(text):
+        return Conversion(_JOULES_PER_M2_IN_A_LANGLEY / total_over) if total_over else None
     if total_over is not None:
         return None
+    if quantity == "irradiance" and (match := _ENERGY_PER_TIME.fullmatch(text)):
+        seconds = _SECONDS[match["time"] or match["time2"]]
+        return None if "mJ" in unit else conversion(quantity, match["energy"], seconds)
     if text in ("", "-"):
         return Conversion()
     if quantity == "temperature":

@@ -28,12 +28,13 @@ from logger.files.steps import (
     telling_gaps,
 )
 from logger.files.text import FileError
-from logger.files.time_advice import time_warning
+from logger.files.time_advice import daylight_saving_warning, time_warning
 from logger.files.timestamps import AFTER_STAMP
 from logger.files.units import (
     ColumnUnit,
     column_unit,
     scale_warning,
+    size_warning,
     temperature_warning,
     unit_warnings,
 )
@@ -168,6 +169,7 @@ def check_file(
             longest_mean = max(longest_mean, int(block.span[block.averaged].max(initial=0)))
 
     _refuse_if_mostly_unreadable(checked, int(counts.sum()))
+    _refuse_swapped_dates(file)
     _refuse_statistics(file, config)
     for channel, column in file.columns.items():
         if file.layout.span:
@@ -228,6 +230,16 @@ def _refuse_if_mostly_unreadable(checked: CheckedFile, readings: int) -> None:
         raise FileError(f"{file.path}: it has no rows. Nothing from it was stored.")
 
 
+def _refuse_swapped_dates(file: DataFile) -> None:
+    """A spreadsheet swaps them up to the twelfth, if it opens a file from another country."""
+    if len(file.jumps.swapped) > 1 and not file.given.time_format:
+        raise FileError(
+            f"{file.path}: its days and months seem to be swapped, because the date jumps by a "
+            f"month at midnight in line {file.jumps.swapped[0]}. If a spreadsheet has opened it, "
+            "import the original file. If its dates are right, describe them with --time-format."
+        )
+
+
 def _refuse_statistics(file: DataFile, config: Config) -> None:
     """A maximum, for example, must not pass for the mean of an irradiance."""
     for channel, column in file.columns.items():
@@ -282,19 +294,24 @@ def _value_warnings(checked: CheckedFile, block: Block) -> Iterator[str]:
     config = checked.config
     samples = checked.samples(block).samples
     values = calibrated(samples, config)
+    sun, days = config.station.sun(samples.middle), np.unique(samples.ts // 86400).size
+    horizontal = sun.dni_extra * sun.cos_zenith
+    wrong_ghi = None
+    if "ghi" in values:
+        unit, step = checked.units["ghi"], checked.steps["ghi"]
+        wrong_ghi = scale_warning(config, values["ghi"], horizontal, days, unit, step)
     for channel, unit in checked.units.items():
-        if warning := temperature_warning(config, channel, values[channel], unit):
+        warning = temperature_warning(config, channel, values[channel], unit)
+        if channel == "ghi":
+            warning = wrong_ghi
+        elif not (warning or wrong_ghi):
+            warning = size_warning(config, channel, values, horizontal)
+        if warning:
             yield warning
     components = {name: values[name] for name in COMPONENTS if name in values}
-    if not (components and samples):
-        return
-    step = checked.steps[next(iter(components))]
-    if "ghi" in components:
-        sun, days = config.station.sun(samples.middle), np.unique(samples.ts // 86400).size
-        horizontal = sun.dni_extra * sun.cos_zenith
-        unit = checked.units["ghi"]
-        if warning := scale_warning(config, components["ghi"], horizontal, days, unit, step):
-            yield warning
-            return
-    if warning := time_warning(checked.file, samples.middle, components, step, config.station):
+    warning = None
+    if components and samples and not wrong_ghi:
+        step = checked.steps[next(iter(components))]
+        warning = time_warning(checked.file, samples.middle, components, step, config.station)
+    if warning := daylight_saving_warning(checked.file, config.station) or warning:
         yield warning

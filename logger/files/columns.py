@@ -144,6 +144,10 @@ def no_columns(config: Config, layout: Layout, path: Path, row: Row) -> UsageErr
             f"Set {column_key(channel)} to the position of its column, counted from 1 and written "
             "without quotes. Do the same for each other channel.",
         )
+    for name, settings in config.channels.items():
+        if isinstance(settings.column, str) and settings.column.isdecimal():
+            fix = f"For a position, leave out the quotes: {column_key(name)} = {settings.column}."
+            return NoColumnsError(path, f"no column is named {show(settings.column)}", fix)
     similar = [name for name in layout.header if channel in words_of(name)]
     return NoColumnsError(
         path,

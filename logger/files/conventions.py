@@ -1,7 +1,7 @@
 """What the user says about a file, with the options of `gvilog import`."""
 
 from dataclasses import dataclass, replace
-from datetime import tzinfo
+from datetime import timezone, tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,7 @@ class Conventions:
     def option(self, name: str) -> str:
         """The option that sets an attribute."""
         if name == "zone" and self.zone:
-            return "--timezone" if self.zone.utcoffset(None) is None else "--utc-offset"
+            return "--utc-offset" if isinstance(self.zone, timezone) else "--timezone"
         return f"--{name.replace('_', '-')}"
 
 

@@ -42,7 +42,7 @@ def time_error(
         fit = _fit_by_closure(middle[sunny], (total - dhi)[sunny], dni[sunny], station)
         shift = fit.clear_shift(_LEAST_BY_CLOSURE if hours_of_day > 5 else _LEAST_IN_PART_OF_A_DAY)
     else:
-        shift = _shift_by_daylight(middle, total, station)
+        shift = _shift_by_daylight(middle, total, step, station)
     # The sun at the middle of a long mean is only roughly the sun of the whole span.
     return shift if abs(shift) > step / 4 else None
 
@@ -60,15 +60,15 @@ class _Fit(NamedTuple):
         return self.shift if much_better and abs(self.shift) >= least else 0
 
 
-def _shift_by_daylight(middle: Floats, total: Floats, station: Station) -> int:
+def _shift_by_daylight(middle: Floats, total: Floats, step: int, station: Station) -> int:
     """The shift that GHI or DHI alone shows, or 0 if cloud could explain it."""
     spans_a_night = (total < 5).mean() > 0.1 and np.ptp(middle) > 0.9 * 86400
     if not spans_a_night:
         # In part of a day, cloud can pass for any shift that leaves the night dark.
         if not ((station.sun(middle).zenith > 100) & (total > 50)).any():
             return 0
-        return _fit_by_daylight(middle, total, station).clear_shift(_LEAST_IN_PART_OF_A_DAY)
-    fit = _fit_by_daylight(middle, total, station)
+        return _fit_by_daylight(middle, total, step, station).clear_shift(_LEAST_IN_PART_OF_A_DAY)
+    fit = _fit_by_daylight(middle, total, step, station)
     if abs(fit.shift) >= _LEAST_BY_DAYLIGHT and _days_agree(fit, middle, station):
         return fit.shift
     return fit.clear_shift(_LEAST_BY_DAYLIGHT)
@@ -96,14 +96,23 @@ def _fit_by_closure(middle: Floats, direct: Floats, dni: Floats, station: Statio
     return _best_fit(misfits)
 
 
-def _fit_by_daylight(middle: Floats, total: Floats, station: Station) -> _Fit:
+def _fit_by_daylight(middle: Floats, total: Floats, step: int, station: Station) -> _Fit:
     """Fit a rough clear sky. Logarithms stress dawn and dusk, which cloud moves least."""
 
-    def misfits(shift: int) -> Floats:
-        sun = station.sun(middle + shift)
+    def clear_sky(ts: Floats) -> Floats:
+        sun = station.sun(ts)
         twilight = 8 * np.clip((96 - sun.zenith) / 6, 0, 1) ** 3
-        clear = 0.6 * sun.dni_extra * sun.cos_zenith**1.15 + twilight
-        return np.asarray(np.abs(np.log((np.maximum(total, 0) + 4) / (clear + 4))) + 0.01)
+        return np.asarray(0.6 * sun.dni_extra * sun.cos_zenith**1.15 + twilight)
+
+    # A long mean that holds the sunrise has light, although the sun is down at its middle.
+    parts = (-step / 3, 0, step / 3) if step > 900 else (0,)
+    measured = np.log(np.maximum(total, 0) + 4)
+
+    def misfits(shift: int) -> Floats:
+        clear = np.mean([clear_sky(middle + shift + part) for part in parts], axis=0)
+        # In dull weather, or in a wrong unit, the whole day is lower.
+        level = min(np.maximum(total, 0).sum() / max(clear.sum(), 1), 1)
+        return np.asarray(np.abs(measured - np.log(level * clear + 4)) + 0.01)
 
     return _best_fit(misfits)
 

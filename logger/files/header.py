@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from copy import copy
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from logger.files.date_order import order_in_header
 from logger.files.layout import Layout, Row, TimeColumns
 from logger.files.names import is_unit, unit_in
 from logger.files.numeric_times import AmbiguousTimeError
-from logger.files.rows import is_blank
+from logger.files.rows import ANNOTATIONS, is_blank
 from logger.files.stamps import kind_of, parse_stamp
 from logger.files.text import FileError, NoTableError, TextFile
 from logger.files.time_columns import choose, chosen_positions, find_candidates, holds_time
@@ -139,7 +140,7 @@ class Head:
             zone_name=zone_name,
             date_order=order_in_header(labels(chosen.time)),
             usual_stamps=chosen.edge or "end",
-            units=_units(names, below),
+            units=_units(names, above, below),
         )
         return Table(layout, above, below, data)
 
@@ -147,21 +148,27 @@ class Head:
 def _names(
     rows: list[list[str]], delimiter: str | None, position: int | None, data_start: int
 ) -> list[str]:
+    widths = Counter(map(len, filter(None, rows[data_start : data_start + 4 * _ROWS_TRIED])))
+    width = widths.most_common(1)[0][0] if widths else 0
     if position is None:
-        widths = Counter(map(len, filter(None, rows[data_start : data_start + _ROWS_TRIED])))
-        return [f"column {n + 1}" for n in range(widths.most_common(1)[0][0])]
+        return [f"column {n + 1}" for n in range(width)]
     names = rows[position]
+    if width < len(names) and not names[width].strip():
+        # An empty column sets notes apart from the table. Only the first rows have them.
+        return names[:width] + [""] * (len(names) - width)
     return names[1:] if delimiter is None and names[:1] == ["#"] else names
 
 
-def _units(names: Row, below: list[list[str]]) -> dict[int, str]:
-    """Each column's unit, from a row below the header or else from its name."""
+def _units(names: Row, above: list[list[str]], below: list[list[str]]) -> dict[int, str]:
+    """Each column's unit: from a row below the header, from its name, or from a legend above."""
+    notes = [" ".join(row).lstrip("# ") for row in above]
+    legend = {note.split()[0].rstrip(":"): note for note in notes if note.split()}
     units = {}
     for position, name in enumerate(names):
-        cells = [row[position].strip(" []()") for row in below if position < len(row)]
-        stated = [cell for cell in cells if is_unit(cell)]
-        inside = [unit_in(row[position]) for row in below if position < len(row)]
-        if unit := next(filter(None, [*stated, *inside, unit_in(name)]), None):
+        cells = [row[position] for row in below if position < len(row)]
+        stated = [cell.strip(" []()") for cell in cells if is_unit(cell.strip(" []()"))]
+        inside = map(unit_in, [*cells, name, legend.get(name.strip(), "")])
+        if unit := next(filter(None, chain(stated, inside)), None):
             units[position] = unit
     return units
 
@@ -188,7 +195,7 @@ def _find_header(head: Head, delimiter: str | None) -> Iterator[_Header]:
         if position >= HEAD_LINES or rows_of_data > 2 * _ROWS_TRIED:
             break
         row, below = rows[position], filled[index + 1 : index + 1 + 2 * _ROWS_TRIED]
-        if len(row) < 2:
+        if len(row) < 2 or row[0] in ANNOTATIONS:
             continue
         has_time = any(map(holds_time, row[:50]))
         is_data = has_time or 2 * sum(map(_is_number, row)) > len(row)

@@ -9,6 +9,11 @@ from logger.config.units import conversion, voltage_unit
 # Brackets, unless they hold an array's index, as in "Rad(1,2)".
 _BRACKETS = re.compile(r"[\[(](?![\d, ]+\))([^\[\]()]*)[\])]")
 _BRACKETS_AT_END = re.compile(rf" ?{_BRACKETS.pattern}$")
+_UNMISTAKABLE = re.compile(
+    r"m\W*[2²]|m⁻²|[°º℉℃]|^(deg.?[cfk]|celsius|fahrenheit|kelvin|km/hr?|m/s|[km]ph|kts|knots|[hk]pa"
+    r"|mbar|(in|mm) ?hg|lux)$",
+    re.IGNORECASE,
+)
 _LONGEST_NAME = 300
 
 
@@ -26,14 +31,16 @@ def words_of(name: str) -> list[str]:
 
 
 def short_names(name: str) -> list[str]:
-    """A name without each of the things that may follow it: brackets, a unit, or "_avg"."""
+    """A name without each of the things that may go with it: brackets, a unit, or "_avg"."""
     names = [name.removesuffix("_avg")]
     name = name[:_LONGEST_NAME]
     while (shorter := _BRACKETS_AT_END.sub("", name)) != name:
         names.append(name := shorter)
-    if unit := _unit_at_end(name):
-        names += short_names(name.removesuffix(unit).rstrip(" ,_/"))
-        names.append(name.removesuffix(unit).rstrip(" ,_/"))
+    if unit := _bare_unit(name):
+        rest = name.removesuffix(unit) if name.endswith(unit) else name.removeprefix(unit)
+        names += [rest.strip(" ,_/-"), *short_names(rest.strip(" ,_/-"))]
+    if match := re.fullmatch(r"(.+)(?:,| -) \S{1,3}", name):  # a unit that is not known
+        names.append(match[1])
     return names
 
 
@@ -41,30 +48,34 @@ def unit_in(name: str) -> str:
     """The unit in a name such as "GHI [W/m²]", "Temp, °F (S/N: 1)" or "GHI kW/m2", or ""."""
     name = name.strip()[:_LONGEST_NAME]
     for text in reversed(_BRACKETS.findall(name)):
-        if is_unit(text):
-            return str(text.strip())
-    return _unit_at_end(_BRACKETS.sub("", name).strip())
+        if is_unit(text := text.strip().removeprefix("in ") if "/" in text else text.strip()):
+            return str(text)
+    return _bare_unit(re.sub("(?i)_(avg|tot)$", "", _BRACKETS.sub("", name).strip()))
 
 
-def _unit_at_end(name: str) -> str:
-    """Without brackets a unit must be unmistakable: "ghi_w" may face west, and "TA_F" be filled."""
-    for separator in re.finditer("[ ,_/]+", name):
+def _bare_unit(name: str) -> str:
+    """A unit without brackets, at either end of a name.
+
+    Unless a comma or a dash sets it apart, it must be unmistakable. "ghi_w" may face west, and
+    "TA_F" may be filled.
+    """
+    for separator in re.finditer("[ ,_/]+(?:- )?", name):
         text = name[separator.end() :]
-        if re.search(r"m\W*[2²]|m⁻²|[°º]|^deg.?[CFKcfk]$", text) and _is_known(text):
+        if (re.search(",|-", separator[0]) or _UNMISTAKABLE.search(text)) and _is_known(text):
             return text
-        if "," in separator[0] and _is_known(text):
-            return text
-    return ""
+    first, _, rest = name.partition(" ")
+    return first if rest and _UNMISTAKABLE.search(first) and _is_known(first) else ""
 
 
 def is_unit(text: str) -> bool:
     """Whether a text is a unit, known or not. In "Global (roof)", "roof" is none."""
     is_a_ratio = re.fullmatch(r"[^\s:/]{1,8}(/[^\s:/]{1,5}){1,2}", text.strip())
-    return _is_known(text) or bool(is_a_ratio and text.strip().lower() != "n/a")
+    has_a_power = re.fullmatch(r"\S{1,6}( \w{1,3}-\d){1,2}", text.strip())
+    return _is_known(text) or bool(has_a_power or (is_a_ratio and text.strip().lower() != "n/a"))
 
 
 def _is_known(text: str) -> bool:
-    return bool(re.search(r"[^\W\d]|[%°]", text)) and bool(
+    return bool(re.search(r"[^\W\d]|[%°℉℃]", text)) and bool(
         conversion("irradiance", text, None)
         or conversion("irradiance", text, 1)
         or conversion("temperature", text, None)

@@ -4,6 +4,7 @@ A cell or a row that cannot be read is left out and counted. A file that can be 
 refused with a message that says which option settles it.
 """
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
@@ -17,7 +18,9 @@ from logger.files.columns import Column, match_columns, no_columns
 from logger.files.conventions import Conventions, OptionError
 from logger.files.formats import Format, detect_format
 from logger.files.header import Head, why_no_table
+from logger.files.jumps import ClockJumps
 from logger.files.layout import Layout, Row, TimeColumns
+from logger.files.names import is_unit
 from logger.files.numbers import (
     decide_decimal,
     parse_numbers,
@@ -45,6 +48,8 @@ class DataFile:
         What its times mean.
     used_zone
         Whether any stamp has needed `time.zone` so far.
+    jumps
+        The jumps of its clock so far.
     rejected, unreadable
         The rows that have been rejected so far, and the cells that were lost from other rows.
     """
@@ -75,6 +80,7 @@ class DataFile:
         self._longest_period = config.timing.interval
 
         self.used_zone = False
+        self.jumps = ClockJumps()
         self.rejected = RowTally()
         self.unreadable = RowTally()
 
@@ -86,6 +92,7 @@ class DataFile:
         for chunk in read_chunks(self.text, self.layout, on_progress):
             block, offsets = self._parse_quickly(chunk) or self._parse_cell_by_cell(chunk)
             in_utc = ~np.isnan(offsets)
+            self.jumps.add(block.line, block.ts + np.nan_to_num(offsets).astype(np.int64))
             other_zone = other_zone or self._other_zone(block.rows(in_utc), offsets[in_utc])
             if not in_utc.all():
                 if not converter:
@@ -191,7 +198,10 @@ class DataFile:
             numbers, unreadable = parse_numbers(cells, self._decimal, ())
             total += self._known(numbers, position, channel)
             name = show(self.layout.header[position])
-            lost += [(n, f"{show(cells[n])} in column {name} is not a number") for n in unreadable]
+            for n in unreadable:
+                has_unit = is_unit(re.sub(r"^[-\d.,\s]+", "", cells[n])) and cells[n][:1].isdigit()
+                fix = ". Save the numbers without their unit" if has_unit else ""
+                lost.append((n, f"{show(cells[n])} in column {name} is not a number{fix}"))
         return total
 
     def _known(self, numbers: Floats, position: int, channel: str) -> Floats:

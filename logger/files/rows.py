@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import IO, NamedTuple
@@ -18,6 +19,7 @@ _CELLS_IN_A_CHUNK = 200_000
 _ROWS_IN_A_CHUNK = 20_000
 _ROWS_IN_A_SCAN = 1000
 _LINES_SHOWN = 10
+ANNOTATIONS = ("#group", "#datatype", "#default")  # InfluxDB writes these rows above a header.
 
 
 class Block(NamedTuple):
@@ -127,8 +129,11 @@ class Chunk:
             elif layout.has_footer and number == self.last_blank + 1 and not row[0][:1].isdigit():
                 _refuse_rows_after_footer(_split(lines, last, file, layout), file)
                 break
-            elif tuple(row) in preamble or _is_title_or_comment(row, layout):
+            elif tuple(row) in preamble or row[0] in layout.titles:
                 is_data = False
+            elif row[0].startswith(("#", "```")):
+                is_data = False
+                _refuse_changed_preamble(row, number, file, layout)
             else:
                 _refuse_another_header(row, number, file, layout)
                 is_data = is_blank(row[width:]) and is_blank(layout.header[len(row) :])
@@ -149,10 +154,6 @@ class Chunk:
 
 def is_blank(row: Row) -> bool:
     return not any(map(str.strip, row))
-
-
-def _is_title_or_comment(row: Row, layout: Layout) -> bool:
-    return row[0] in layout.titles or row[0].startswith(("#", "```"))
 
 
 def _split(
@@ -202,7 +203,25 @@ def _refuse_another_header(row: Row, number: int, file: TextFile, layout: Layout
 
     known = names(layout.header)
     if len(names(row) & known) >= min(2, len(known)):
-        raise FileError(
-            f"{file.path}: line {number} is another header, {show(row)}, so the columns change "
-            "there. Split the file at that line."
-        )
+        raise _another_header(row, number, file)
+    _refuse_changed_preamble(row, number, file, layout)
+
+
+def _refuse_changed_preamble(row: Row, number: int, file: TextFile, layout: Layout) -> None:
+    """In joined files, a later header may have another zone or other units."""
+    if row[0].startswith("#") and re.search("(?i)time[ _]?zone", row[0]):
+        raise _another_header(row, number, file)
+    has_data = any(cell[:1].isdigit() for cell in row)
+    if has_data or len(row) != len(layout.header) or row[0] in ANNOTATIONS:
+        return
+    for earlier in layout.preamble:
+        pairs = zip(row, earlier, strict=False)
+        if len(earlier) == len(row) and any(a == b and a.strip() for a, b in pairs):
+            raise _another_header(row, number, file)
+
+
+def _another_header(row: Row, number: int, file: TextFile) -> FileError:
+    return FileError(
+        f"{file.path}: line {number} is another header, {show(row)}, so the columns, their units "
+        "or the zone change there. Split the file at that line."
+    )

@@ -148,7 +148,9 @@ def kind_of(cell: str) -> str | None:
         if not parts[1]:
             return "date"
         return "stamp" if parse_time(parts[1]) else None
-    is_clock = len(cell) < _LONGEST_STAMP and re.match(r"\s*\d\d?([:h]\d|\.\d\d\.| ?[apAP])", cell)
+    is_clock = len(cell) < _LONGEST_STAMP and re.match(
+        r"\s*\d\d?([:h]\d|\.\d\d\.| ?[apAP]|\d\d ?UTC)", cell
+    )
     return "time" if is_clock and parse_time(cell) else None
 
 

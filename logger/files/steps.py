@@ -51,7 +51,12 @@ class Gaps:
         count, gap = max(others, default=(0, 0))
         share = count / max(self._counts.total(), 1)
         # Missing rows make longer gaps, so those need a larger share.
-        return gap if count > 5 and share > (0.01 if gap < step else 0.2) else None
+        if count > 5 and share > (0.01 if gap < step else 0.2):
+            return gap
+        # A few rows with a much longer step can still cover much of the time.
+        times = {gap: n * gap for gap, n in self._counts.items() if n > 5 and gap <= LONGEST_SPAN}
+        gap = max(times, key=lambda gap: times[gap] * (gap >= 5 * step), default=0)
+        return gap if gap >= 5 * step and times[gap] > 0.2 * sum(times.values()) else None
 
 
 def telling_gaps(of_values: Gaps, of_rows: Gaps) -> Gaps:

@@ -4,7 +4,7 @@ A correction is offered only if it can apply to the file, and if the daylight fi
 """
 
 from collections.abc import Iterator, Mapping
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -72,7 +72,7 @@ def time_warning(
         " with ".join(filter(None, (zone.words, stamp.words)))
         for left, zone, stamp in options[:_MOST_TRIED]
         # Of corrections that are about as good, each is offered, because the user may know which.
-        if left <= min(_CLOSE_ENOUGH, options[0][0] + 30)
+        if left <= min(max(_CLOSE_ENOUGH, step / 4), options[0][0] + 30)
         and not any(errors_after(zone.shift + stamp.shift))
     ]
 
@@ -85,15 +85,31 @@ def time_warning(
     elif fixes := list(filter(None, fixes)):
         advice = f"It may need {', or else '.join(fixes)}"
     elif _takes_a_zone(file) and abs(abs(errors[0] - errors[-1]) - 3600) < 2 * _CLOSE_ENOUGH:
-        advice = "Its clock seems to follow daylight saving. If it does, give its zone"
-        changes = len(set(offsets_at(station.zone, middle.astype(np.int64)))) > 1
-        advice += f", as in --timezone {station.timezone}" if changes else " with --timezone"
+        advice = f"Its clock seems to follow daylight saving. {_give_its_zone(station)}"
     elif abs(worst) > 1500:
         advice = "Check the station's longitude. If that is right, "
         advice += "check the file's zone" if _takes_a_zone(file) else "the file states a wrong zone"
     else:  # A pyranometer that leans east or west looks like a clock that is slightly wrong.
         advice = "Check its clock, and check that the GHI sensor is level"
     return f"{problem}. {advice}"
+
+
+def daylight_saving_warning(file: DataFile, station: Station) -> str | None:
+    """A warning if a clock that was taken to be fixed skips or repeats an hour."""
+    zone, lines = file.time.zone, file.jumps.daylight_saving
+    if not (lines and _takes_a_zone(file) and zone and zone.utcoffset(None) is not None):
+        return None
+    return (
+        f"its clock jumps by an hour in line {lines[0]}, so it seems to follow daylight saving. "
+        f"{_give_its_zone(station)}"
+    )
+
+
+def _give_its_zone(station: Station) -> str:
+    now = datetime.now(station.zone)
+    changes = now.replace(month=1, day=1).utcoffset() != now.replace(month=7, day=1).utcoffset()
+    option = f", as in --timezone {station.timezone}" if changes else " with --timezone"
+    return f"If it does, give its zone{option}"
 
 
 def _seasons(middle: Floats) -> list[Mask]:

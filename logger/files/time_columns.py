@@ -45,7 +45,7 @@ _PARTS = {
     "day": "day dy dd d dia jour tag giorno dag dayofmonth",
     "doy": "doy jday julianday julian dayofyear yday diajuliano",
     "hour": "hour hr hh h hours hora heure stunde ora uur decimalhour hourdecimal dechour",
-    "hhmm": "hhmm hourminute hrmin hrmn hourmin hhmmss",
+    "hhmm": "hhmm hourminute hrmin hrmn hourmin hhmmss horaminuto horamin heureminute",
     "minute": "minute min mn minutes minuto minuut",
     "second": "second sec ss seconds segundo sekunde",
     "zone": "timezone tz zone utcoffset",
@@ -66,6 +66,8 @@ _START_WORDS = {"start", "begin", "beginning", "from", "von", "beginn", "inicio"
 _END_WORDS = {"end", "ending", "stop", "to", "until", "bis", "ende", "fin", "hasta"}
 # A column such as GHI_TMx holds the time of an event within the row.
 _EVENT_WORDS = {"tmx", "tmn", "max", "min", "peak", "gust", "sunrise", "sunset", "duration"}
+_SOLAR_TIME_WORDS = {"woz", "tst", "solartime"}
+_DATE_PATTERN = re.compile("(yyyy|aaaa|jjjj)mm(dd|jj|tt)[hmns]*")  # a name such as AAAAMMJJHH
 _DURATION = re.compile(r"PT(?:(\d{1,2})H)?(?:(\d{1,4})M)?(?:(\d{1,5})S)?")
 _COLUMNS_SEARCHED = 300
 
@@ -163,7 +165,7 @@ def find_candidates(header: Row, rows: Sequence[Row], given: Conventions) -> lis
     # Numbers above other numbers are a row of data, and not a header.
     columns = [column for column in columns if not is_number(column.name)]
     _read_mm(columns)
-    return _search([column for column in columns if not _is_event(column)])
+    return _search([column for column in columns if not _is_other_time(column)])
 
 
 def _column(header: Row, rows: Sequence[Row], position: int, is_chosen: bool) -> _Column:
@@ -171,11 +173,13 @@ def _column(header: Row, rows: Sequence[Row], position: int, is_chosen: bool) ->
     cells = [row[position].strip() for row in rows if position < len(row)]
     words = words_of(name)
     # "Hour (UTC)" and "Year_RTM" are parts. "Min [W/m²]" and "Hour Max" are not.
-    rest = [word for word in words if word not in ("rtm", "utc", "gmt", "lst", "local")]
+    rest = [word for word in words if not re.fullmatch("rtm|utc?|gmt|local|[a-z]{1,2}st", word)]
     part = _PART_OF_NAME.get("".join(words)) or _PART_OF_NAME.get("".join(rest))
     if len(words) > 1 and words[0] in _TIME_WORDS:  # as in "Time (HHMM)"
         part = part or _PART_OF_NAME.get("".join(rest[1:]))
-    is_named = is_chosen or bool(_TIME_WORDS.intersection(words))
+    is_named = is_chosen or bool(
+        _TIME_WORDS & set(words) or _DATE_PATTERN.fullmatch("".join(words))
+    )
     return _Column(position, name, list(filter(None, cells)), part, is_named)
 
 
@@ -186,8 +190,8 @@ def _read_mm(columns: list[_Column]) -> None:
             column.part = {"year": "month", "day": "month", "hour": "minute"}.get(before.part or "")
 
 
-def _is_event(column: _Column) -> bool:
-    return not column.part and bool(_EVENT_WORDS.intersection(words_of(column.name)))
+def _is_other_time(column: _Column) -> bool:
+    return not column.part and bool((_EVENT_WORDS | _SOLAR_TIME_WORDS) & set(words_of(column.name)))
 
 
 def _formatted(columns: list[_Column], rows: Sequence[Row], given: Conventions) -> list[Candidate]:
@@ -338,6 +342,10 @@ def _times_of_day(day: _Column, columns: list[_Column]) -> Iterator[Candidate]:
             unit = "hhmm" if is_zone and column.name.strip().lower() != "utc" else column.part
             yield _numeric_time_of_day(column, unit, day.varies, second)
     if minute:
+        # Minutes of the day have 60 to 99 in their last two digits too, and HHMM does not.
+        tens = {number[-2] for number in minute.numbers if len(number) > 2}
+        if len(tens) > 2 and max(tens) < "6":
+            yield _numeric_time_of_day(minute, "hhmm", day.varies, second)
         yield _candidate([minute], lambda cell: clock_text(60 * whole(cell)))
 
 

@@ -3,7 +3,7 @@
 `config.kinds` and `config.units` know the conversions, which are shared with the drivers.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from logger.files.reader import DataFile
 from logger.solar.arrays import Floats, Ints
 
 _LEAST_ROWS = 20
+# For so many days, the clearness index that the brightest rows reach even in bad weather.
+_DARKEST = ((0, 0.04), (4, 0.15), (10, 0.32))
 _USUAL_UNITS = ("kW/m²", "Wh/m²", "kWh/m²", "J/m²", "kJ/m²", "MJ/m²", "J/cm²")
 
 
@@ -86,11 +88,40 @@ def temperature_warning(
     if not too_hot:
         return None
     guess, name = ("K", "kelvin") if middle > 180 else ("°F", "°F")
+    to_celsius = conversion("temperature", guess, None) or Conversion()
+    low, high = (to_celsius.apply(value) for value in np.percentile(values, [5, 95]))
+    reach = f"it reaches {values.max():.4g}"
+    if unit.converts or not -50 < low <= high < (55 if channel == "temp_air" else 100):
+        fix = "Check its unit. Tenths of a degree need a calibration with gain = 0.1"
+        return f"{channel} does not look like °C: {reach}. {fix}"
     fix = f'If it is, set unit = "{guess}" under [{dotted(("channels", channel))}]'
     if (unit.text and not unit.is_from_channel) or config.channels[channel].calibration:
-        gain, offset = conversion("temperature", guess, None) or Conversion()
+        gain, offset = to_celsius
         fix = f"If it is, give it a calibration with gain = {gain:.6g} and offset = {offset:.6g}"
-    return f"{channel} looks like {name}, not °C: it reaches {values.max():.4g}. {fix}"
+    return f"{channel} looks like {name}, not °C: {reach}. {fix}"
+
+
+def size_warning(
+    config: Config, channel: str, values: Mapping[str, Floats], extraterrestrial: Floats
+) -> str | None:
+    """A warning if most values are outside their kind's limits, or an irradiance is always tiny."""
+    what, own = config.measurand_of(channel), values[channel]
+    known = ~np.isnan(own)
+    if what.limits:
+        is_wrong = 2 * ((own < what.limits[0]) | (own > what.limits[1])).sum() > known.sum()
+    else:
+        sunny = known & (extraterrestrial > 350)
+        if "ghi" in values:  # Under cloud, DNI is rightly near zero.
+            sunny &= values["ghi"] > 0.6 * extraterrestrial
+        highest = np.percentile(own[sunny], 98) if sunny.sum() >= _LEAST_ROWS else np.nan
+        is_wrong = what.kind == "irradiance" and (0.02 < highest < 5 or highest > 2000)
+    if not is_wrong:
+        return None
+    return (
+        f"{channel} does not look like {what.unit or 'a fraction'}: its values are from "
+        f"{np.nanmin(own):.4g} to {np.nanmax(own):.4g}. If the file has another unit and does not "
+        f"state it, set unit under [{dotted(('channels', channel))}]"
+    )
 
 
 def scale_warning(
@@ -104,8 +135,8 @@ def scale_warning(
     # ratio does not depend on the file's clock being right.
     brightest = np.percentile(ghi[known], 98)
     clearness = brightest / np.percentile(extraterrestrial[known], 98)
-    # A few days can all be dark.
-    if not (0 < clearness < (0.2 if days > 7 else 0.04) or brightest > 1700):
+    darkest = max(index for least, index in _DARKEST if days >= least)
+    if not (0 < clearness < darkest or brightest > 1700):
         return None
 
     def fits(gain: float) -> bool:

@@ -20,7 +20,8 @@ _ZONE = (
 )
 # As in "Time zone: UTC+1" and "All times are in UTC", but not in "Exported at 09:00 UTC".
 _ZONE_IN_A_NOTE = re.compile(
-    rf"(?:time[ _]?zone|zeitzone|zona horaria|fuseau horaire|time(?:stamp)?s? (?:are |is )?in)"
+    rf"(?:time[ _]?zone|zeitzone|zona horaria|fuseau horaire"
+    rf"|time(?:stamp)?s? (?:are |is )?in|^dates .* in)"
     rf"\W{{1,4}}({_ZONE})",
     re.IGNORECASE,
 )

@@ -46,6 +46,7 @@ class ImportSummary:
     checked: CheckedFile
     read: int
     example: str  # the stamp of `checked.example`, as it is written
+    overwrite: bool
     stored: int = 0
     duplicate: RowTally = field(default_factory=RowTally)
     conflicting: RowTally = field(default_factory=RowTally)
@@ -88,7 +89,9 @@ def _store(
     """Store each block, and then record the import as an event."""
     file = checked.file
     example = file.written_time(checked.example[0])
-    summary = ImportSummary(checked, checked.row_count + file.rejected.count, example)
+    summary = ImportSummary(
+        checked, checked.row_count + file.rejected.count, example, options.overwrite
+    )
     conversions = {
         channel: unit.conversion
         for channel, unit in checked.units.items()

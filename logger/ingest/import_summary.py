@@ -135,9 +135,12 @@ def import_warnings(summary: ImportSummary) -> Iterator[str]:
         )
     if readings.first_conflict:
         ts, channel = readings.first_conflict
+        fix = "Use --overwrite to replace the stored readings"
+        if summary.overwrite:
+            fix = "The file itself has both values"
         yield (
             f"{readings.conflicting} readings were left out because their time has another value, "
-            f"the first for {channel} at {utc(ts)}. Use --overwrite to replace the stored readings"
+            f"the first for {channel} at {utc(ts)}. {fix}"
         )
 
 

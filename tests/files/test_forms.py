@@ -61,6 +61,7 @@ FORMS = {
     "spaces": (CLEAN.replace(",,", ",NA,").replace(",", "  "), []),
     "a header as a comment": ("# " + CLEAN, []),
     "a long preamble": ("# Sensor: CMP11, 2 m above the roof\n" * 900 + CLEAN, []),
+    "notes beside the table": (CLEAN.replace("v_s", "v_s,,Notes").replace("400", "400,,moved"), []),
     "a padded title": ("Roof,June,\n" + CLEAN, []),
     "a fixed offset": (restamped("2026-06-21 05:{}:00"), ["--utc-offset", "-07:00"]),
     "a named zone": (restamped("2026-06-21 14:{}"), ["--timezone", "Europe/Madrid"]),
@@ -187,7 +188,7 @@ REFUSALS = {
     "unreadable cells": (
         "time,ghi,dni,v_s\n2026-06-21T12:10Z,1,2 W,3 W\n2026-06-21T12:20Z,1,2 W,3 W\n",
         1,
-        "most of its cells cannot be read. Line 2",
+        "is not a number. Save the numbers without their unit",
     ),
     "no rows": (HEADER, 1, "it has no rows of data"),
     "no time": ("record,ghi\n11,801.5\n12,803.5\n", 1, "finds no date and time"),
@@ -289,3 +290,9 @@ def test_a_file_whose_step_changes(station):
 
     assert run(station, file(11, 50)).exit_code == 2
     assert "many are 600 s apart" in run(station, file(61, 30)).stderr
+
+
+def test_a_few_hourly_rows_before_many_short_ones_are_noticed(station):
+    seconds = [*range(0, 36_000, 3600), *range(36_000, 72_000, 60)]
+    content = "time,ghi\n" + "".join(f"{MEANS[0][0] + n},0\n" for n in seconds)
+    assert "many are 3600 s apart" in run(station, content).stderr

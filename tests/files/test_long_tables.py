@@ -24,7 +24,11 @@ def stored(name):
     return [(time, value) for series, time, value in STACKED if series == name]
 
 
-INFLUX = "#group,false,false,false,false,true,true\n,result,table,_time,_value,_field,_measurement"
+INFLUX = (
+    "#group,false,false,false,false,true,true\n"
+    "#datatype,string,long,dateTime:RFC3339,double,string,string\n"
+    ",result,table,_time,_value,_field,_measurement"
+)
 TABLES = {
     "stacked": (table("sensor,time,value", "{},{},{}", STACKED), "value", "{}"),
     "by time": (table("variable,time,value", "{},{},{}", BY_TIME), "value", "{}"),

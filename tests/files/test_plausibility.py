@@ -73,8 +73,9 @@ class Archive:
 
 def make(mistake, archive):
     zone = int(archive.options["--utc-offset"][:3])
-    if mistake == "middle":
+    if mistake in ("middle", "hourly start", "hourly J/cm²"):
         archive.hourly()
+        mistake = mistake.removeprefix("hourly ")
     early = {"start": 1, "middle": 0.5}.get(mistake, 0)
     archive.data.index -= pd.Timedelta(seconds=archive.step * early)
     archive.data *= {"kW": 0.001, "J/cm²": archive.step / 1e4}.get(mistake, 1)
@@ -91,7 +92,19 @@ def make(mistake, archive):
 @pytest.mark.parametrize("method", SITES)
 @pytest.mark.parametrize(
     "mistake",
-    ["zone", "summer time", "longitude", "start", "end", "middle", "kW", "J/cm²", "a false unit"],
+    [
+        "zone",
+        "summer time",
+        "longitude",
+        "start",
+        "end",
+        "middle",
+        "hourly start",
+        "kW",
+        "J/cm²",
+        "hourly J/cm²",
+        "a false unit",
+    ],
 )
 def test_following_the_advice_gives_the_true_readings(station, reference, method, mistake):
     archive = Archive(station, reference, *SITES[method])

@@ -22,7 +22,7 @@ def spans(station):
 
 def bsrn(minutes=range(718, 722), month=6):
     lines = ["*U0001", f" 99 {month:2} 2025  1", "         2         3         4", "*U0004"]
-    lines += [" -1 -1 -1", " 13  4", "A roof", "XXX", "XXX", " 132.351 176.311  856 XXXXX"]
+    lines += [" -1 -1 -1", " 13  4", "A roof", "X" * 40, "X" * 40, " 132.351 176.311  856 XXXXX"]
     lines += [" -1 -1 -1", "  10  1  -1 -1", "*C0100"]
     for n, minute in enumerate(minutes):
         dni, air = (-999, -99.9) if n == 1 else (850 + n, 21.5)

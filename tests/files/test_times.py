@@ -75,6 +75,21 @@ ZONELESS = {
     "HHMM under the name hour": ("Year;DOY;Hour", lambda t: f"{t:%Y;%j};{t.hour * 100 + t.minute}"),
     "day of year, hour, minute": ("Year;DOY;Hour;Minute", "%Y;%j;%H;%M"),
     "parts in another order": ("Día;Mes;Año;Hora;Minuto", "%d;%m;%Y;%H;%M"),
+    "HHMM under two words": (
+        "Año;Dia;HoraMinuto",
+        lambda t: f"{t:%Y;%j};{t.hour * 100 + t.minute}",
+    ),
+    "HHMM under the name minute": (
+        "year;doy;min",
+        lambda t: f"{t:%Y;%j};{t.hour * 100 + t.minute}",
+    ),
+    "minutes of the day": ("year;doy;min", lambda t: f"{t:%Y;%j};{t.hour * 60 + t.minute}"),
+    "an hour with its zone's name": ("Date;Hour (PST)", "%m/%d/%Y;%H%M"),
+    "a name that is a pattern": ("POSTE;AAAAMMJJHHMN", "59;%Y%m%d%H%M"),
+    "solar time too": (
+        "MESS_DATUM;MESS_DATUM_WOZ",
+        lambda t: f"{t:%Y%m%d%H:%M};{t + STEP:%Y%m%d%H:%M}",
+    ),
     "MM twice": ("#YY;MM;DD;hh;mm", "%y;%m;%d;%H;%M"),
     "a start and an end": ("TIMESTAMP_START;TIMESTAMP_END", period("{:%Y%m%d%H%M};{:%Y%m%d%H%M}")),
     "one date with two times": ("date;period", lambda t: f"x;{t - STEP:%F %R} - {t:%R}"),
@@ -86,6 +101,11 @@ ZONED = {
     "Unix milliseconds": ("Time", lambda t: t.value // 10**6),
     "Unix nanoseconds": ("time", lambda t: t.value),
     "e-mail's form": ("time", "%a, %d %b %Y %H:%M:%S GMT"),
+    "HHMM with its zone": ("Data;Hora", "%Y/%m/%d;%H%M UTC"),
+    "Open-Meteo's offset": (
+        "latitude;longitude;utc_offset_seconds;timezone\n42.3;-3.7;3600;Europe/Madrid\n\ntime",
+        lambda t: t + 6 * STEP,
+    ),
     "a zone's name": ("time", lambda t: f"{t + 12 * STEP} CEST"),
     "a zone in a column": ("date;time;Time zone", lambda t: f"{t + 6 * STEP:%F;%R};+01:00"),
     "a zone in the name": ("Date Time, GMT-03:30", lambda t: t - 21 * STEP),
@@ -223,12 +243,36 @@ def test_a_question_whose_answer_gives_the_right_times(station, content, questio
     assert readings(station) == expected(ends)
 
 
-def test_dates_that_a_spreadsheet_has_swapped_up_to_the_twelfth_are_refused(station):
+@pytest.mark.parametrize(
+    ("swapped", "cause"), [("%m/%d/%Y %R", "in both orders"), ("%Y-%d-%m %T", "seem to be swapped")]
+)
+def test_dates_that_a_spreadsheet_has_swapped_up_to_the_twelfth_are_refused(
+    station, swapped, cause
+):
     ends = pd.date_range("2023-06-01 01:00", "2023-06-30 23:00", freq="h")
-    content = table(
-        "time", lambda t: f"{t:%m/%d/%Y %R}" if t.day <= 12 else f"{t:%d/%m/%Y %R}", ends
+    content = table("time", lambda t: t.strftime(swapped if t.day <= 12 else "%d/%m/%Y %R"), ends)
+    assert (cause in said(run(station, content, *UTC)), station.database.exists()) == (True, False)
+
+
+@pytest.mark.parametrize("step", ["10min", "h"])
+@pytest.mark.parametrize("day", ["2023-03-25", "2023-10-28"])
+def test_a_clock_that_skips_or_repeats_an_hour_is_not_taken_to_be_fixed(station, day, step):
+    ends = pd.date_range(f"{day} 22:00", periods=30, freq=step, tz="UTC")
+    content = table("time", "%F %R", ends.tz_convert("Europe/Madrid"))
+    warning = said(run(station, content, "--utc-offset", "+01:00", "--dry-run"))
+    assert "so it seems to follow daylight saving" in warning
+    run(station, content, "--timezone", "Europe/Madrid")
+    assert readings(station) == expected(ends)
+
+
+@pytest.mark.parametrize(
+    "header", ["#;Date Time, GMT+0{}:00", "n;time UTC+{}", "# Time zone: UTC+{}\nn;time"]
+)
+def test_joined_files_whose_zones_differ_are_refused(station, header):
+    parts = (
+        table(header.format(n), "1;%F %R", ends) for n, ends in ((1, ENDS[:9]), (2, ENDS[20:]))
     )
-    assert "its dates are in both orders" in run(station, content, *UTC).stderr
+    assert "is another header" in run(station, "".join(parts)).stderr
 
 
 def test_the_summary_shows_the_columns_and_one_stamp(station):

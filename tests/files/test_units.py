@@ -31,6 +31,12 @@ def values(station):
         ("temp_air", "temp_air, °F (LGR S/N: 1, SEN S/N: 2)", "", 50, 10),
         ("temp_air", "temp_air", "Deg F", 32, 0),
         ("temp_air", "temp_air (K)", "", 283.15, 10),
+        ("ghi", "ghi - kW/m^2", "", 0.8, 800),
+        ("ghi", "kW/m² ghi", "", 0.8, 800),
+        ("ghi", "ghi (MJ m-2 h-1)", "", 2.88, 800),
+        ("ghi", "ghi (Ly)", "", 3, 209.2),
+        ("ghi", "ghi (Ly/min)", "", 0.3, 209.2),
+        ("temp_air", "temp_air(℉)", "", 50, 10),
         ("albedo", "albedo [%]", "", 25, 0.25),
     ],
 )
@@ -50,6 +56,49 @@ def test_watts_or_no_unit_are_left_alone(station, name):
         False,
         [],
     )
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "written", "value"),
+    [
+        ("wind_speed", "Wind Speed - km/h", 36, 10),
+        ("wind_speed", "WS_kph_Avg", 36, 10),
+        ("wind_speed", "wind [km h-1]", 36, 10),
+        ("pressure", "Barometer - mm Hg", 750, 999.918),
+        ("pressure", "kPa Atmospheric Pressure", 98, 980),
+        ("rain", "Rain - in", 1, 25.4),
+        ("rain", "rain_in", 1, 1),
+    ],
+)
+def test_a_unit_without_brackets(station, kind, name, written, value):
+    run(with_channel(station, "x", kind=kind, column=name), table(name, written))
+    assert values(station) == [value]
+
+
+def test_a_unit_in_a_legend_above_the_header(station):
+    legend = "# Q = Global radiation (in J/cm2) for each period\n"
+    run(with_channel(station, "ghi", column="Q"), legend + table("Q", 48))
+    assert values(station) == [800]
+
+
+def test_joined_files_whose_units_differ_are_refused(station):
+    content = table("ghi", 800, "W/m2") + table("ghi", 0.8, "kW/m2", ("12:30", "12:40"))
+    assert (
+        "line 6 is another header"
+        in run(with_channel(station, "ghi"), content.replace("\n;", "\nTS;")).stderr
+    )
+
+
+def test_tenths_of_a_degree_are_not_called_fahrenheit(station):
+    assert "gain = 0.1" in said(run(with_channel(station, "temp_air"), table("temp_air", 165)))
+
+
+@pytest.mark.parametrize(
+    ("settings", "written"), [({"kind": "pressure"}, 98), ({"kind": "irradiance"}, 0.6)]
+)
+def test_any_channel_of_the_wrong_size_gets_a_warning(station, settings, written):
+    content = table("x", written, times=[f"12:{minute}" for minute in range(10, 40)])
+    assert "x does not look like" in said(run(with_channel(station, "x", **settings), content))
 
 
 def test_a_letter_after_a_name_is_no_unit(station):

@@ -70,6 +70,7 @@ FORMATS = (
     Format("MIDC", "midc", [".csv", ".txt"], fixes_time=False),
     Format("HOBO", "hobo", [".csv"], fixes_time=False, custom_names=True),
     Format("DWD", "dwd", [".txt"], fixes_time=False),
+    Format("Open-Meteo", "open_meteo", [".csv"], fixes_time=False, custom_names=True),
     Format("WeeWX", "weewx", [".csv"], fixes_time=False),
     Format(
         "Home Assistant",
