@@ -1,7 +1,6 @@
 """The command `gvilog import`."""
 
 import sys
-from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,10 +20,7 @@ from logger.cli.correct import show_changes, undo_change
 from logger.errors import GvilogError, UsageError
 
 if TYPE_CHECKING:
-    from logger.config import Config
-    from logger.files.conventions import OptionError
-    from logger.files.sources import Source
-    from logger.ingest.file_import import ImportOptions
+    from logger.ingest.import_batch import Outcome
 
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
@@ -124,6 +120,7 @@ def import_command(
     """Import data files or folders. Their rows are processed like live samples."""
     from logger.files.conventions import Conventions
     from logger.ingest.file_import import ImportOptions
+    from logger.ingest.import_batch import import_all
 
     if [bool(files), show, bool(undo), bool(redo)].count(True) != 1:
         raise UsageError(
@@ -142,7 +139,8 @@ def import_command(
     )
     if files:
         options = ImportOptions(conventions, publish=publish, overwrite=overwrite, dry_run=dry_run)
-        sys.exit(_import_all(files, load(config_path), options))
+        outcomes = import_all(files, load(config_path), options, progress_bar)
+        sys.exit(max(_report(outcome, dry_run) for outcome in outcomes))
     if conventions.given or overwrite:
         raise UsageError("The options that describe a file need a file. Leave them out.")
     if show:
@@ -151,83 +149,19 @@ def import_command(
         undo_change(load(config_path), "import", undo or redo or 0, bool(redo), dry_run, publish)
 
 
-def _import_all(paths: tuple[Path, ...], config: "Config", options: "ImportOptions") -> int:
-    """Import each table, and return the exit code. A bad file does not stop the others."""
-    from logger.files.columns import NoColumnsError
-    from logger.files.conventions import OptionError
-    from logger.files.sources import Found
-    from logger.files.text import NoTableError
-
-    found = Found()
-    for path in paths:
-        found.add(path)
-    for path in found.skipped:
-        name = click.format_filename(path)
-        warn(f"{name}: it was skipped, because its name is not that of a data file.")
-    errors = []
-
-    def fail(error: GvilogError) -> None:
-        show_error(error)
-        errors.append(error)
-
-    for error in found.errors:
-        fail(error)
-    imported = 0
-    refused: list[tuple[Source, OptionError]] = []
-    notes: list[tuple[Source, NoTableError | NoColumnsError]] = []
-    for source in found.sources:
-        try:
-            _import_one(source, config, options)
-            imported += 1
-        except OptionError as error:
-            refused.append((source, error))
-        except (NoTableError, NoColumnsError) as error:
-            is_data = isinstance(error, NoColumnsError) and not (source.sheet or source.member)
-            if source.may_be_a_note and not is_data:
-                notes.append((source, error))
-            else:
-                fail(error)
-        except GvilogError as error:
-            fail(error)
-
-    # In a mixed archive, an option is meant for the files that need it.
-    for source, refusal in refused:
-        try:
-            if not imported:
-                raise refusal
-            _import_without_option(source, config, options, refusal)
-        except GvilogError as failure:
-            fail(failure)
-    for source, note in notes:
-        if imported or errors:
-            warn(f"{click.format_filename(source.path)}: it was skipped, because {note.reason}.")
-    for _, note in notes if not (imported or errors) else ():
-        fail(note)
-    return max((error.exit_code for error in errors), default=0)
-
-
-def _import_without_option(
-    source: "Source", config: "Config", options: "ImportOptions", refusal: "OptionError"
-) -> None:
-    from logger.files.conventions import OptionError
-
-    option = options.conventions.option(refusal.name)
-    name = click.format_filename(source.path)
-    warn(f"{name}: {option} is used only for the other files, because {refusal.reason}.")
-    options = replace(options, conventions=options.conventions.without(refusal.name))
-    try:
-        _import_one(source, config, options)
-    except OptionError as another:
-        _import_without_option(source, config, options, another)
-
-
-def _import_one(source: "Source", config: "Config", options: "ImportOptions") -> None:
-    from logger.ingest.file_import import import_file
+def _report(outcome: "Outcome", dry_run: bool) -> int:
+    """Print what became of a file, and return its exit code."""
+    from logger.ingest.import_batch import FileWarning
     from logger.ingest.import_summary import describe_import, import_warnings
 
-    with progress_bar(source.path.name) as on_progress:
-        summary = import_file(source, config, options, on_progress)
-    name = click.format_filename(source.path)
-    click.echo(f"{name}: {describe_import(summary, options.dry_run)}")
-    for warning in import_warnings(summary):
+    if isinstance(outcome, GvilogError):
+        show_error(outcome)
+        return outcome.exit_code
+    if isinstance(outcome, FileWarning):
+        warn(f"{click.format_filename(outcome.path)}: {outcome.text}.")
+        return 0
+    name = click.format_filename(outcome.checked.file.path)
+    click.echo(f"{name}: {describe_import(outcome, dry_run)}")
+    for warning in import_warnings(outcome):
         warn(f"{name}: {warning}.")
+    return 0

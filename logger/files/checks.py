@@ -184,6 +184,7 @@ def check_file(
         checked.units[channel] = column_unit(file, config, channel, step)
         checked.warnings += [warning for warning in warnings if warning not in checked.warnings]
     checked.warnings += _channel_warnings(checked, dict(zip(file.columns, counts, strict=True)))
+    checked.warnings += file.long_table.warnings() if file.long_table else ()
     checked.warnings += place_warnings(file.layout.place, config.station)
     checked.doubts += file.time.warnings
     if checked.last > time.time() + 600:

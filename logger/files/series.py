@@ -46,6 +46,17 @@ class LongTable(NamedTuple):
     columns: dict[str, Column]
     unused: list[str]  # the names of the series that no channel reads
 
+    def warnings(self) -> Iterator[str]:
+        """A series that differs from a channel's only in case or punctuation may be the same."""
+        for channel, column in self.columns.items():
+            for name in self.unused:
+                if _letters_and_digits(name) == _letters_and_digits(column.name):
+                    yield f"{channel} is read from {show(column.name)}, but not from {show(name)}"
+
+
+def _letters_and_digits(name: str) -> str:
+    return "".join(filter(str.isalnum, plain_name(name)))
+
 
 @dataclass
 class _Labels:
@@ -213,7 +224,10 @@ def _match(
 
 def _fitting(offered: list[Column], wanted: list[str], by_part: bool) -> list[Column]:
     """The series with one of these names, or else with one of them as a part of its name."""
-    for name in map(plain_name, wanted):
+    for written in wanted:
+        name = plain_name(written)
+        if fits := [one for one in offered if one.name == written]:
+            return fits
         if fits := [one for one in offered if plain_name(one.name) == name]:
             return fits
         for one in offered if by_part else ():

@@ -6,6 +6,7 @@ import numpy as np
 
 from logger.config import Config
 from logger.errors import UsageError
+from logger.files.conventions import OptionError
 from logger.files.reader import DataFile
 from logger.pipeline.samples import LONGEST_SPAN
 from logger.solar.arrays import Ints, Mask, distinct
@@ -81,10 +82,8 @@ def decide_step(file: DataFile, config: Config, gaps: Gaps) -> tuple[int, list[s
 
     commonest = gaps.commonest or step
     if time.has_means and commonest < step - _jitter(step) and gaps.share(commonest) > 0.5:
-        raise UsageError(
-            f"{file.path}: --step {step} cannot apply, because most of its rows are {commonest} s "
-            "apart, so their means would overlap. Leave --step out."
-        )
+        reason = f"most of its rows are {commonest} s apart, so their means would overlap"
+        raise OptionError(file.path, file.given, "step", reason)
     other = gaps.second_step(step)
     problem = f"its rows are taken to be {step} s apart, but many are {other} s apart"
     fix = "If its step changes, split the file there"

@@ -122,7 +122,7 @@ class TextFile:
                 raise FileError(f"{self.path}: it is {name}, which gvilog cannot read. {fix}.")
         if start[257:262] == b"ustar":
             raise FileError(f"{self.path}: it is a tar archive. {_UNPACK}.")
-        if b"\0" in start[:64]:
+        if start[:64].count(0) > 1:
             raise FileError(f"{self.path}: it is not text. Save it as CSV.")
         return "utf-8-sig", "gvilog_cp1252"
 

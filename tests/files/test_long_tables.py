@@ -92,3 +92,9 @@ def test_other_texts_do_not_make_series(station, header, labels):
     rows = [(label, *row) for label, row in zip(labels, stored("roof"), strict=True)]
     run(configure(station, ghi=header.rpartition(",")[2]), table(header, "{},{},{}", rows))
     assert readings(station) == stored("roof")
+
+
+def test_a_series_whose_name_is_spelt_in_two_ways_gets_a_warning(station):
+    rows = [("Roof" if time == TIMES[0] else "roof", time, value) for time, value in stored("roof")]
+    result = run(configure(station, ghi="roof"), table("sensor,time,value", "{},{},{}", rows))
+    assert 'ghi is read from "roof", but not from "Roof"' in said(result)
