@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from logger.config import Config
-from logger.config.problems import show, show_some
-from logger.errors import GvilogError, UsageError
+from logger.errors import UsageError
 from logger.files.columns import count_channel_columns
 from logger.files.conventions import Conventions
 from logger.files.date_order import order_in_header
@@ -22,14 +21,15 @@ from logger.files.layout import Layout, Row, TimeColumns
 from logger.files.names import is_unit, unit_in
 from logger.files.numeric_times import AmbiguousTimeError
 from logger.files.rows import ANNOTATIONS, is_blank
-from logger.files.stamps import kind_of, parse_stamp
+from logger.files.stamps import parse_stamp
 from logger.files.text import FileError, NoTableError, TextFile
-from logger.files.time_columns import choose, chosen_positions, find_candidates, holds_time
+from logger.files.time_choice import choose
+from logger.files.time_columns import find_candidates, holds_time
 from logger.files.zones import zone_in_header
 
 # A spreadsheet may save any file again with one of these.
 SPREADSHEET_DELIMITERS = ",;\t"
-_TABLE_DELIMITERS = SPREADSHEET_DELIMITERS + "|"
+TABLE_DELIMITERS = SPREADSHEET_DELIMITERS + "|"
 HEAD_LINES = 1000
 _LINES_OF_DATA = 500  # These are read too, to show what the columns hold.
 _HEAD_CHARACTERS = 4_000_000
@@ -67,7 +67,7 @@ class Head:
         if not "".join(self.lines).strip():
             raise NoTableError(self.path, "it is empty")
         for number, line in enumerate(self.lines, 1):
-            if max(map(line.count, _TABLE_DELIMITERS)) >= _MOST_COLUMNS:
+            if max(map(line.count, TABLE_DELIMITERS)) >= _MOST_COLUMNS:
                 raise FileError(
                     f"{self.path}: line {number} has over {_MOST_COLUMNS:,} columns. "
                     "Remove the columns that you do not need."
@@ -97,7 +97,7 @@ class Head:
         Of the delimiters, the one with the best header wins, and then the one with most columns.
         Spaces are tried only if no other delimiter gives a table.
         """
-        headers = [header for each in _TABLE_DELIMITERS for header in _find_header(self, each)]
+        headers = [header for each in TABLE_DELIMITERS for header in _find_header(self, each)]
         headers = headers or list(_find_header(self, None))
         if not headers:
             return None
@@ -198,7 +198,7 @@ def _find_header(head: Head, delimiter: str | None) -> Iterator[_Header]:
         if len(row) < 2 or row[0] in ANNOTATIONS:
             continue
         has_time = any(map(holds_time, row[:50]))
-        is_data = has_time or 2 * sum(map(_is_number, row)) > len(row)
+        is_data = has_time or 2 * sum(map(is_plain_number, row)) > len(row)
         rows_of_data = rows_of_data + 1 if is_data and _is_as_wide(row, rows, below) else 0
         if not has_time and (header := _as_header(head, delimiter, position, below)):
             headers.append(header)
@@ -224,13 +224,13 @@ def _as_header(
 ) -> _Header | None:
     rows = head.rows(delimiter)
     # Rows of units are skipped. But a row that has a number is data, even with a bad stamp.
-    starts = (n for n in below[:_ROWS_TRIED] if _has_data(rows[n]))
+    starts = (n for n in below[:_ROWS_TRIED] if has_data(rows[n]))
     if (start := next(starts, None)) is None:
         return None
     names = _names(rows, delimiter, position, start)
     data = [rows[n] for n in below if n >= start]
     channels = count_channel_columns(head.config, names)
-    if not channels and all(_is_number(name) or not name.strip() for name in names[:3]):
+    if not channels and all(is_plain_number(name) or not name.strip() for name in names[:3]):
         return None
     candidates = find_candidates(names, data, head.given)
     width = Counter(map(_width, data)).most_common(1)[0][0]
@@ -246,7 +246,7 @@ def _without_header(head: Head, delimiter: str | None, start: int) -> _Header | 
     rows = head.rows(delimiter)
     names = _names(rows, delimiter, None, start)
     data = rows[start : start + _ROWS_TRIED]
-    has_values = any(_is_number(cell) for row in data for cell in row)
+    has_values = any(is_plain_number(cell) for row in data for cell in row)
     if has_values and find_candidates(names, data, head.given):
         return _Header(delimiter, None, start, names)
     return None
@@ -257,64 +257,12 @@ def _width(row: Row) -> int:
     return max((n for n, cell in enumerate(row, 1) if cell.strip()), default=0)
 
 
-def _has_data(row: Row) -> bool:
+def has_data(row: Row) -> bool:
     is_comment = row[0].startswith("#")
     return not is_comment and any(
-        holds_time(cell) or (_is_number(cell) and len(cell.strip()) > 1) for cell in row[:50]
+        holds_time(cell) or (is_plain_number(cell) and len(cell.strip()) > 1) for cell in row[:50]
     )
 
 
-def _is_number(cell: str) -> bool:
+def is_plain_number(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+]?\d+([.,]\d+)?", cell.strip()))
-
-
-def why_no_table(head: Head) -> GvilogError:
-    """The reason why a file is not a table with times."""
-    path, given = head.path, head.given
-    tables = [_widest_rows(head.rows(delimiter)) for delimiter in (*_TABLE_DELIMITERS, None)]
-    # Every text has spaces, so they count only if they separate numbers.
-    if not any(map(_is_number, tables[-1][-1])) or max(len(rows[0]) for rows in tables[:-1]) > 1:
-        tables.pop()
-    rows = max(tables, key=lambda rows: (len(rows[0]) > 1, len(rows), len(rows[0])))
-    last = rows[-1]
-    titles = [
-        row
-        for row in rows[:-1]
-        if not _has_data(row) and 2 * len(list(filter(None, row))) > len(row)
-    ]
-    names = titles[0] if titles else last
-    kinds = set(map(kind_of, last))
-    if len(names) < 2:
-        reason = f"it is not a table. Its last line here is {show(head.lines[-1].strip())}"
-        return NoTableError(path, f"{reason}. Separate its cells with commas, semicolons or tabs")
-    if not _has_data(last):
-        if len(head.lines) > HEAD_LINES:
-            return NoTableError(path, f"no table starts in its first {HEAD_LINES:,} lines")
-        return NoTableError(path, "it has no rows of data")
-    shown = f"One row is {show_some(last, 12)}"
-    if titles:
-        shown = f"Its columns are {show_some(names)}. {shown}"
-    if given.time_column and chosen_positions(names, given.time_column) is None:
-        return UsageError(
-            f"{path}: --time-column must give the name or the position of one column. {shown}."
-        )
-    if given.time_format:
-        fault = f"its times do not fit --time-format {show(given.time_format)}"
-        return UsageError(f"{path}: {fault}. {shown}.")
-    if "date" in kinds and len({row[0] for row in rows}) == len(rows):
-        fault = "its rows have a date but no time of day. Daily values cannot be imported"
-        return NoTableError(path, f"{fault}. {shown}")
-    if "time" in kinds and "date" not in kinds:
-        fault = "its rows have a time of day, but no date that gvilog can read"
-    else:
-        fault = "gvilog finds no date and time in its rows"
-    fix = 'If it has them, describe them as in --time-column 1 --time-format "%d/%m/%Y %H:%M"'
-    return NoTableError(path, f"{fault}. {shown}. {fix}")
-
-
-def _widest_rows(rows: list[list[str]]) -> list[list[str]]:
-    """The rows that have the commonest number of cells."""
-    rows = [row for row in rows if not is_blank(row)] or [[""]]
-    counts = Counter(map(len, rows))
-    width = max(counts, key=lambda width: (counts[width], width))
-    return [row for row in rows if len(row) == width]

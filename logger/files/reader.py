@@ -17,10 +17,11 @@ from logger.errors import UsageError
 from logger.files.columns import Column, match_columns, no_columns
 from logger.files.conventions import Conventions, OptionError
 from logger.files.formats import Format, detect_format
-from logger.files.header import Head, why_no_table
+from logger.files.header import Head
 from logger.files.jumps import ClockJumps
 from logger.files.layout import Layout, Row, TimeColumns
 from logger.files.names import is_unit
+from logger.files.no_table import why_no_table
 from logger.files.numbers import (
     decide_decimal,
     parse_numbers,

@@ -134,7 +134,7 @@ def scale_warning(
     # The brightest rows have a clearness index near 0.8. Unlike the index of each row, this
     # ratio does not depend on the file's clock being right.
     brightest = np.percentile(ghi[known], 98)
-    clearness = brightest / np.percentile(extraterrestrial[known], 98)
+    clearness = brightest / max(np.percentile(extraterrestrial[known], 98), 1)
     darkest = max(index for least, index in _DARKEST if days >= least)
     if not (0 < clearness < darkest or brightest > 1700):
         return None

@@ -13,7 +13,8 @@ from logger.config import Config
 from logger.config.times import Period
 from logger.errors import GvilogError, cause_of
 from logger.events import Event
-from logger.files.checks import CheckedFile, check_file
+from logger.files.checked_file import CheckedFile
+from logger.files.checks import check_file
 from logger.files.conventions import Conventions
 from logger.files.reader import DataFile
 from logger.files.rows import Block, RowTally

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from logger.config.problems import dotted, show, show_some
 from logger.config.times import utc
-from logger.files.checks import CheckedFile
+from logger.files.checked_file import CheckedFile
 from logger.files.reader import DataFile
 from logger.files.rows import RowTally
 from logger.files.timestamps import STAMPS_IN_WORDS

@@ -119,7 +119,7 @@ def test_stated_uncertainties_are_used(station):
         (["--reflectance", "nan"], 2, "not a number"),
         (["--output", "test.db"], 2, "belongs to the database"),
         (["--output", "absent/report.html"], 1, "cannot be written"),
-        (["--typical-year", "data.csv"], 2, "not a PVGIS, EPW or TMY3 file"),
+        (["--typical-year", "data.csv"], 2, "not a PVGIS, EPW, TMY3 or NSRDB file"),
     ],
 )
 def test_mistakes_are_explained(station, monkeypatch, options, code, message):
@@ -142,7 +142,7 @@ PVGIS = (
     [
         (PVGIS.replace("Slope: 0", "Slope: 35"), "it is for a tilted plane"),
         (f"My roof\n{PVGIS}", "or its header has been edited"),
-        ("notes\n", "not a PVGIS, EPW or TMY3 file"),
+        ("notes\n", "not a PVGIS, EPW, TMY3 or NSRDB file"),
         (PVGIS.replace("42.351", "north"), "its header is damaged"),
         (PVGIS, "no whole day"),
         ("", "it is empty"),
