@@ -1,5 +1,6 @@
 """The kinds of channel. A kind has its units, the limits in each unit, and a way of averaging."""
 
+import re
 from functools import cache
 from typing import Literal, NamedTuple
 
@@ -41,6 +42,7 @@ _SIZES: dict[str, dict[str, float]] = {
     "wind_speed": {"m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600},
     "rain": {"mm": 1, "cm": 10, "in": 25.4},
 }
+SCALED_UNIT = re.compile(r"(0[.,]0?1) ?([^\d.,].*)")  # such as "0.1 °C"
 KNOWN_UNITS = {
     unit for name, kind in KINDS.items() for unit in (*kind.units, *_SIZES.get(name, ()))
 }
@@ -113,6 +115,9 @@ def conversion_to(what: Measurand, unit: str, seconds: float | None) -> Conversi
 
     An energy can be converted only if it was summed over a known number of `seconds`.
     """
+    if match := SCALED_UNIT.fullmatch(unit):
+        whole = conversion_to(what, match[2], seconds)
+        return whole and whole._replace(gain=whole.gain * float(match[1].replace(",", ".")))
     spelt = standard_spelling(unit)
     sizes = _SIZES.get(what.kind, {})
     if spelt == what.unit:

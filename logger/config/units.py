@@ -73,7 +73,7 @@ def conversion(quantity: Quantity, unit: str, total_over: float | None) -> Conve
     if text in ("", "-"):
         return Conversion()
     if quantity == "temperature":
-        text = re.sub(r"\A(°|o|deg(ree)?s?)_?", "", text)
+        text = re.sub(r"\A(°|o|deg(ree)?s?|grad(en|os)?)_?", "", text)
     for pattern, known in _OTHER_UNITS.get(quantity, {}).items():
         if re.fullmatch(pattern, text):
             return known
@@ -107,4 +107,8 @@ def voltage_unit(unit: str) -> str | None:
 def normalised(unit: str) -> str:
     """In lower case, with plain digits, and without spaces, brackets, dots, * or ^."""
     text = unicodedata.normalize("NFKC", unit).casefold().replace("\u2212", "-")
+    # Programs often damage ² and °.
+    text = re.sub(
+        "[?\ufffd]+(?=[cf]$)", "°", re.sub("(?<=m)[?\ufffd]+$", "2", text.replace("â", ""))
+    )
     return re.sub(r"[\s^*·.()\[\]{}]", "", text)

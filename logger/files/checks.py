@@ -23,7 +23,7 @@ from logger.files.steps import (
     telling_gaps,
 )
 from logger.files.text import FileError
-from logger.files.time_advice import daylight_saving_warning, time_warning
+from logger.files.time_advice import daylight_saving_warning, middle_warning, time_warning
 from logger.files.units import (
     column_unit,
     scale_warning,
@@ -197,11 +197,13 @@ def _value_warnings(checked: CheckedFile, block: Block) -> Iterator[str]:
         unit, step = checked.units["ghi"], checked.steps["ghi"]
         wrong_ghi = scale_warning(config, values["ghi"], horizontal, days, unit, step)
     for channel, unit in checked.units.items():
-        warning = temperature_warning(config, channel, values[channel], unit)
+        warning = temperature_warning(
+            config, channel, values[channel], unit, checked.file.columns[channel].name
+        )
         if channel == "ghi":
             warning = wrong_ghi
         elif not (warning or wrong_ghi):
-            warning = size_warning(config, channel, values, horizontal)
+            warning = size_warning(config, channel, values, horizontal, unit)
         if warning:
             yield warning
     components = {name: values[name] for name in COMPONENTS if name in values}
@@ -209,5 +211,6 @@ def _value_warnings(checked: CheckedFile, block: Block) -> Iterator[str]:
     if components and samples and not wrong_ghi:
         step = checked.steps[next(iter(components))]
         warning = time_warning(checked.file, samples.middle, components, step, config.station)
+    warning = warning or middle_warning(checked.file, max(checked.steps.values()))
     if warning := daylight_saving_warning(checked.file, config.station) or warning:
         yield warning

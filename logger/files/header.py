@@ -18,7 +18,7 @@ from logger.files.columns import count_channel_columns
 from logger.files.conventions import Conventions
 from logger.files.date_order import order_in_header
 from logger.files.layout import Layout, Row, TimeColumns
-from logger.files.names import is_unit, unit_in
+from logger.files.names import is_unit, unit_in, unit_in_legend
 from logger.files.numeric_times import AmbiguousTimeError
 from logger.files.rows import ANNOTATIONS, is_blank
 from logger.files.stamps import parse_stamp
@@ -162,13 +162,12 @@ def _names(
 def _units(names: Row, above: list[list[str]], below: list[list[str]]) -> dict[int, str]:
     """Each column's unit: from a row below the header, from its name, or from a legend above."""
     notes = [" ".join(row).lstrip("# ") for row in above]
-    legend = {note.split()[0].rstrip(":"): note for note in notes if note.split()}
     units = {}
     for position, name in enumerate(names):
-        cells = [row[position] for row in below if position < len(row)]
+        cells = [row[position] for row in below if position < len(row) and row[position] != name]
         stated = [cell.strip(" []()") for cell in cells if is_unit(cell.strip(" []()"))]
-        inside = map(unit_in, [*cells, name, legend.get(name.strip(), "")])
-        if unit := next(filter(None, chain(stated, inside)), None):
+        found = next(filter(None, chain(stated, map(unit_in, [*cells, name]))), None)
+        if unit := found or unit_in_legend(name.strip(), notes):
             units[position] = unit
     return units
 

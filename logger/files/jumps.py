@@ -28,6 +28,11 @@ class ClockJumps:
         self.swapped: list[int] = []
         self._lines = self._local = np.empty(0, dtype=np.int64)
 
+    @property
+    def latest(self) -> Ints:
+        """The times of the last few rows."""
+        return self._local
+
     def add(self, lines: Ints, local: Ints) -> None:
         known = len(self._local)
         lines, local = np.concatenate([self._lines, lines]), np.concatenate([self._local, local])

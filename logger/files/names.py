@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from logger.config.kinds import KNOWN_UNITS, standard_spelling
+from logger.config.kinds import KNOWN_UNITS, SCALED_UNIT, standard_spelling
 from logger.config.units import conversion, voltage_unit
 
 # Brackets, unless they hold an array's index, as in "Rad(1,2)".
@@ -14,6 +14,7 @@ _UNMISTAKABLE = re.compile(
     r"|mbar|(in|mm) ?hg|lux)$",
     re.IGNORECASE,
 )
+_STATISTIC = re.compile(r"^(max|min|std|sd|stdev)(imum)?\b(?!-)")  # "GHI (max)" is not GHI.
 _LONGEST_NAME = 300
 
 
@@ -34,8 +35,8 @@ def short_names(name: str) -> list[str]:
     """A name without each of the things that may go with it: brackets, a unit, or "_avg"."""
     names = [name.removesuffix("_avg")]
     name = name[:_LONGEST_NAME]
-    while (shorter := _BRACKETS_AT_END.sub("", name)) != name:
-        names.append(name := shorter)
+    while (match := _BRACKETS_AT_END.search(name)) and not _STATISTIC.search(match[1]):
+        names.append(name := name[: match.start()])
     if unit := _bare_unit(name):
         rest = name.removesuffix(unit) if name.endswith(unit) else name.removeprefix(unit)
         names += [rest.strip(" ,_/-"), *short_names(rest.strip(" ,_/-"))]
@@ -48,8 +49,9 @@ def unit_in(name: str) -> str:
     """The unit in a name such as "GHI [W/m²]", "Temp, °F (S/N: 1)" or "GHI kW/m2", or ""."""
     name = name.strip()[:_LONGEST_NAME]
     for text in reversed(_BRACKETS.findall(name)):
-        if is_unit(text := text.strip().removeprefix("in ") if "/" in text else text.strip()):
-            return str(text)
+        for unit in (text.strip().removeprefix("in "), text.strip()):
+            if is_unit(unit):
+                return str(unit)
     return _bare_unit(re.sub("(?i)_(avg|tot)$", "", _BRACKETS.sub("", name).strip()))
 
 
@@ -59,12 +61,23 @@ def _bare_unit(name: str) -> str:
     Unless a comma or a dash sets it apart, it must be unmistakable. "ghi_w" may face west, and
     "TA_F" may be filled.
     """
-    for separator in re.finditer("[ ,_/]+(?:- )?", name):
+    for separator in re.finditer("[ ,_/]+(?:- )?|(?<=[a-z]{3})(?=[A-Z])", name):
         text = name[separator.end() :]
         if (re.search(",|-", separator[0]) or _UNMISTAKABLE.search(text)) and _is_known(text):
             return text
     first, _, rest = name.partition(" ")
-    return first if rest and _UNMISTAKABLE.search(first) and _is_known(first) else ""
+    is_clear = _UNMISTAKABLE.search(first) or rest.lower().startswith(("precip", "rain"))
+    return first if rest and is_clear and _is_known(first) else ""
+
+
+def unit_in_legend(name: str, notes: list[str]) -> str:
+    """The unit in a note such as "Q = Global radiation (in J/cm2)", for the column Q."""
+    for note in notes:
+        explains_it = note.startswith(name) and re.match(r" *[=:]|  ", note[len(name) :])
+        # In "accuracy 0.1 (K)", the unit is that of another number.
+        if name and explains_it and not re.search(r"[ ±][\d.,]+ ?[\[(]", note):
+            return unit_in(" ".join(f"({text})" for text in _BRACKETS.findall(note)))
+    return ""
 
 
 def is_unit(text: str) -> bool:
@@ -75,6 +88,8 @@ def is_unit(text: str) -> bool:
 
 
 def _is_known(text: str) -> bool:
+    if match := SCALED_UNIT.fullmatch(text):
+        text = match[2]
     return bool(re.search(r"[^\W\d]|[%°℉℃]", text)) and bool(
         conversion("irradiance", text, None)
         or conversion("irradiance", text, 1)

@@ -5,6 +5,7 @@ from collections import Counter
 from logger.config.problems import show, show_some
 from logger.errors import GvilogError, UsageError
 from logger.files.header import HEAD_LINES, TABLE_DELIMITERS, Head, has_data, is_plain_number
+from logger.files.names import words_of
 from logger.files.rows import is_blank
 from logger.files.stamps import kind_of
 from logger.files.text import NoTableError
@@ -31,7 +32,7 @@ def why_no_table(head: Head) -> GvilogError:
     kinds = set(map(kind_of, last))
     if len(names) < 2:
         reason = f"it is not a table. Its last line here is {show(head.lines[-1].strip())}"
-        return NoTableError(path, f"{reason}. Separate its cells with commas, semicolons or tabs")
+        return NoTableError(path, f"{reason}. If it holds data, convert it to CSV")
     if not has_data(last):
         if len(head.lines) > HEAD_LINES:
             return NoTableError(path, f"no table starts in its first {HEAD_LINES:,} lines")
@@ -43,6 +44,9 @@ def why_no_table(head: Head) -> GvilogError:
         return UsageError(
             f"{path}: --time-column must give the name or the position of one column. {shown}."
         )
+    words = {word for row in titles for name in row for word in words_of(name)}
+    if {"month", "day", "hour"} <= words and "year" not in words:
+        return NoTableError(path, f"its rows have no year. Add a column Year. {shown}")
     if given.time_format:
         fault = f"its times do not fit --time-format {show(given.time_format)}"
         return UsageError(f"{path}: {fault}. {shown}.")

@@ -131,7 +131,7 @@ class Chunk:
                 break
             elif tuple(row) in preamble or row[0] in layout.titles:
                 is_data = False
-            elif row[0].startswith(("#", "```")):
+            elif row[0].startswith(("#", "```", "<br")):
                 is_data = False
                 _refuse_changed_preamble(row, number, file, layout)
             else:

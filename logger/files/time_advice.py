@@ -105,6 +105,18 @@ def daylight_saving_warning(file: DataFile, station: Station) -> str | None:
     )
 
 
+def middle_warning(file: DataFile, step: int) -> str | None:
+    """A warning if means were assumed to end at times such as 00:30 and 01:30."""
+    is_assumed = not (file.given.stamps or file.time.fixes_stamps)
+    are_ends = set(file.time.stamps.values()) == {"end"}
+    if is_assumed and are_ends and step >= 1800 and (file.jumps.latest % step == step // 2).all():
+        return (
+            "its stamps lie halfway between round times, but were taken as the ends of its means. "
+            "If they are the middles, give --stamps middle"
+        )
+    return None
+
+
 def _give_its_zone(station: Station) -> str:
     now = datetime.now(station.zone)
     changes = now.replace(month=1, day=1).utcoffset() != now.replace(month=7, day=1).utcoffset()

@@ -39,12 +39,12 @@ def choose(
             if not has_zone(best.time) and has_zone(other.time):
                 best = other
         elif not first.has_plain_name:
-            a, b = (" ".join(_options(one.time, header)) for one in (first, other))
+            choices = (" ".join(_options(one.time, header)) for one in (first, *others))
             raise AmbiguousTimeError(
-                f"it has two times in each row. Choose one with {a} or with {b}. "
-                "If they are the start and the end of a mean, give both"
+                f"it has several times in each row. Choose one with {' or with '.join(choices)}. "
+                "If two are the start and the end of a mean, give both"
             )
-        elif other.edge:  # as in "time" and "end time"
+        elif other.edge in ("start", "end"):  # as in "time" and "end time"
             return as_period(first, other) if other.edge == "end" else as_period(other, first)
     return best
 

@@ -61,6 +61,11 @@ _TIME_WORDS = {
 }
 _START_WORDS = {"start", "begin", "beginning", "from", "von", "beginn", "inicio", "debut", "desde"}
 _END_WORDS = {"end", "ending", "stop", "to", "until", "bis", "ende", "fin", "hasta"}
+_EDGE_WORDS = {
+    "start": _START_WORDS,
+    "end": _END_WORDS,
+    "middle": {"middle", "mid", "midpoint", "centre", "center"},
+}
 # A column such as GHI_TMx holds the time of an event within the row.
 _EVENT_WORDS = {"tmx", "tmn", "max", "min", "peak", "gust", "sunrise", "sunset", "duration"}
 _SOLAR_TIME_WORDS = {"woz", "tst", "solartime"}
@@ -130,9 +135,9 @@ class Candidate(NamedTuple):
 
     @property
     def edge(self) -> str | None:
-        """Whether its name says "start" or "end"."""
-        is_start, is_end = bool(self.words & _START_WORDS), bool(self.words & _END_WORDS)
-        return None if is_start == is_end else "start" if is_start else "end"
+        """Whether its name says "start", "middle" or "end"."""
+        edges = [edge for edge, words in _EDGE_WORDS.items() if self.words & words]
+        return edges[0] if len(edges) == 1 else None
 
 
 def chosen_positions(header: Row, wanted: Sequence[str]) -> list[int] | None:
@@ -165,7 +170,7 @@ def find_candidates(header: Row, rows: Sequence[Row], given: Conventions) -> lis
         return _chosen(columns)
     # Numbers above other numbers are a row of data, and not a header.
     columns = [column for column in columns if not is_number(column.name)]
-    _read_mm(columns)
+    _read_short_names(columns)
     return _search([column for column in columns if not _is_other_time(column)])
 
 
@@ -184,11 +189,14 @@ def _column(header: Row, rows: Sequence[Row], position: int, is_chosen: bool) ->
     return _Column(position, name, list(filter(None, cells)), part, is_named)
 
 
-def _read_mm(columns: list[_Column]) -> None:
-    """MM is the month if it follows the year or the day, and the minute if it follows the hour."""
+def _read_short_names(columns: list[_Column]) -> None:
+    """MM may be the month or the minute, and Min the minute or a minimum. Its place says which."""
+    has_maximum = any(words_of(column.name) == ["max"] for column in columns)
     for before, column in pairwise(columns):
         if words_of(column.name) in (["mm"], ["m"]):
             column.part = {"year": "month", "day": "month", "hour": "minute"}.get(before.part or "")
+        elif words_of(column.name)[:1] == ["min"] and (has_maximum or not before.part):
+            column.part = None
 
 
 def _is_other_time(column: _Column) -> bool:
@@ -219,7 +227,7 @@ def _chosen(columns: list[_Column]) -> list[Candidate]:
             found = [as_period(*sorted(found, key=lambda one: one.edge == "end"))]
         return [one for one in found if len(one.time.all_positions) == len(columns)]
 
-    _read_mm(columns)
+    _read_short_names(columns)
     if found := using_all():
         return found
     for column, part in zip(columns, _BY_POSITION.get(len(columns), ()), strict=False):

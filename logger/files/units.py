@@ -3,6 +3,7 @@
 `config.kinds` and `config.units` know the conversions, which are shared with the drivers.
 """
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -76,7 +77,7 @@ def unit_warnings(config: Config, channel: str, unit: ColumnUnit, last: int) -> 
 
 
 def temperature_warning(
-    config: Config, channel: str, values: Floats, unit: ColumnUnit
+    config: Config, channel: str, values: Floats, unit: ColumnUnit, column: str
 ) -> str | None:
     """A warning if what should be °C looks like kelvin or °F."""
     values = values[~np.isnan(values)]
@@ -85,7 +86,9 @@ def temperature_warning(
     middle, high = np.percentile(values, [50, 95])
     # A PV module or an enclosure gets much hotter than the air.
     too_hot = (middle > 42 or high > 55) if channel == "temp_air" else high > 100
-    if not too_hot:
+    # The F of "TempF" may also be one of the sensors A to F, so it converts nothing.
+    is_named_so = re.fullmatch(r"(?i).*temp(erature)?[ _]?f(_avg)?", column) and not unit.text
+    if not (too_hot or (is_named_so and not config.channels[channel].calibration)):
         return None
     guess, name = ("K", "kelvin") if middle > 180 else ("°F", "°F")
     to_celsius = conversion("temperature", guess, None) or Conversion()
@@ -102,13 +105,18 @@ def temperature_warning(
 
 
 def size_warning(
-    config: Config, channel: str, values: Mapping[str, Floats], extraterrestrial: Floats
+    config: Config,
+    channel: str,
+    values: Mapping[str, Floats],
+    extraterrestrial: Floats,
+    unit: ColumnUnit,
 ) -> str | None:
     """A warning if most values are outside their kind's limits, or an irradiance is always tiny."""
     what, own = config.measurand_of(channel), values[channel]
     known = ~np.isnan(own)
     if what.limits:
         is_wrong = 2 * ((own < what.limits[0]) | (own > what.limits[1])).sum() > known.sum()
+        is_wrong |= what.kind == "humidity" and known.any() and 0 < np.nanmax(own) <= 1.05
     else:
         sunny = known & (extraterrestrial > 350)
         if "ghi" in values:  # Under cloud, DNI is rightly near zero.
@@ -117,10 +125,14 @@ def size_warning(
         is_wrong = what.kind == "irradiance" and (0.02 < highest < 5 or highest > 2000)
     if not is_wrong:
         return None
+    fix = f"If the file has another unit, set unit under [{dotted(('channels', channel))}]"
+    if config.channels[channel].calibration:
+        fix = "Check its calibration against the file's unit"
+    elif unit.text and not unit.is_from_channel:
+        fix = f"The file says {show(unit.text)}. If that is wrong, give {channel} a calibration"
     return (
         f"{channel} does not look like {what.unit or 'a fraction'}: its values are from "
-        f"{np.nanmin(own):.4g} to {np.nanmax(own):.4g}. If the file has another unit and does not "
-        f"state it, set unit under [{dotted(('channels', channel))}]"
+        f"{np.nanmin(own):.4g} to {np.nanmax(own):.4g}. {fix}"
     )
 
 

@@ -193,6 +193,7 @@ REFUSALS = {
     "no rows": (HEADER, 1, "it has no rows of data"),
     "no time": ("record,ghi\n11,801.5\n12,803.5\n", 1, "finds no date and time"),
     "no date": (restamped("12:{}"), 1, "a time of day, but no date"),
+    "no year": ("Month,Day,Hour,ghi\n6,21,12,801.5\n6,21,13,803.5\n", 1, "Add a column Year"),
     "daily values": ("date,ghi\n2026-06-21,250\n2026-06-22,260\n", 1, "no time of day"),
     "prose": ("The sensor was moved on the 21st.\n", 1, "it is not a table"),
     "a preamble that is too long": ("# a, b\n" * 1600 + CLEAN, 1, "its first 1,000 lines"),

@@ -93,6 +93,8 @@ ZONELESS = {
     "MM twice": ("#YY;MM;DD;hh;mm", "%y;%m;%d;%H;%M"),
     "a start and an end": ("TIMESTAMP_START;TIMESTAMP_END", period("{:%Y%m%d%H%M};{:%Y%m%d%H%M}")),
     "one date with two times": ("date;period", lambda t: f"x;{t - STEP:%F %R} - {t:%R}"),
+    "a middle alone": ("TIMESTAMP_MIDDLE", lambda t: t - STEP / 2),
+    "a minimum that is no minute": ("Date;Hour;Min;Max", lambda t: f"{t:%F};{hours(t):.3f};12;20"),
     "a start alone": ("period_start", lambda t: f"{t - STEP}"),
     "the time of a maximum first": ("ghi_TMx;stamp", lambda t: f"{t - STEP / 3:%F %T};{t}"),
 }
@@ -162,9 +164,19 @@ def test_hours_from_1_to_24_are_not_minutes(station):
     assert readings(station) == expected(ends)
 
 
-@pytest.mark.parametrize(("header", "form"), [("date;time", "%F;%-H"), ("stamp", "%Y%m%d%H")])
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [("date;time", "%F;%-H"), ("Date;Hour;x;Min", "%F;%-H;1;12"), ("stamp", "%Y%m%d%H")],
+)
 def test_whole_hours(station, header, form):
     run(station, table(header, form, ENDS[::6]), *UTC)
+    assert readings(station) == expected(ENDS[::6])
+
+
+def test_hourly_stamps_at_half_past_get_a_warning(station):
+    content = table("time", lambda t: t - 3 * STEP, ENDS[::6])
+    assert "give --stamps middle" in said(run(station, content, *UTC, "--dry-run"))
+    run(station, content, *UTC, "--stamps", "middle")
     assert readings(station) == expected(ENDS[::6])
 
 
@@ -222,7 +234,7 @@ QUESTIONS = {
     ),
     "two times that are an hour apart in hourly rows": (
         table("t0;t1", lambda t: f"{t - 6 * STEP};{t}", ENDS[::6]),
-        "If they are the start and the end of a mean, give both",
+        "If two are the start and the end of a mean, give both",
         ["--time-column", "t0", "--time-column", "t1"],
         ENDS[::6],
     ),

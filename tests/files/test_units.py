@@ -36,6 +36,9 @@ def values(station):
         ("ghi", "ghi (MJ m-2 h-1)", "", 2.88, 800),
         ("ghi", "ghi (Ly)", "", 3, 209.2),
         ("ghi", "ghi (Ly/min)", "", 0.3, 209.2),
+        ("temp_air", "temp_air (0.1 °C)", "", 215, 21.5),
+        ("temp_air", "temp_air [Â°F]", "", 50, 10),
+        ("ghi", "ghi", "kW/m\ufffd", 0.8, 800),
         ("temp_air", "temp_air(℉)", "", 50, 10),
         ("albedo", "albedo [%]", "", 25, 0.25),
     ],
@@ -68,6 +71,9 @@ def test_watts_or_no_unit_are_left_alone(station, name):
         ("pressure", "kPa Atmospheric Pressure", 98, 980),
         ("rain", "Rain - in", 1, 25.4),
         ("rain", "rain_in", 1, 1),
+        ("rain", "in Precipitation", 1, 25.4),
+        ("wind_speed", "WindSpeedKPH", 36, 10),
+        ("pressure", "Barometer (in Hg)", 30, 1015.9167),
     ],
 )
 def test_a_unit_without_brackets(station, kind, name, written, value):
@@ -79,6 +85,31 @@ def test_a_unit_in_a_legend_above_the_header(station):
     legend = "# Q = Global radiation (in J/cm2) for each period\n"
     run(with_channel(station, "ghi", column="Q"), legend + table("Q", 48))
     assert values(station) == [800]
+
+
+@pytest.mark.parametrize(
+    ("above", "below"),
+    [
+        ("# PA sensor, good to 2000 (Pa)\n", ""),
+        ("# PA: PTB110, accuracy 30 (Pa)\n", ""),
+        ("", "PA"),
+    ],
+)
+def test_a_remark_or_a_repeated_name_is_no_unit(station, above, below):
+    run(with_channel(station, "x", column="PA", unit="kPa"), above + table("PA", 84, below))
+    assert values(station) == [84]
+
+
+def test_a_maximum_does_not_pass_for_the_mean(station):
+    run(with_channel(station, "ghi"), table("GHI (max);GHI (avg)", "900;800"))
+    assert values(station) == [800]
+
+
+def test_a_name_that_suggests_fahrenheit_gets_a_warning_even_on_a_cold_day(station):
+    result = run(
+        with_channel(station, "temp_air", column="TemperatureF"), table("TemperatureF", 35)
+    )
+    assert 'set unit = "°F"' in said(result)
 
 
 def test_joined_files_whose_units_differ_are_refused(station):
@@ -94,7 +125,8 @@ def test_tenths_of_a_degree_are_not_called_fahrenheit(station):
 
 
 @pytest.mark.parametrize(
-    ("settings", "written"), [({"kind": "pressure"}, 98), ({"kind": "irradiance"}, 0.6)]
+    ("settings", "written"),
+    [({"kind": "pressure"}, 98), ({"kind": "irradiance"}, 0.6), ({"kind": "humidity"}, 0.6)],
 )
 def test_any_channel_of_the_wrong_size_gets_a_warning(station, settings, written):
     content = table("x", written, times=[f"12:{minute}" for minute in range(10, 40)])
