@@ -14,6 +14,10 @@ class Conversion(NamedTuple):
     gain: float = 1.0
     offset: float = 0.0
 
+    def apply(self, number: float) -> float:
+        # To twelve digits, so that 0.8512 kW/m² is 851.2 and not 851.1999999999999.
+        return float(f"{round(number * self.gain + self.offset, 12):.12g}")
+
     def is_part_of(self, gain: float, offset: float) -> bool:
         """Whether a calibration with this gain and offset already includes the conversion.
 
@@ -25,12 +29,18 @@ class Conversion(NamedTuple):
 
 # The patterns below match a unit after `normalised`.
 _POWER_OR_ENERGY = re.compile(
-    r"(?P<prefix>kilo|milli|mega|k|m|)(?P<name>wh|watt|w|joule|j)s?"
+    r"(?P<prefix>kilo|milli|mega|k|m|)(?P<name>whr?|watt|w|joule|j)s?"
     r"(?:(?:per|/|_)?(?:sq|square)?(?P<area>cm|m)(?:eter|etre)?s?(?:-?2|m|sq|squared)?)?"
 )
 _PREFIXES = {"": 1.0, "k": 1e3, "kilo": 1e3, "milli": 1e-3, "mega": 1e6}
 _AREAS_PER_M2 = {"m": 1.0, "cm": 1e4}
-_JOULES = {"j": 1, "joule": 1, "wh": 3600}
+_JOULES = {"j": 1, "joule": 1, "wh": 3600, "whr": 3600}
+_ENERGY_PER_TIME = re.compile(
+    r"(?P<energy>.+?)(?:/(?P<time>s|min|hr?|d|day)|(?P<time2>s|min|hr?|d)-1)"
+)
+_SECONDS = {"s": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86400, "day": 86400}
+_LANGLEY = re.compile(r"ly|langleys?|cal/cm2|calcm-2")
+_JOULES_PER_M2_IN_A_LANGLEY = 41_840
 _OTHER_UNITS: dict[Quantity, dict[str, Conversion]] = {
     "temperature": {
         r"c|celsius|centigrade|": Conversion(),
@@ -53,12 +63,17 @@ def conversion(quantity: Quantity, unit: str, total_over: float | None) -> Conve
     text = normalised(unit)
     if quantity == "irradiance" and (match := _POWER_OR_ENERGY.fullmatch(text)):
         return _irradiance_conversion(match, unit, total_over)
+    if quantity == "irradiance" and _LANGLEY.fullmatch(text):
+        return Conversion(_JOULES_PER_M2_IN_A_LANGLEY / total_over) if total_over else None
     if total_over is not None:
         return None
+    if quantity == "irradiance" and (match := _ENERGY_PER_TIME.fullmatch(text)):
+        seconds = _SECONDS[match["time"] or match["time2"]]
+        return None if "mJ" in unit else conversion(quantity, match["energy"], seconds)
     if text in ("", "-"):
         return Conversion()
     if quantity == "temperature":
-        text = re.sub(r"\A(°|o|deg(ree)?s?)_?", "", text)
+        text = re.sub(r"\A(°|o|deg(ree)?s?|grad(en|os)?)_?", "", text)
     for pattern, known in _OTHER_UNITS.get(quantity, {}).items():
         if re.fullmatch(pattern, text):
             return known
@@ -92,4 +107,8 @@ def voltage_unit(unit: str) -> str | None:
 def normalised(unit: str) -> str:
     """In lower case, with plain digits, and without spaces, brackets, dots, * or ^."""
     text = unicodedata.normalize("NFKC", unit).casefold().replace("\u2212", "-")
+    # Programs often damage ² and °.
+    text = re.sub(
+        "[?\ufffd]+(?=[cf]$)", "°", re.sub("(?<=m)[?\ufffd]+$", "2", text.replace("â", ""))
+    )
     return re.sub(r"[\s^*·.()\[\]{}]", "", text)

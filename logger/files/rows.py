@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import IO, NamedTuple
@@ -18,6 +19,7 @@ _CELLS_IN_A_CHUNK = 200_000
 _ROWS_IN_A_CHUNK = 20_000
 _ROWS_IN_A_SCAN = 1000
 _LINES_SHOWN = 10
+ANNOTATIONS = ("#group", "#datatype", "#default")  # InfluxDB writes these rows above a header.
 
 
 class Block(NamedTuple):
@@ -25,7 +27,7 @@ class Block(NamedTuple):
 
     line: Ints  # the number of the row's line in the file
     ts: Ints
-    # The two parts of each row's `Span`. They are filled only if the layout has `span`.
+    # The two parts of each row's `Span`, if each row states its own. Otherwise they are 0.
     span: Ints
     averaged: Mask
     values: Floats  # indexed [channel, row]
@@ -73,7 +75,8 @@ def read_chunks(
 ) -> Iterator["Chunk"]:
     """All the lines after the preamble. Finish with each chunk before you take the next."""
     size = min(_CELLS_IN_A_CHUNK // len(layout.header), most_rows)
-    with file.lines(on_progress) as lines:
+    with file.lines(on_progress) as written:
+        lines = layout.rewrite_lines(written) if layout.rewrite_lines else written
         preamble = itertools.islice(_split(lines, 0, file, layout), len(layout.preamble))
         after = max((last for _, last, _ in preamble), default=0)
         last_blank = -1
@@ -126,14 +129,20 @@ class Chunk:
             elif layout.has_footer and number == self.last_blank + 1 and not row[0][:1].isdigit():
                 _refuse_rows_after_footer(_split(lines, last, file, layout), file)
                 break
-            elif tuple(row) in preamble or _is_title_or_comment(row, layout):
+            elif tuple(row) in preamble or row[0] in layout.titles:
                 is_data = False
+            elif row[0].startswith(("#", "```", "<br")):
+                is_data = False
+                _refuse_changed_preamble(row, number, file, layout)
             else:
                 _refuse_another_header(row, number, file, layout)
                 is_data = is_blank(row[width:]) and is_blank(layout.header[len(row) :])
                 if not is_data:
                     rejected.add(number, f"it has {len(row)} cells, but the header has {width}")
                 row += [""] * (width - len(row))
+            if is_data and layout.fault and (fault := layout.fault(row)):
+                is_data = False
+                rejected.add(number, fault)
             if is_data:
                 numbers.append(number)
                 rows.append(row)
@@ -145,10 +154,6 @@ class Chunk:
 
 def is_blank(row: Row) -> bool:
     return not any(map(str.strip, row))
-
-
-def _is_title_or_comment(row: Row, layout: Layout) -> bool:
-    return row[0] in layout.titles or row[0].startswith(("#", "```"))
 
 
 def _split(
@@ -198,7 +203,25 @@ def _refuse_another_header(row: Row, number: int, file: TextFile, layout: Layout
 
     known = names(layout.header)
     if len(names(row) & known) >= min(2, len(known)):
-        raise FileError(
-            f"{file.path}: line {number} is another header, {show(row)}, so the columns change "
-            "there. Split the file at that line."
-        )
+        raise _another_header(row, number, file)
+    _refuse_changed_preamble(row, number, file, layout)
+
+
+def _refuse_changed_preamble(row: Row, number: int, file: TextFile, layout: Layout) -> None:
+    """In joined files, a later header may have another zone or other units."""
+    if row[0].startswith("#") and re.search("(?i)time[ _]?zone", row[0]):
+        raise _another_header(row, number, file)
+    has_data = any(cell[:1].isdigit() for cell in row)
+    if has_data or len(row) != len(layout.header) or row[0] in ANNOTATIONS:
+        return
+    for earlier in layout.preamble:
+        pairs = zip(row, earlier, strict=False)
+        if len(earlier) == len(row) and any(a == b and a.strip() for a, b in pairs):
+            raise _another_header(row, number, file)
+
+
+def _another_header(row: Row, number: int, file: TextFile) -> FileError:
+    return FileError(
+        f"{file.path}: line {number} is another header, {show(row)}, so the columns, their units "
+        "or the zone change there. Split the file at that line."
+    )
