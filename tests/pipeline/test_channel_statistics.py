@@ -207,14 +207,14 @@ def test_reprocess_fills_a_released_database_without_a_revision(tmp_path, format
         ),
         (
             "x",
-            {"kind": "rain", "unit": "cm"},
-            'x.unit: "cm" is not a unit of rain. Use "mm" or "in"',
+            {"kind": "rain", "unit": "ft"},
+            'x.unit: "ft" is not a unit of rain that gvilog can convert. Use "mm" or "in"',
         ),
-        ("x", {"kind": "albedo", "unit": "%"}, "is not a unit of albedo. Remove this key"),
+        ("x", {"kind": "albedo", "unit": "mV"}, "gvilog can convert. Remove this key"),
         ("x", {"unit": ""}, "x.unit: "),
         ("ghi", {"kind": "uv"}, 'ghi.kind: this channel\'s kind is always "irradiance"'),
         ("v_s", {"kind": "par"}, 'v_s.kind: this channel\'s kind is always "irradiance"'),
-        ("temp_air", {"unit": "°F"}, 'this channel has a fixed unit. Use "°C", and convert'),
+        ("temp_air", {"unit": "mV"}, "is not a unit of temperature"),
     ],
 )
 def test_a_wrong_kind_or_unit_is_explained(station, name, settings, message):
@@ -247,7 +247,7 @@ def test_stored_statistics_keep_their_kind_and_unit_until_they_are_reprocessed(s
     assert "reprocess" not in result.stderr
 
 
-def test_an_import_keeps_an_illuminance_that_looks_like_a_code_and_warns_of_another_unit(station):
+def test_an_import_keeps_an_illuminance_that_looks_like_a_code_and_converts_another_unit(station):
     channels = {
         "ghi": {},
         "lux": {"unit": "lx"},
@@ -257,11 +257,11 @@ def test_an_import_keeps_an_illuminance_that_looks_like_a_code_and_warns_of_anot
     station.configure(channels=channels, facades={})
     values = {"ghi": [7999, 5], "lux": [7999, -9999], "wind (km/h)": [36, 36], "rain_Tot": [1, 2]}
     output = station.run("import", station.write_csv(steps(NOON, 2, 300), values))
-    assert 'wind is in "km/h" in the file, but its unit is m/s' in output
+    assert "wind from km/h to m/s" in output
     assert {row["channel"]: row["mean"] for row in view(station)} == {
         "ghi": 5,
         "lux": 7999,
-        "wind": 36,
+        "wind": 10,
         "rain": 3,
     }
 
@@ -276,3 +276,11 @@ def test_filling_in_the_statistics_is_a_revision_if_they_are_to_be_published(sta
         json.loads, station.column("SELECT payload FROM outbox WHERE topic = 'interval'")
     )
     assert (message["revision"], message["channels"]["x"]["mean"]) == (2, 1)
+
+
+def test_a_unit_that_describes_only_files_gets_a_warning_on_a_polled_channel(station):
+    it = {"driver": "pakbus", "port": "/dev/ttyUSB0", "table": "Min10", "utc_offset": "+01:00"}
+    station.configure(
+        instruments={"it": it}, channels={"ghi": {"instrument": "it", "unit": "kW/m2"}}, facades={}
+    )
+    assert "applies only to imported files" in " ".join(station.run("check").split())
