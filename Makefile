@@ -3,7 +3,7 @@ PYTHON ?= python3
 # With it, every process that a test or a benchmark starts would compile all its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint soak vm bench
+.PHONY: demo test lint soak vm bench skill
 
 demo: .venv/.demo
 	@.venv/bin/gvilog demo
@@ -16,6 +16,9 @@ soak: .venv/.dev
 
 vm: .venv/.dev
 	.venv/bin/python -m tests.vm
+
+skill: .venv/.dev
+	.venv/bin/python -m tests.skill
 
 bench: .venv/.dev
 	.venv/bin/python -m benchmarks

@@ -116,7 +116,7 @@ CREATE TABLE day_rows (
 	reindl REAL,
 	muneer REAL,
 	perez REAL,
-	perez_1987 REAL, site REAL,
+	perez_1987 REAL, site REAL, sensor REAL, sensor_coverage REAL,
 	PRIMARY KEY (date, facade)
 )
  WITHOUT ROWID
@@ -146,7 +146,7 @@ CREATE TABLE facade_rows (
 	reindl REAL,
 	muneer REAL,
 	perez REAL,
-	perez_1987 REAL, site REAL, site_low REAL, site_high REAL,
+	perez_1987 REAL, site REAL, site_low REAL, site_high REAL, sensor_usable INTEGER, fused_low REAL, fused_high REAL,
 	PRIMARY KEY (end_ts, facade)
 )
  WITHOUT ROWID
@@ -172,7 +172,7 @@ CREATE TABLE hour_rows (
 	reindl REAL,
 	muneer REAL,
 	perez REAL,
-	perez_1987 REAL, site REAL,
+	perez_1987 REAL, site REAL, sensor REAL, sensor_coverage REAL,
 	PRIMARY KEY (end_ts, facade)
 )
  WITHOUT ROWID
@@ -204,7 +204,7 @@ CREATE TABLE interval_rows (
 	failed TEXT NOT NULL,
 	revision INTEGER NOT NULL,
 	setup INTEGER NOT NULL,
-	final INTEGER NOT NULL, albedo REAL,
+	final INTEGER NOT NULL, albedo REAL, ghi_clear REAL, dni_prior REAL, dni_estimated REAL, dhi_estimated REAL,
 	PRIMARY KEY (end_ts)
 );
 CREATE TABLE mark_rows (

@@ -26,7 +26,7 @@ from logger.config.problems import Key, Problem, nearest, show, suggest
 from logger.config.pv import Monthly
 from logger.config.schema import (
     ALL_MODELS,
-    SITE,
+    SENSOR_MODELS,
     Config,
     Mqtt,
     Station,
@@ -202,9 +202,10 @@ def _model_and_qc_problems(config: Config, qc_tests: Sequence[str]) -> Iterator[
     if primary in ALL_MODELS and primary not in compute:
         fix = "Add it to models.compute, or choose a primary model from that list."
         yield Problem(("models", "primary"), f"{show(primary)} is not computed. {fix}")
-    if SITE in compute and "perez" not in compute:
-        message = '"site" is a correction to "perez". Add "perez" to the list.'
-        yield Problem(("models", "compute"), message)
+    for model in SENSOR_MODELS:
+        if model in compute and "perez" not in compute:
+            message = f'"{model}" is a correction to "perez". Add "perez" to the list.'
+            yield Problem(("models", "compute"), message)
 
 
 def _unknown_names(

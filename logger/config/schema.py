@@ -37,11 +37,17 @@ MEANINGFUL_CHANNELS = dict.fromkeys((*COMPONENTS, "reflected"), "irradiance") | 
     "albedo": "albedo",
     "temp_air": "temperature",
 }
-SITE = "site"
+SITE, FUSED = "site", "fused"
+SENSOR_MODELS = (SITE, FUSED)  # They use the façades' sensors, and each has a band.
+BANDS = tuple(f"{model}_{end}" for model in SENSOR_MODELS for end in ("low", "high"))
 ALL_MODELS = tuple(model.name for model in MODEL_TABLE)
-# The models and the band of `site`, in the order in which a façade's rows got these columns.
-_AFTER_SITE = ALL_MODELS.index(SITE) + 1
-MODELLED_COLUMNS = (*ALL_MODELS[:_AFTER_SITE], "site_low", "site_high", *ALL_MODELS[_AFTER_SITE:])
+# The models, each followed by its band if it has one.
+MODELLED_COLUMNS = tuple(
+    column
+    for model in ALL_MODELS
+    for column in (model, f"{model}_low", f"{model}_high")
+    if column == model or column in BANDS
+)
 
 _Fraction = Annotated[float, Meta(ge=0, le=1)]
 _Monthly = Annotated[tuple[_Fraction, ...], Meta(min_length=12, max_length=12)]
@@ -229,7 +235,7 @@ class Models(Section, frozen=True, kw_only=True):
         tuple[str, ...], Meta(min_length=1, description='a list, such as ["perez", "muneer"]')
     ] = ALL_MODELS
     ground: Literal["isotropic", "anisotropic"] = "isotropic"
-    decomposition: Literal["erbs", "disc"] = "erbs"
+    decomposition: Literal["erbs", "disc", "dirint", "variability"] = "erbs"
     muneer_region: Literal["southern_europe", "northern_europe", "japan", "world"] = (
         "southern_europe"
     )

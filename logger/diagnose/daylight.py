@@ -155,7 +155,10 @@ class DaylightData:
         """The components that go into the model, with NaN where they failed QC."""
         # Where the time was corrected, QC and the decomposition had the wrong sun. Run them again.
         ghi, dni, dhi = self.ghi, self.dni, self.dhi
-        redone = complete(sun, ghi, dni, dhi, decomposition=self.config.models.decomposition)
+        method, elevation = self.config.models.decomposition, self.config.station.elevation
+        redone = complete(
+            sun, ghi, dni, dhi, decomposition=method, elevation=elevation, times=self.end
+        )
         outcome = np.maximum(qc.closure(sun, ghi, dni, dhi), qc.diffuse_ratio(sun, ghi, dhi))
         usable = np.where(shifted, outcome != qc.FAILED, usable)
         ghi, dni, dhi = np.where(shifted, [redone.ghi, redone.dni, redone.dhi], used)

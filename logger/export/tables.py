@@ -13,12 +13,12 @@ from sqlalchemy import Connection
 
 from logger.config import Config
 from logger.config.channels import EXPORT_HEADER, exported_name
-from logger.config.schema import ALL_MODELS, MODELLED_COLUMNS, SITE
+from logger.config.schema import ALL_MODELS, FUSED, MODELLED_COLUMNS, SITE
 from logger.config.times import Period, local_date, utc
 from logger.errors import GvilogError
 from logger.pipeline.channel_statistics import STATISTICS
 from logger.pipeline.energy import Energy, total_energy
-from logger.pipeline.intervals import Intervals
+from logger.pipeline.intervals import ESTIMATES, Intervals
 from logger.solar.arrays import number_or_none
 from logger.store.energy import read_days, read_hours
 from logger.store.intervals import interval_range, read_intervals
@@ -59,13 +59,15 @@ def readings(connection: Connection, config: Config, period: Period) -> Table:
 
 def intervals(connection: Connection, config: Config, period: Period) -> Table:
     """A row for each interval and façade. `poa_global` is the measured irradiance."""
-    # `site` and all later models come last, so that no released column ever moves.
-    site_position = MODELLED_COLUMNS.index(SITE)
+    # Each column comes after all the older ones, so that no released column ever moves.
+    site_position, later = MODELLED_COLUMNS.index(SITE), MODELLED_COLUMNS.index("fused_high") + 1
     header = [
         *("time", "start", "facade", "usable", "poa_global"),
         *_modelled(MODELLED_COLUMNS[:site_position]),
         *("apparent_zenith", "ghi", "dni", "dhi", "temp_air", "samples", "inputs", "sky"),
-        *_modelled(MODELLED_COLUMNS[site_position:]),
+        *_modelled(MODELLED_COLUMNS[site_position:later]),
+        *ESTIMATES,
+        *_modelled(MODELLED_COLUMNS[later:]),
     ]
 
     def rows() -> Iterator[list[Any]]:
@@ -109,7 +111,7 @@ def _each_interval(
 
 def _interval_records(series: Intervals, row: int) -> Iterator[dict[str, Any]]:
     """One interval's values by column, for each façade. Without a façade there is one record."""
-    means = ("ghi", "dni", "dhi", "temp_air")
+    means = ("ghi", "dni", "dhi", "temp_air", *ESTIMATES)
     horizontal = {
         "time": utc(int(series.end[row])),
         "start": utc(int(series.start[row])),
@@ -129,8 +131,9 @@ def _interval_records(series: Intervals, row: int) -> Iterator[dict[str, Any]]:
             "usable": bool(facade.usable[row]),
             "poa_global": number_or_none(facade.measured[row]),
             **{f"poa_global_{model}": value for model, value in facade.models_at(row).items()},
-            "poa_global_site_low": number_or_none(facade.site_low[row]),
-            "poa_global_site_high": number_or_none(facade.site_high[row]),
+            **{
+                f"poa_global_{band}": number_or_none(end[row]) for band, end in facade.bands.items()
+            },
         }
 
 
@@ -174,16 +177,14 @@ def _modelled(models: Iterable[str], suffix: str = "") -> list[str]:
 
 
 def _energy_table(period: str, energies: Iterator[Energy]) -> Table:
-    header = [
-        period,
-        "facade",
-        "coverage",
-        "ghi_wh_m2",
-        "poa_global_wh_m2",
-        *_modelled(ALL_MODELS, "_wh_m2"),
-    ]
-    rows = (
-        [e.period, e.facade, e.coverage, e.ghi, e.measured, *map(e.models.get, ALL_MODELS)]
-        for e in energies
-    )
-    return Table(header, rows)
+    header = [period, "facade", "coverage", "ghi_wh_m2", "poa_global_wh_m2"]
+    later = len(header) + ALL_MODELS.index(FUSED) + 1  # Newer models come after the older columns.
+    header += _modelled(ALL_MODELS, "_wh_m2")
+    header[later:later] = "sensor_wh_m2", "sensor_coverage"
+
+    def row(e: Energy) -> list[Any]:
+        cells = [e.period, e.facade, e.coverage, e.ghi, e.measured, *map(e.models.get, ALL_MODELS)]
+        cells[later:later] = e.sensor, e.sensor_coverage
+        return cells
+
+    return Table(header, map(row, energies))

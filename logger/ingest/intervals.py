@@ -11,6 +11,7 @@ from logger.ingest.samples import flag_stored
 from logger.ingest.site_state import forget_site_states, site_states_for_each_day
 from logger.pipeline.calendar import local_days
 from logger.pipeline.energy import daily_energy, hourly_energy
+from logger.pipeline.fused_model import add_sensor_models
 from logger.pipeline.intervals import Intervals, average
 from logger.pipeline.irradiance import transpose_samples
 from logger.pipeline.qc import FlaggedSamples
@@ -22,7 +23,6 @@ from logger.pipeline.revisions import (
     stored_revisions,
 )
 from logger.pipeline.samples import LONGEST_SPAN, Samples
-from logger.pipeline.site_model import add_site_model
 from logger.pipeline.time_weights import interval_ends
 from logger.solar.arrays import Ints, Mask
 from logger.store import pending, retention
@@ -74,7 +74,7 @@ def update_intervals(
 
     irradiance = transpose_samples(flagged, config)
     new = average(flagged, irradiance, np.array(ends), interval, config)
-    new = _with_site_model(connection, config, stored, new)
+    new = _with_sensor_models(connection, config, stored, new)
 
     channels_differ, lacks_channels = channels_changed(stored, new)
     is_revised = changed(stored, new) | channels_differ | (lacks_channels & revise_filled)
@@ -134,13 +134,13 @@ def sum_energy(connection: Connection, config: Config, after: int, until: int) -
         write_energy(connection, hours, daily_energy(days, after, until))
 
 
-def _with_site_model(
+def _with_sensor_models(
     connection: Connection, config: Config, stored: Intervals, new: Intervals
 ) -> Intervals:
     remeasured = new.end[changed(stored, new, ignore_models=True)]
     if len(remeasured):
         forget_site_states(connection, int(remeasured[0]), int(remeasured[-1]))
-    return add_site_model(new, site_states_for_each_day(connection, config, stored, new), config)
+    return add_sensor_models(new, site_states_for_each_day(connection, config, stored, new), config)
 
 
 def _outside_final_hours(connection: Connection, ends: list[int]) -> list[int]:

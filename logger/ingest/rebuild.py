@@ -4,21 +4,22 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from logger.config import Config
-from logger.config.schema import SITE
+from logger.config.schema import FUSED, SITE
 from logger.config.times import Period
 from logger.ingest.history import check_history
 from logger.ingest.intervals import sum_energy, update_intervals, with_revisions, withdraw_empty
 from logger.ingest.publish import publish_intervals, publish_withdrawn
 from logger.ingest.samples import flag_samples, read_neighbourhood
 from logger.ingest.site_state import site_states_for_each_day
-from logger.pipeline.intervals import MODEL_BITS
+from logger.pipeline.fused_model import add_sensor_models
+from logger.pipeline.irradiance import rows_split_again
 from logger.pipeline.qc import affected_rows, look_back
 from logger.pipeline.revisions import changed
 from logger.pipeline.samples import LONGEST_SPAN, Samples
-from logger.pipeline.site_model import add_site_model
 from logger.pipeline.time_weights import interval_ends
 from logger.store import pending, retention
 from logger.store.intervals import read_intervals, write_site_values
@@ -49,7 +50,7 @@ def rebuild(
     stored = read_neighbourhood(connection, config, first, last)
     flagged = flag_samples(connection, config, stored)
     to_write, to_average = affected_rows(stored, flagged.samples, moved.ts, config)
-    outdated = stored.rows(to_average)
+    outdated = stored.rows(to_average | rows_split_again(flagged, moved.ts, config))
     ends = {*more_ends, *interval_ends(outdated, interval), *interval_ends(moved, interval)}
     check_history(connection, config, Period(min(ends) - interval, max(ends)))
 
@@ -71,20 +72,25 @@ def rebuild(
 def rebuild_site_values(
     connection: Connection, config: Config, after: int, until: int, publish: bool
 ) -> int:
-    """Work out the `site` model again for whole days, and count the intervals that change.
+    """Work out `site` and `fused` again for whole days, and count the intervals that change.
 
-    Its values rest on all the days before, so a change to the past puts them out of date.
+    Their values rest on all the days before, so a change to the past puts them out of date.
     """
     delete_site_states(connection, after - 1, until)  # the daemon may have saved one meanwhile
     stored = read_intervals(connection, config, after, until)
     if not stored or not all(SITE in facade.models for facade in stored.facades.values()):
         return 0
-    new = add_site_model(
-        stored, site_states_for_each_day(connection, config, stored, stored), config
-    )
-    had_site = [facade.computed & MODEL_BITS[SITE] != 0 for facade in stored.facades.values()]
+    # Intervals that were stored without `fused` lack what it needs.
+    models = {model for facade in stored.facades.values() for model in facade.models}
+    compute = tuple(name for name in config.models.compute if name != FUSED or FUSED in models)
+    config = replace(config, models=replace(config.models, compute=compute))
+    states = site_states_for_each_day(connection, config, stored, stored)
+    new = add_sensor_models(stored, states, config)
+    had_both = [
+        facade.computed == new.facades[name].computed for name, facade in stored.facades.items()
+    ]
     is_final = np.isin(stored.end, retention.final_ends(connection, after, until))
-    is_revised = changed(stored, new) & np.logical_and.reduce(had_site) & ~is_final
+    is_revised = changed(stored, new) & np.logical_and.reduce(had_both) & ~is_final
     if not is_revised.any():
         return 0
     revised = with_revisions(connection, stored, new, is_revised).rows(is_revised)

@@ -7,9 +7,11 @@ from sqlalchemy import Connection
 
 from logger.config import Config
 from logger.pipeline.conflicts import Comparison, compare
+from logger.pipeline.irradiance import rows_split_again
 from logger.pipeline.qc import FlaggedSamples, affected_rows, look_back, run_qc
 from logger.pipeline.samples import LONGEST_SPAN, Samples
 from logger.pipeline.time_weights import interval_ends
+from logger.solar.decomposition import REACH
 from logger.store import retention
 from logger.store.marks import read_marks
 from logger.store.samples import read_samples, write_samples
@@ -33,7 +35,9 @@ def store_samples(
     flagged = flag_samples(connection, config, merged)
     if not new:
         return StoredSamples(comparison, flagged, [])
-    to_write, to_average = affected_rows(merged, flagged.samples, np.sort(new.ts), config)
+    stamps = np.sort(new.ts)
+    to_write, to_average = affected_rows(merged, flagged.samples, stamps, config)
+    to_average |= rows_split_again(flagged, stamps, config)
     setup = register_setup(connection, config, now)
     write_samples(connection, flagged.samples.rows(to_write), setup)
     ends = interval_ends(merged.rows(to_average), config.timing.interval)
@@ -43,6 +47,8 @@ def store_samples(
 def read_neighbourhood(connection: Connection, config: Config, first: int, last: int) -> Samples:
     """The stored samples that can affect, or be affected by, those from `first` to `last`."""
     reach = max(look_back(config), LONGEST_SPAN) + config.timing.interval
+    if config.models.decomposition == "dirint":  # A new row also changes the one before it.
+        first -= REACH
     after, until = first - config.timing.interval - reach, last + reach + LONGEST_SPAN
     return read_samples(connection, tuple(config.channels), after, until)
 

@@ -8,7 +8,7 @@ from logger.config import Config
 from logger.config.times import utc
 from logger.events import Event
 from logger.pipeline.exposure import pv_power
-from logger.pipeline.intervals import FacadeIntervals, Intervals, failures_at
+from logger.pipeline.intervals import ESTIMATES, FacadeIntervals, Intervals, failures_at
 from logger.solar.arrays import number_or_none
 
 SCHEMA = 1
@@ -115,6 +115,7 @@ def _means(series: Intervals, config: Config) -> Iterator[dict[str, Any]]:
             "dhi": number_or_none(series.dhi[row]),
             "failed": failures_at(series.failed, row),
             "facades": facades,
+            **{name: number_or_none(getattr(series, name)[row]) for name in ESTIMATES},
         }
 
 
@@ -134,6 +135,5 @@ def _facade(facade: FacadeIntervals, row: int, primary: str) -> dict[str, Any]:
         "usable": bool(facade.usable[row]),
         "failed": failures_at(facade.failed, row),
         "models": models,
-        "site_low": number_or_none(facade.site_low[row]),
-        "site_high": number_or_none(facade.site_high[row]),
+        **{name: number_or_none(end[row]) for name, end in facade.bands.items()},
     }

@@ -15,7 +15,11 @@ from logger.solar.arrays import Ints, listed, ratio, rounded
 
 
 class Energy(NamedTuple):
-    """The irradiation of one façade in one period, in Wh/m². None means missing."""
+    """The irradiation of one façade in one period, in Wh/m². None means missing.
+
+    `measured`, `ghi` and `models` add up the same intervals, so that they can be compared. If the
+    horizontals were never usable, `measured` and `coverage` are those of the sensor alone.
+    """
 
     period: int | str  # the end of an hour in Unix seconds, or a local date
     facade: str
@@ -23,6 +27,8 @@ class Energy(NamedTuple):
     ghi: float | None
     coverage: float  # the share of the period's daylight that usable intervals cover
     models: dict[str, float | None]
+    sensor: float | None = None  # all that the sensor has measured, whatever the horizontals did
+    sensor_coverage: float | None = None
 
 
 def hourly_energy(intervals: Intervals, after: int, until: int) -> list[Energy]:
@@ -69,14 +75,26 @@ def _energies(intervals: Intervals, periods: Sequence[int | str], edges: Ints) -
         known &= (covered > 0) | (possible == 0)
         totals = rounded(np.where(known, sum_by_group(parts, groups, len(filled)), np.nan))
         computed = np.bitwise_or.reduceat(facade.computed[rows], firsts).tolist()
-        for n, period in enumerate(filled.tolist()):
+
+        sensed = facade.sensor_usable[rows] & (daylight[rows] > 0)
+        parts = np.where(sensed, [np.fmax(means[0], 0) * intervals.hours[rows], daylight[rows]], 0)
+        sensor, seconds = sum_by_group(parts, groups, len(filled))
+        has_sensor = np.logical_or.reduceat(~np.isnan(means[0]), firsts)
+        sensor = np.where((seconds > 0) | (has_sensor & (possible == 0)), rounded(sensor), np.nan)
+        sensor_coverage = np.where(has_sensor, np.minimum(ratio(seconds, possible, 1), 1), np.nan)
+        own = zip(listed(sensor), listed(sensor_coverage.round(4)), strict=True)
+        for n, (period, (alone, share)) in enumerate(zip(filled.tolist(), own, strict=True)):
             measured, horizontal, *modelled = listed(totals[:, n])
             models = {
                 model: total
                 for model, total in zip(facade.models, modelled, strict=True)
                 if computed[n] & MODEL_BITS[model]
             }
-            yield Energy(periods[period], name, measured, horizontal, coverage[n], models)
+            if share and not covered[n]:
+                measured, coverage[n] = alone, share
+            yield Energy(
+                periods[period], name, measured, horizontal, coverage[n], models, alone, share
+            )
 
 
 def total_energy(
@@ -85,6 +103,10 @@ def total_energy(
     """The sum of one façade's days. Its coverage is of the daylight of all consecutive `dates`."""
     daylight = _daylight_by_date(dates[0], dates[-1], station)
     counted, possible = [day for day in days if day.coverage > 0], sum(daylight.values())
+    # A day without horizontals has nothing to compare, so it counts only if all are like it.
+    counted = [day for day in counted if day.ghi is not None] or counted
+    sensed = [day for day in days if day.sensor is not None]
+    sensor_seconds = sum((day.sensor_coverage or 0) * daylight[str(day.period)] for day in sensed)
     covered = sum(day.coverage * daylight[str(day.period)] for day in counted)
 
     def total(values: list[float | None]) -> float | None:
@@ -99,6 +121,8 @@ def total_energy(
         total([day.ghi for day in counted]),
         round(covered / possible, 4) if possible else 1.0,
         {model: total([day.models.get(model) for day in counted]) for model in ALL_MODELS},
+        total([day.sensor for day in sensed]),
+        (round(sensor_seconds / possible, 4) if possible else 1.0) if sensed else None,
     )
 
 

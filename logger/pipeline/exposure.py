@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from logger.config import Config
 from logger.config.pv import Assess
-from logger.config.schema import SITE, Facade
+from logger.config.schema import SENSOR_MODELS, Facade
 from logger.pipeline.intervals import Intervals
 from logger.pipeline.irradiance import facade_albedo, on_facade
 from logger.pv.chain import run_chain
@@ -51,7 +51,7 @@ def expected_power(
 def _light_on_modules(intervals: Intervals, name: str, config: Config) -> PlaneIrradiance:
     """The primary model's total, divided among beam, sky and ground as the mean sky suggests."""
     primary, facade = config.models.primary, config.facades[name]
-    model = "perez" if primary == SITE else primary
+    model = "perez" if primary in SENSOR_MODELS else primary
 
     def light_on(facade: Facade) -> PlaneIrradiance:
         albedo = facade_albedo(facade, intervals.albedo, intervals.end, config)

@@ -8,18 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from logger.config.schema import COMPONENTS, Config, Station
+from logger.config.schema import BANDS, COMPONENTS, FUSED, Config, Station
 from logger.pipeline.calendar import local_days
 from logger.pipeline.channel_statistics import ChannelIntervals, channel_statistics
 from logger.pipeline.irradiance import INPUTS, NO_INPUTS, Irradiance
 from logger.pipeline.qc import TEST_NAMES, FlaggedSamples, failed, failures
 from logger.pipeline.time_weights import TimeWeights
-from logger.solar import Sky, Sun, sky_class, sky_index
-from logger.solar.arrays import Floats, Ints, Mask, number_or_none, ratio, rounded
+from logger.solar import Sky, Sun, ghi_clear, sky_class, sky_index
+from logger.solar.arrays import Floats, Ints, Mask, add_up, number_or_none, ratio, rounded
 from logger.solar.models import MODEL_TABLE
 
 # The fields of `Intervals` that are stored as they are, in columns of the same names.
-MEANS = ("zenith", "ghi", "dni", "dhi", "ghi_used", "dni_used", "dhi_used", "temp_air", "albedo")
+MEANS = (
+    *("zenith", "ghi", "dni", "dhi", "ghi_used", "dni_used", "dhi_used", "temp_air", "albedo"),
+    *("ghi_clear", "dni_prior", "dni_estimated", "dhi_estimated"),
+)
+ESTIMATES = ("dni_estimated", "dhi_estimated", "ghi_clear")  # as the messages and exports add them
 MODEL_BITS = {model.name: 1 << model.id for model in MODEL_TABLE}
 
 
@@ -28,11 +32,11 @@ class FacadeIntervals:
     """One façade's part of `Intervals`."""
 
     measured: Floats
-    usable: Mask
+    usable: Mask  # whether the horizontals are, and its sensor too if it has one
+    sensor_usable: Mask  # whether `measured` is, whatever the horizontals are
     failed: dict[str, Ints]  # for each test, how many of the sensor's readings failed it
     models: dict[str, Floats]  # the GVI of each model that was computed for any of the intervals
-    site_low: Floats  # the 95 % band of the `site` model
-    site_high: Floats
+    bands: dict[str, Floats]  # by the names in `BANDS`: the ends of the 95 % bands
     computed: Ints  # the `MODEL_BITS` of an interval's models; 0 if it did not have this façade
 
     def models_at(self, row: int) -> dict[str, float | None]:
@@ -69,6 +73,10 @@ class Intervals:
     dhi_used: Floats
     temp_air: Floats
     albedo: Floats  # as measured, weighted by GHI
+    ghi_clear: Floats
+    dni_prior: Floats  # where there is only GHI: the DNI that `fused` starts from
+    dni_estimated: Floats  # as `fused` estimates them, where they are not measured
+    dhi_estimated: Floats
     failed: dict[str, Ints]  # for each test, in how many samples a component failed it
     facades: dict[str, FacadeIntervals]
     revision: Ints
@@ -186,13 +194,14 @@ def average(
         has_sensor = np.zeros(len(ends), dtype=bool)
         for period in periods:
             has_sensor |= (ends > period.after) & (ends - interval < period.until)
+        sensor_usable = sensed.seconds(~sensor.faulty) >= needed
         facades[name] = FacadeIntervals(
             measured=rounded(sensed.mean(sensor.values)),
-            usable=usable & (~has_sensor | (sensed.seconds(~sensor.faulty) >= needed)),
+            usable=usable & (~has_sensor | sensor_usable),
+            sensor_usable=sensor_usable,
             failed=_count_failures(sensed, failures(sensor.flags)),
             models=dict(zip(models, by_model, strict=True)),
-            site_low=missing,
-            site_high=missing,
+            bands=dict.fromkeys(BANDS, missing),
             computed=computed,
         )
 
@@ -200,15 +209,19 @@ def average(
     ghi_used, dni_used, dhi_used = rounded(modelled.mean(np.array([sky.ghi, sky.dni, sky.dhi])))
     reflected = modelled.mean(sky.ghi * albedo)
     incident = modelled.mean(np.where(np.isnan(albedo), np.nan, sky.ghi))
+    inputs = _main_inputs(modelled, irradiance.inputs)
+    needs_prior = (inputs == "ghi") & (FUSED in config.models.compute)
+    # Three times in an interval are enough for a mean of the clear sky, even around sunrise.
+    suns = config.station.sun(ends - interval * np.array([[5], [3], [1]]) / 6)
     return Intervals(
         station=config.station,
         start=ends - interval,
         end=ends,
         samples=sampled.count(irradiance.counted),
         usable=usable,
-        inputs=_main_inputs(modelled, irradiance.inputs),
+        inputs=inputs,
         sky_class=sky_class(modelled.mean(sky_index(sky))),
-        zenith=rounded(config.station.sun(ends - interval / 2).zenith),
+        zenith=rounded(suns.zenith[1]),
         ghi=measured("ghi"),
         dni=measured("dni"),
         dhi=measured("dhi"),
@@ -217,6 +230,10 @@ def average(
         dhi_used=dhi_used,
         temp_air=measured("temp_air"),
         albedo=rounded(ratio(reflected, incident, np.nan)),
+        ghi_clear=rounded(add_up(ghi_clear(suns, config.station.elevation)) / 3),
+        dni_prior=np.where(needs_prior, rounded(modelled.mean(irradiance.dni_prior)), np.nan),
+        dni_estimated=missing,
+        dhi_estimated=missing,
         failed=_count_failures(sampled, component_failures),
         facades=facades,
         revision=np.ones_like(ends),

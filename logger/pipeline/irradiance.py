@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from logger.config.schema import COMPONENTS, Albedo, Config, Facade
+from logger.config.schema import COMPONENTS, FUSED, Albedo, Config, Facade
 from logger.pipeline.calendar import local_months
 from logger.pipeline.qc import FlaggedSamples, failed
 from logger.pipeline.samples import Samples, fill_from_shorter_rows
-from logger.solar import Plane, PlaneIrradiance, Sky, complete, transpose
+from logger.solar import Plane, PlaneIrradiance, Sky, complete, transpose, variability
 from logger.solar.arrays import Floats, Ints, Mask, ratio
+from logger.solar.decomposition import REACH
 from logger.solar.transposition import transpose_planes
 
 # The sets of measured components that can be transposed, from the weakest to the best.
@@ -25,6 +26,7 @@ class Irradiance(NamedTuple):
     inputs: Ints  # a position in `INPUTS`, or `NO_INPUTS`
     sky: Sky
     albedo: Floats  # as measured, or NaN
+    dni_prior: Floats  # `sky.dni`, but from `variability` where there is only GHI
     gvi: Floats  # indexed [façade, model, sample]
 
 
@@ -43,10 +45,41 @@ def transpose_samples(flagged: FlaggedSamples, config: Config) -> Irradiance:
     inputs = _inputs(ghi, dni, dhi)
     counted = has_component & ~_inside_a_better_row(samples, inputs)
     decomposition, elevation = config.models.decomposition, config.station.elevation
-    sky = complete(flagged.sun, ghi, dni, dhi, decomposition=decomposition, elevation=elevation)
+    sky = complete(
+        flagged.sun,
+        ghi,
+        dni,
+        dhi,
+        decomposition=decomposition,
+        elevation=elevation,
+        times=samples.ts,
+    )
+    dni_prior, alone = sky.dni, inputs == INPUTS.index("ghi")
+    if alone.any() and FUSED in config.models.compute and decomposition != "variability":
+        dni_prior = np.where(
+            alone, variability(flagged.sun, ghi, samples.ts, elevation).dni, sky.dni
+        )
     albedo = _measured_albedo(flagged, sky)
     gvi = on_all_facades(sky, albedo, samples.ts, config, config.models.physical)
-    return Irradiance(counted, inputs, sky, albedo, gvi)
+    return Irradiance(counted, inputs, sky, albedo, dni_prior, gvi)
+
+
+def rows_split_again(flagged: FlaggedSamples, stamps: Ints, config: Config) -> Mask:
+    """The rows whose GHI is split otherwise once readings have come or gone at these `stamps`.
+
+    `variability` looks back for an hour, and `dirint` also looks at the next row.
+    """
+    ts, models = flagged.samples.ts, config.models
+    has_ghi = ~np.isnan(flagged["ghi"].values) & flagged.sun.up
+    outdated = np.zeros(len(ts), dtype=bool)
+    if FUSED in models.compute or models.decomposition in ("dirint", "variability"):
+        outdated = ts - np.append(-np.inf, stamps)[np.searchsorted(stamps, ts, "right")] <= REACH
+    if models.decomposition == "dirint" and has_ghi.any():
+        rows = np.flatnonzero(has_ghi)
+        before = rows[np.maximum(np.searchsorted(ts[rows], stamps) - 1, 0)]
+        outdated[before[np.abs(stamps - ts[before]) <= REACH]] = True
+    is_alone = np.isnan(flagged["dni"].values) & np.isnan(flagged["dhi"].values)
+    return np.asarray(outdated & has_ghi & (is_alone | failed(flagged["dni"].flags, "tracker_off")))
 
 
 def on_all_facades(

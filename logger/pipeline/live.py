@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from logger.config import Config
+from logger.pipeline.fused_model import add_sensor_models
 from logger.pipeline.intervals import Intervals, average
 from logger.pipeline.irradiance import transpose_samples
 from logger.pipeline.qc import FlaggedSamples, Mark, failed, run_qc
 from logger.pipeline.samples import ABSENT, VERDICT, Samples
-from logger.pipeline.site_model import SiteStates, add_site_model
+from logger.pipeline.site_model import SiteStates
 
 CLOCK_LEEWAY = 600  # seconds by which a datalogger's stamps may be ahead of our clock
 
@@ -38,7 +39,7 @@ def live_sample(
         flagged = _moved_to(now, latest, stored, config)
     irradiance = transpose_samples(flagged, config)
     sample = average(flagged, irradiance, np.array([now]), 1, config)
-    return add_site_model(sample, [states], config)
+    return add_sensor_models(sample, [states], config)
 
 
 def up_to_now(samples: Samples, now: int, config: Config) -> Samples:
@@ -68,6 +69,12 @@ def _moved_to(
     samples = Samples.join(tuple(config.channels), moved)
     marked = np.flatnonzero(failed(samples.flags, "marked").any(axis=1))
     marks = [Mark(samples.channels[index], now - 1, now, "") for index in marked]
+    if stored and samples:  # The decomposition of GHI may look back.
+        first = min(now - int(samples.span.max()), *(int(part.ts[-1]) - 1 for part in latest))
+        is_ghi = np.array(samples.channels)[:, None] == "ghi"
+        earlier = stored.samples.only(is_ghi & ~np.isnan(stored["ghi"].values))
+        earlier = earlier.rows(earlier.filled & (earlier.ts <= first))
+        samples = Samples.join(samples.channels, [earlier, samples])
     return run_qc(samples, config, marks, readings_lost_until=now)
 
 

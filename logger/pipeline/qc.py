@@ -19,6 +19,7 @@ from logger.config.schema import COMPONENTS, MEANINGFUL_CHANNELS, Config
 from logger.pipeline.samples import ABSENT, VERDICT, Samples, calibrated, fill_from_shorter_rows
 from logger.solar import Plane, Sun, qc
 from logger.solar.arrays import Floats, Ints, Mask
+from logger.solar.decomposition import REACH
 from logger.solar.qc import FAILED, PASSED, Outcomes
 
 _LOWEST_THERMAL_OFFSET = -30.0  # W/m²
@@ -317,8 +318,8 @@ def under_marks(samples: Samples, marks: Sequence[Mark]) -> Mask:
 
 
 def look_back(config: Config) -> int:
-    """For how many seconds a reading can change the flags of later ones."""
-    return 2 * config.qc.stuck_after
+    """For how many seconds a reading can change the flags of later ones, or their decomposition."""
+    return max(2 * config.qc.stuck_after, REACH)
 
 
 def affected_rows(

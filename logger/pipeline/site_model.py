@@ -6,7 +6,6 @@ The method itself is in `logger.site`. Each façade has a state, which learns on
 import itertools
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import date, timedelta
 
 import msgspec
@@ -14,38 +13,29 @@ import numpy as np
 
 from logger import site
 from logger.config import Config
-from logger.config.schema import SITE
 from logger.config.times import local_date
 from logger.pipeline.calendar import local_days, midnight
-from logger.pipeline.intervals import MODEL_BITS, Intervals
+from logger.pipeline.intervals import Intervals
 from logger.pipeline.irradiance import on_all_facades
-from logger.solar.arrays import Floats, rounded
+from logger.solar.arrays import Floats
 
 SiteStates = Mapping[str, site.SiteState]  # by façade; one that is not there has learnt nothing
 
 
-def add_site_model(intervals: Intervals, states: Sequence[SiteStates], config: Config) -> Intervals:
-    """The intervals with the `site` model beside the others. `states` has an item for each day."""
-    if SITE not in config.models.compute or not config.facades:
-        return intervals
+def site_estimates(
+    intervals: Intervals, states: Sequence[SiteStates], config: Config
+) -> dict[str, site.Estimate]:
+    """Each façade's estimates. `states` has an item for each day."""
     days = list(split_days(intervals).values()) if len(states) > 1 else [slice(None)]
     perez = np.array([intervals.facades[name].models["perez"] for name in config.facades])
-    facades = {}
+    estimates = {}
     for name, conditions in _conditions(intervals, perez, config).items():
-        estimates = [
+        by_day = [
             site.estimate(by_facade.get(name) or site.SiteState.blank(), conditions.rows(day))
             for by_facade, day in zip(states, days, strict=True)
         ]
-        value, low, high = rounded(np.concatenate(estimates, axis=1))
-        facade = intervals.facades[name]
-        facades[name] = replace(
-            facade,
-            models=facade.models | {SITE: value},
-            site_low=low,
-            site_high=high,
-            computed=facade.computed | MODEL_BITS[SITE],
-        )
-    return replace(intervals, facades=facades)
+        estimates[name] = site.Estimate(*np.concatenate(by_day, axis=1))
+    return estimates
 
 
 class TrainingDays:
@@ -101,4 +91,6 @@ def split_days(intervals: Intervals) -> dict[date, slice]:
 
 def _conditions(intervals: Intervals, perez: Floats, config: Config) -> dict[str, site.Conditions]:
     planes = [facade.plane for facade in config.facades.values()]
-    return dict(zip(config.facades, site.conditions_on(planes, intervals.sky, perez), strict=True))
+    season = site.Season.at(intervals.middle, config.station.latitude)
+    conditions = site.conditions_on(planes, intervals.sky, perez, season)
+    return dict(zip(config.facades, conditions, strict=True))

@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from logger import __version__
-from logger.config.schema import SITE, Uncertainty
+from logger.config.schema import SENSOR_MODELS, Uncertainty
 from logger.report.albedo import AlbedoComparison, Reflectance, compare_albedo, from_reflectance
 from logger.report.daily_energy import DailyEnergy, DailyMean, daily_energy, summed_energy
 from logger.report.data_quality import DataQuality, data_quality
@@ -32,7 +32,7 @@ class Answer(Struct):
     coverage_percent: float  # their share of the daylight
     daily: DailyMean | None
     best_model: str | None
-    best_physical_model: str | None  # the best model other than `site`
+    best_physical_model: str | None  # the best model other than `site` and `fused`
     interval_errors: Errors | None  # of the best model, in W/m²
     daily_errors: Errors | None  # of the best model, in kWh/m²
     sensor_percent: float  # the share of the stored daylight in which it had a sensor
@@ -113,7 +113,9 @@ def _answer(
         coverage_percent=coverage,
         daily=daily if daily and daily.days else None,
         best_model=best,
-        best_physical_model=best_model({name: by_model[name] for name in by_model if name != SITE}),
+        best_physical_model=best_model(
+            {name: by_model[name] for name in by_model if name not in SENSOR_MODELS}
+        ),
         interval_errors=by_model[best] if best else None,
         daily_errors=daily_by_model.get(best) if best else None,
         sensor_percent=100 * quotient((daylight * study.has_sensor(facade)).sum(), daylight.sum()),

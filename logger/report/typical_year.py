@@ -52,6 +52,7 @@ def typical_year(path: Path, config: Config) -> TypicalYear:
         *(components.get(name, np.nan) for name in COMPONENTS),
         decomposition=config.models.decomposition,
         elevation=site.elevation,
+        times=samples.ts,
     )
 
     # Days are in solar time, because the file's zone need not be the station's.

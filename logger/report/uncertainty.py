@@ -188,6 +188,7 @@ def _perez_response(study: Study, name: str, chosen_hours: Mask) -> tuple[Respon
             *(values * (1 + errors.get(component, 0)) for component, values in components.items()),
             decomposition=config.models.decomposition,
             elevation=config.station.elevation,
+            times=intervals.end,
         )
         plane = Plane(facade.tilt, facade.azimuth + errors.get("azimuth", 0), facade.horizon)
         changed_albedo = np.minimum(albedo * (1 + errors.get("albedo", 0)), 1)

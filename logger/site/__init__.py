@@ -115,8 +115,8 @@ Results
 for the band. `learn` returns a new state, which takes 22 kB when it is stored.
 """
 
-from logger.site.features import Conditions, conditions_on
+from logger.site.features import Conditions, Season, conditions_on
 from logger.site.model import Estimate, estimate, learn
 from logger.site.state import SiteState
 
-__all__ = ["Conditions", "Estimate", "SiteState", "conditions_on", "estimate", "learn"]
+__all__ = ["Conditions", "Estimate", "Season", "SiteState", "conditions_on", "estimate", "learn"]

@@ -9,11 +9,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from logger.site.grids import SHADOW_GRID, SKY_GRID, SUN_GRID, GridPoints
+from logger.site.grids import SEASON_GRID, SHADOW_GRID, SKY_GRID, SUN_GRID, GridPoints
 from logger.solar import Plane, Sky, models
-from logger.solar.arrays import Floats, Mask, floats
+from logger.solar.arrays import Floats, Mask, add_up, floats
 from logger.solar.plane import Geometry
 from logger.solar.sky import select_sky
+
+_YEAR = 365.2422 * 86400
+
+
+class Season(NamedTuple):
+    """The time of year, with an element for each interval."""
+
+    part_of_year: Floats  # from 0 on 1 January to 1
+    winter: Floats  # from 0, to 1 where the noon sun is so low that snow may lie
+
+    @classmethod
+    def at(cls, times: Floats, latitude: float) -> "Season":
+        """`times` are in Unix seconds."""
+        part_of_year = times % _YEAR / _YEAR
+        declination = -23.44 * np.cos(2 * np.pi * (part_of_year + 0.03))
+        return cls(part_of_year, np.clip((np.abs(latitude - declination) - 48) / 12, 0, 1))
 
 
 class Conditions(NamedTuple):
@@ -55,7 +71,9 @@ class Conditions(NamedTuple):
         return Conditions(self.ghi[chosen], self.perez[chosen], daylit, features)
 
 
-def conditions_on(planes: Sequence[Plane], sky: Sky, perez: Floats) -> list[Conditions]:
+def conditions_on(
+    planes: Sequence[Plane], sky: Sky, perez: Floats, season: Season
+) -> list[Conditions]:
     """Prepare a series of intervals for `estimate` and `learn`, on several façades at once.
 
     Parameters
@@ -67,6 +85,8 @@ def conditions_on(planes: Sequence[Plane], sky: Sky, perez: Floats) -> list[Cond
     perez : array
         The mean global irradiance that Perez gives, in W/m², with each façade's albedo and skyline.
         It has a row for each plane, and a column for each interval.
+    season : Season
+        The time of year of each interval.
 
     Returns
     -------
@@ -76,7 +96,12 @@ def conditions_on(planes: Sequence[Plane], sky: Sky, perez: Floats) -> list[Cond
     daylit = sky.sun.up & np.isfinite(sky.ghi + perez.sum(axis=0))
     if not daylit.any():
         return [Conditions(sky.ghi, row, daylit, None) for row in perez]
-    by_plane = _features(planes, select_sky(sky, daylit), perez[:, daylit])
+    by_plane = _features(
+        planes,
+        select_sky(sky, daylit),
+        perez[:, daylit],
+        Season(*(part[daylit] for part in season)),
+    )
     return [
         Conditions(sky.ghi, row, daylit, features)
         for row, features in zip(perez, by_plane, strict=True)
@@ -102,6 +127,8 @@ class Features(NamedTuple):
     shadow_points: GridPoints  # on SHADOW_GRID
     sun_points: GridPoints  # on SUN_GRID
     sky_points: GridPoints  # on SKY_GRID
+    season_points: GridPoints  # on SEASON_GRID
+    winter: Floats
 
     def rows(self, chosen: Mask | slice) -> "Features":
         return Features._make(
@@ -109,7 +136,7 @@ class Features(NamedTuple):
         )
 
 
-def _features(planes: Sequence[Plane], sky: Sky, perez: Floats) -> list[Features]:
+def _features(planes: Sequence[Plane], sky: Sky, perez: Floats, season: Season) -> list[Features]:
     """The features of each plane. The sun must be up, and no input may be NaN."""
     sun = sky.sun
     geometry = Geometry(planes, sun)
@@ -126,6 +153,7 @@ def _features(planes: Sequence[Plane], sky: Sky, perez: Floats) -> list[Features
     shadow_points = SHADOW_GRID.locate(sun)
     sun_points = SUN_GRID.locate(sun)
     sky_points = SKY_GRID.locate(parts.beam_share)
+    season_points = SEASON_GRID.locate(season.part_of_year)
     return [
         Features(
             matrix=matrix[plane],
@@ -141,6 +169,8 @@ def _features(planes: Sequence[Plane], sky: Sky, perez: Floats) -> list[Features
             shadow_points=shadow_points,
             sun_points=sun_points,
             sky_points=sky_points,
+            season_points=season_points,
+            winter=season.winter,
         )
         for plane in range(len(planes))
     ]
@@ -190,8 +220,7 @@ def _total(factors: models.DiffuseFactors) -> Floats:
 
 
 def _mean(rows: Floats) -> Floats:
-    """The mean of the rows. `np.mean` would round differently as the number of intervals varies."""
-    return floats(np.add.accumulate(rows)[-1] / len(rows))
+    return add_up(rows) / len(rows)
 
 
 class _Group(NamedTuple):
@@ -209,14 +238,10 @@ _GROUPS = (
     _Group("beam", 4, 0.04),
     _Group("low_sun", 2, 0.5),
     _Group("sunlit_surroundings", 7, 0.01),
-    _Group("dome", 5, 0.04),
     _Group("dome_by_sky", 15, 0.04),
     _Group("aureole_shape", 5, 0.1),
-    _Group("aureole_by_bearing", 4, 0.1),
-    _Group("distant_sky", 1, 0.04),
     _Group("other_models", 2, 0.3),
     # These take up one day's clouds, haze and wet ground, so that the others do not learn them.
-    _Group("todays_overcast", 2, 0.04, lifetime=0.01),
     _Group("today", 4, 0.015, lifetime=0.01),
 )
 _SIZES = [group.size for group in _GROUPS]
@@ -236,12 +261,11 @@ def _feature_matrix(sky: Sky, geometry: Geometry, parts: _Components) -> Floats:
     cos_theta = geometry.cos_incidence
     signed_cos_theta = geometry.signed_cos_incidence
 
-    # The sun's direction: how far it is ahead of the plane and to its side, and two more harmonics
+    # The sun's direction: how far it is ahead of the plane and to its side, and the second harmonic
     # of its bearing. All of them fade as it nears the zenith, where it has no bearing.
     ahead = sun.sin_zenith * geometry.cos_bearing
     aside = sun.sin_zenith * np.sin(geometry.bearing)
     cos_2, sin_2 = ahead * ahead - aside * aside, 2 * ahead * aside
-    cos_3, sin_3 = cos_2 * ahead - sin_2 * aside, cos_2 * aside + sin_2 * ahead
     directions = [np.ones_like(mu), mu - 0.5, ahead, aside, cos_theta]
 
     in_sight = geometry.sun_in_sight
@@ -256,7 +280,6 @@ def _feature_matrix(sky: Sky, geometry: Geometry, parts: _Components) -> Floats:
     glow = _wide_glow(signed_cos_theta) / _wide_glow(mu) - 0.5
     # DHI is shared between the two kinds of sky that are nearest to the interval's.
     dhi_by_sky = [dhi * np.interp(parts.beam_share, _BEAM_SHARES, kind) for kind in _SKY_KINDS]
-    overcast = dhi_by_sky[0]
 
     groups: dict[str, Iterable[Floats]] = {
         "ground_cover": [parts.white_ground],
@@ -266,14 +289,9 @@ def _feature_matrix(sky: Sky, geometry: Geometry, parts: _Components) -> Floats:
         "beam": [beam, beam * (1 - cos_theta), turned * aside, turned * mu],
         "low_sun": [beam * low_sun, circumsolar * low_sun],
         "sunlit_surroundings": [sky.dni * term for term in (*directions, cos_2, sin_2)],
-        "dome": [dhi * term for term in directions],
         "dome_by_sky": [part * term for term in (1, glow, cos_theta) for part in dhi_by_sky],
         "aureole_shape": [parts.aureole * term for term in shapes],
-        "aureole_by_bearing": [parts.aureole * term for term in (cos_2, sin_2, cos_3, sin_3)],
-        # A façade sees clouds far away, whose brightness follows the sun more than it does DHI.
-        "distant_sky": [sun.dni_extra / sun.airmass * dhi / (dhi + 20) * glow],
         "other_models": [parts.perez_steps, parts.klucher_excess],
-        "todays_overcast": [overcast, overcast * glow],
         "today": [parts.white_ground, dhi, dhi * ahead, dhi * aside],
     }
     columns = np.empty((FEATURE_COUNT, *cos_theta.shape))

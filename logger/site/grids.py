@@ -1,4 +1,4 @@
-"""The grids of the `site` model's tables, by sun position and by kind of sky.
+"""The grids of the `site` model's tables, by sun position, kind of sky and time of year.
 
 A table is a flat array with a value for each node. It is read and filled by linear interpolation.
 """
@@ -68,6 +68,18 @@ class SkyGrid(NamedTuple):
         return GridPoints(nodes.astype(np.int64), 1 - np.abs(x - nodes), self.size)
 
 
+class SeasonGrid(NamedTuple):
+    """Times of the year, evenly spaced. The last is followed by the first."""
+
+    size: int
+
+    def locate(self, part_of_year: Floats) -> GridPoints:
+        x = part_of_year[:, None] * self.size
+        nodes = np.floor(x) + np.arange(2)
+        return GridPoints((nodes % self.size).astype(np.int64), 1 - np.abs(x - nodes), self.size)
+
+
 SHADOW_GRID = SunGrid(azimuths=90, elevations=24)  # for the shadow map
 SUN_GRID = SunGrid(azimuths=18, elevations=8)  # for the hours seen
 SKY_GRID = SkyGrid(size=4, clearest=0.8)  # for the hours seen and the band's width
+SEASON_GRID = SeasonGrid(size=12)  # for the hours seen

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from logger.site.features import Conditions, Features
-from logger.site.state import INITIAL_BAND_WIDTH, SiteState
+from logger.site.state import IDLE_LIFETIME, INITIAL_BAND_WIDTH, SiteState
 from logger.solar.arrays import Floats, floats
 
 _PEREZ_ERROR = 0.15  # the usual error of Perez on a façade, as a share of its value
+_NEW_SEASON_ERROR = 0.26  # the margin in a season that was never seen, as a share of Perez
 _TWILIGHT_ERROR = 0.5  # the margin when the sun is down, as a share of Perez's value
 _THERMAL_OFFSET = 4.0  # W/m² that a sensor may read in the dark
 _LOWEST_GHI = 5.0  # W/m²: in less light, the model would learn only the sensors' offsets
@@ -27,11 +28,20 @@ class Estimate(NamedTuple):
         The best estimate.
     low, high
         The ends of the band that should hold 95 % of the readings.
+    familiarity
+        f, from 0 where the model knows nothing of the façade, to 1.
+    shadow
+        The share of the sunlight that the shadow map adds, or takes away if it is negative.
+    variance
+        That of the model's own uncertainty, without the scatter that is due to the sky.
     """
 
     value: Floats
     low: Floats
     high: Floats
+    familiarity: Floats
+    shadow: Floats
+    variance: Floats
 
 
 def estimate(state: SiteState, conditions: Conditions) -> Estimate:
@@ -52,14 +62,24 @@ def estimate(state: SiteState, conditions: Conditions) -> Estimate:
         In W/m². It is NaN where Perez is NaN. A blank state gives Perez, and NaN for the band.
     """
     value = np.array(conditions.perez, dtype=np.float64)
+    familiarity, shadow, variance = np.zeros((3, len(value)))
     if state.is_blank:
-        return Estimate(value, np.full_like(value, np.nan), np.full_like(value, np.nan))
-    margin = _TWILIGHT_ERROR * value + _THERMAL_OFFSET
-    if conditions.features:
-        prediction = _predict(state, conditions.features)
-        value[conditions.daylit] = prediction.value
-        margin[conditions.daylit] = prediction.margin
-    return Estimate(value, np.maximum(value - margin, 0), value + margin)
+        no_band = np.full_like(value, np.nan)
+        return Estimate(value, no_band, no_band, familiarity, shadow, variance)
+    below, above = np.tile(twilight_margin(value), (2, 1))
+    if features := conditions.features:
+        prediction, day = _predict(state, features), conditions.daylit
+        value[day] = prediction.value
+        below[day], above[day] = _margins(state, features, prediction)
+        familiarity[day], variance[day] = prediction.familiarity, prediction.own_variance
+        shadow[day] = prediction.familiarity * prediction.shadow
+    low, high = np.maximum(value - below, 0), value + above
+    return Estimate(value, low, high, familiarity, shadow, variance)
+
+
+def twilight_margin(value: Floats) -> Floats:
+    """Half the band while the sun is down."""
+    return _TWILIGHT_ERROR * value + _THERMAL_OFFSET
 
 
 def learn(
@@ -118,6 +138,11 @@ class _Prediction(NamedTuple):
     correction: Floats  # x·w + s·L
     noise: Floats  # R
     band_width: Floats  # k
+    corrected: Floats  # C
+    familiarity: Floats  # f
+    shadow: Floats  # s
+    own_variance: Floats
+    offered: Floats  # f·(C − P)
 
 
 def _predict(state: SiteState, features: Features) -> _Prediction:
@@ -127,14 +152,47 @@ def _predict(state: SiteState, features: Features) -> _Prediction:
     correction = smooth + shadow
     corrected = np.maximum(perez + correction, features.lower_bound)
     corrected = np.minimum(corrected, features.upper_bound)
-    familiarity = state.confidence.familiarity(features.sun_points, features.sky_points)
-    value = perez + familiarity * (corrected - perez)
+    familiarity = state.confidence.familiarity(features)
+    offered = familiarity * (corrected - perez)
+    value = perez + state.confidence.trust(features.sky_points) * offered
 
     noise = features.cloud_variance + shadow_variance
     variance = noise + smooth_variance + (1 - familiarity) * (_PEREZ_ERROR * perez) ** 2
     band_width = features.sky_points.interpolate(state.confidence.band_widths)
     margin = np.hypot(band_width * np.sqrt(variance), corrected - value)
-    return _Prediction(value, margin, correction, noise, band_width)
+    return _Prediction(
+        value=value,
+        margin=margin,
+        correction=correction,
+        noise=noise,
+        band_width=band_width,
+        corrected=corrected,
+        familiarity=familiarity,
+        shadow=shadow / np.maximum(features.sunlight, 1),
+        own_variance=shadow_variance + smooth_variance + (corrected - value) ** 2,
+        offered=offered,
+    )
+
+
+def _margins(
+    state: SiteState, features: Features, prediction: _Prediction
+) -> tuple[Floats, Floats]:
+    """How far the band reaches below and above the estimate.
+
+    What the model has learnt of its errors holds only for the seasons that it has seen.
+    """
+    spread = features.cloud_variance + (_NEW_SEASON_ERROR * features.perez) ** 2
+    withheld = prediction.corrected - prediction.value
+    # A low sun in a new position may be behind something.
+    low_sun = np.clip(2 - 4 * features.cos_zenith, 0, 1)
+    shade = low_sun * (features.beam + features.circumsolar)
+    below = np.sqrt(spread + np.minimum(withheld, 0) ** 2 + shade**2)
+    above = np.sqrt(spread + np.maximum(withheld, 0) ** 2)
+    known = state.confidence.knows_season(features)
+    below, above = (known * prediction.margin + (1 - known) * new for new in (below, above))
+    # While the model learns nothing, snow may have come.
+    snow = features.winter * features.white_ground * -np.expm1(-state.idle_days / IDLE_LIFETIME)
+    return below, np.hypot(above, snow)
 
 
 def _is_odd(features: Features, prediction: _Prediction, measured: Floats, hours: Floats) -> bool:
@@ -166,7 +224,9 @@ def _update(
     shadows = state.shadows.updated(features.sunlight, features.shadow_points, remaining, precision)
 
     outside = floats(np.abs(measured - prediction.value) > prediction.margin)
-    confidence = state.confidence.updated(features.sun_points, features.sky_points, hours, outside)
+    confidence = state.confidence.updated(
+        features, hours, outside, prediction.offered, measured - features.perez
+    )
     return SiteState(weights.next_day(), shadows, confidence, days_since_odd)
 
 

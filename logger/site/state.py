@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from logger.site.features import FEATURE_COUNT, GAIN, GROUND_COVER, LIFETIMES, SCALES
-from logger.site.grids import SHADOW_GRID, SKY_GRID, SUN_GRID, GridPoints
+from logger.site.features import FEATURE_COUNT, GAIN, GROUND_COVER, LIFETIMES, SCALES, Features
+from logger.site.grids import SEASON_GRID, SHADOW_GRID, SKY_GRID, SUN_GRID, GridPoints
 from logger.solar.arrays import Floats, floats
 
 # The last byte is the version. Raise it when the layout or the meaning of a feature changes.
-_HEADER = b"site\x02"
+_HEADER = b"site\x03"
 _TRIANGLE = np.triu_indices(FEATURE_COUNT)  # the covariance is symmetric, so half of it is stored
 _LAYOUT = np.dtype(
     [
@@ -20,7 +20,9 @@ _LAYOUT = np.dtype(
         ("shadows", "<f2", (2, SHADOW_GRID.size)),
         ("sun_hours", "<f8", SUN_GRID.size),
         ("sky_hours", "<f8", SKY_GRID.size),
+        ("season_hours", "<f8", SEASON_GRID.size),
         ("band_widths", "<f8", SKY_GRID.size),
+        ("record", "<f8", (2, SKY_GRID.size)),
         ("days_since_odd", "<i8"),
     ]
 )
@@ -42,12 +44,15 @@ class SiteState:
         The sun positions and skies that it has seen, and the width of the band.
     days_since_odd
         The number of ordinary days that it has learnt from since the last odd day, or the start.
+    idle_days
+        What `after` was given. It is not stored.
     """
 
     weights: "Weights"
     shadows: "ShadowMap"
     confidence: "Confidence"
     days_since_odd: int
+    idle_days: float = 0
 
     def __post_init__(self) -> None:
         for array in (*self.weights, *self.shadows, *self.confidence):
@@ -79,7 +84,9 @@ class SiteState:
         SiteState
             The state to give to `estimate`. It is this state itself if no day has passed.
         """
-        return replace(self, weights=self.weights.after(idle_days)) if idle_days > 0 else self
+        if idle_days <= 0:
+            return self
+        return replace(self, weights=self.weights.after(idle_days), idle_days=idle_days)
 
     def to_bytes(self) -> bytes:
         """Give the stored form, from which `from_bytes` restores exactly this state.
@@ -87,7 +94,7 @@ class SiteState:
         Returns
         -------
         bytes
-            A header with the version, the arrays in little-endian order, and a CRC-32: 22 kB.
+            A header with the version, the arrays in little-endian order, and a CRC-32: 18 kB.
         """
         mean, covariance = self.weights
         fields = (mean, covariance[_TRIANGLE], self.shadows, *self.confidence, self.days_since_odd)
@@ -137,7 +144,7 @@ _REWEIGHTINGS = 2
 _SNOW_ODDS = 0.02  # that snow comes or goes on a given day
 _SNOW_VARIANCE = (0.3 / SCALES[GROUND_COVER]) ** 2  # of the ground cover's jump when it does
 _NEW_GAIN_VARIANCE = (0.05 / SCALES[GAIN]) ** 2  # added by each day that suggests a new gain
-_IDLE_LIFETIME = 20.0  # τ of the ground cover, in days, while nothing is learnt
+IDLE_LIFETIME = 20.0  # τ of the ground cover, in days, while nothing is learnt
 _IDENTITY = np.eye(FEATURE_COUNT)
 
 
@@ -184,7 +191,7 @@ class Weights(NamedTuple):
 
     def after(self, idle_days: float) -> "Weights":
         """The weights after days without learning, in which only the ground cover fades."""
-        return self._faded(np.exp(-idle_days / _IDLE_LIFETIME * _IDENTITY[GROUND_COVER]))
+        return self._faded(np.exp(-idle_days / IDLE_LIFETIME * _IDENTITY[GROUND_COVER]))
 
     def _faded(self, kept: Floats) -> "Weights":
         """Keep this share of each weight, and move its variance toward 1."""
@@ -280,33 +287,63 @@ _WIDENING_RATE = 0.3  # the rise in log k for each hour too many outside the ban
 _MOST_DAILY_WIDENING = 0.5  # in log k
 
 
+_FAMILIAR_SEASON_HOURS = 1.0
+_FIRST_TRUST = 0.5
+_FIRST_RECORD = 2 * 20.0**2  # The first trust counts as two hours of corrections by 20 W/m².
+_RECORD_KEPT = 0.95  # from one day to the next
+_RECORD_SHARED = 0.1  # between the kinds of sky, since some are rare
+_CAUTION = 1.5  # A correction that is too large costs more than one that is too small.
+
+
 class Confidence(NamedTuple):
-    """How far the correction can be trusted: the suns and skies seen, and the band's width."""
+    """How far the correction can be trusted: what it has seen, its record, and the band's width."""
 
     sun_hours: Floats  # Hsun, on SUN_GRID
     sky_hours: Floats  # Hsky, on SKY_GRID
+    season_hours: Floats  # Hseason, on SEASON_GRID
     band_widths: Floats  # k, on SKY_GRID: half the band, in standard deviations
+    record: Floats  # Σ c·e and Σ c², on SKY_GRID
 
     @classmethod
     def blank(cls) -> "Confidence":
+        hours = (np.zeros(grid.size) for grid in (SUN_GRID, SKY_GRID, SEASON_GRID))
+        sun_hours, sky_hours, season_hours = hours
         band_widths = np.full(SKY_GRID.size, INITIAL_BAND_WIDTH)
-        return cls(np.zeros(SUN_GRID.size), np.zeros(SKY_GRID.size), band_widths)
+        return cls(sun_hours, sky_hours, season_hours, band_widths, np.zeros((2, SKY_GRID.size)))
 
-    def familiarity(self, sun_points: GridPoints, sky_points: GridPoints) -> Floats:
-        """f, which goes from 0 for a sun position or a sky that was never seen, to 1."""
-        sun = -np.expm1(-sun_points.interpolate(self.sun_hours) / _FAMILIAR_HOURS)
-        sky = sky_points.interpolate(np.minimum(self.sky_hours / _FAMILIAR_HOURS, 1))
-        return floats(sun * sky)
+    def familiarity(self, features: Features) -> Floats:
+        """f, which goes from 0 for a sun position, a sky or a season that was never seen, to 1."""
+        sun = -np.expm1(-features.sun_points.interpolate(self.sun_hours) / _FAMILIAR_HOURS)
+        sky = features.sky_points.interpolate(np.minimum(self.sky_hours / _FAMILIAR_HOURS, 1))
+        return floats(sun * sky * self.knows_season(features))
+
+    def knows_season(self, features: Features) -> Floats:
+        known = np.minimum(self.season_hours / _FAMILIAR_SEASON_HOURS, 1)
+        return features.season_points.interpolate(known)
+
+    def trust(self, sky_points: GridPoints) -> Floats:
+        """t, the share of its corrections that would have been best on the earlier days."""
+        gained, offered = self.record + _RECORD_SHARED * self.record.sum(axis=1, keepdims=True)
+        trust = (gained + _FIRST_TRUST * _FIRST_RECORD) / (offered + _FIRST_RECORD)
+        return sky_points.interpolate(np.clip(trust, 0, 1) ** _CAUTION)
 
     def updated(
-        self, sun_points: GridPoints, sky_points: GridPoints, hours: Floats, outside: Floats
+        self, features: Features, hours: Floats, outside: Floats, offered: Floats, errors: Floats
     ) -> "Confidence":
-        """The confidence after a day. `outside` is 1 for a reading outside the band, or else 0."""
+        """The confidence after a day. `outside` is 1 for a reading outside the band, or else 0.
+
+        `offered` are the day's corrections before trust, and `errors` those of Perez.
+        """
+        sky_points = features.sky_points
         excess = sky_points.accumulate(hours * (outside - _SHARE_OUTSIDE))
         # The mean lets each kind of sky learn from the others, since some kinds are rare.
         widening = np.minimum(_WIDENING_RATE * (excess + excess.mean()), _MOST_DAILY_WIDENING)
+        weights = hours * offered
+        today = np.array([sky_points.accumulate(weights * part) for part in (errors, offered)])
         return Confidence(
-            self.sun_hours + sun_points.accumulate(hours),
+            self.sun_hours + features.sun_points.accumulate(hours),
             self.sky_hours + sky_points.accumulate(hours),
+            self.season_hours + features.season_points.accumulate(hours),
             np.clip(self.band_widths * np.exp(widening), *_BAND_WIDTH_LIMITS),
+            self.record * _RECORD_KEPT + today,
         )

@@ -23,7 +23,8 @@ SKY_CLASSES : tuple of str
 """
 
 from logger.solar import qc
-from logger.solar.decomposition import complete, disc, erbs
+from logger.solar.clear_sky import ghi_clear
+from logger.solar.decomposition import complete, dirint, disc, erbs, variability
 from logger.solar.models import MODELS
 from logger.solar.plane import Plane
 from logger.solar.position import Sun, solar_position
@@ -38,11 +39,14 @@ __all__ = [
     "Sky",
     "Sun",
     "complete",
+    "dirint",
     "disc",
     "erbs",
+    "ghi_clear",
     "qc",
     "sky_class",
     "sky_index",
     "solar_position",
     "transpose",
+    "variability",
 ]

@@ -25,6 +25,14 @@ def polyval(x: Floats, coefficients: list[float]) -> Floats:
     return floats(np.polyval(coefficients[::-1], x))
 
 
+def add_up(rows: Floats) -> Floats:
+    """The sum along the first axis. `np.sum` would round differently as the other axes vary."""
+    total = rows[0].copy()
+    for row in rows[1:]:
+        total += row
+    return floats(total)
+
+
 def require_within(name: str, values: ArrayLike, lowest: float, highest: float) -> None:
     """NaN is missing, and passes."""
     values = floats(values)

@@ -181,11 +181,22 @@ def perez(sky: Sky, geometry: Geometry) -> DiffuseFactors:
     Source: Perez et al. (1990), as in eq. 14–22 and Table 1 of Toledo et al. (2020). Their table
     misprints f23 of the fourth bin.
     """
+    return _perez(sky, geometry, _coefficients)
+
+
+def perez_smooth(sky: Sky, geometry: Geometry) -> DiffuseFactors:
+    """`perez` without the steps between its bins: the coefficients are interpolated in ε."""
+    return _perez(sky, geometry, _interpolated_coefficients)
+
+
+def _perez(
+    sky: Sky, geometry: Geometry, coefficients: Callable[[Floats, Floats], Floats]
+) -> DiffuseFactors:
     z = sky.sun.zenith * RADIAN
     zenith_term = 1.041 * z**2 * z
     epsilon = (ratio(sky.dhi + sky.dni, sky.dhi, 1) + zenith_term) / (1 + zenith_term)
     delta = np.minimum(sky.sun.airmass * sky.dhi / sky.sun.dni_extra, 1)
-    f11, f12, f13, f21, f22, f23 = _coefficients(_PEREZ_1990, epsilon)
+    f11, f12, f13, f21, f22, f23 = coefficients(_PEREZ_1990, epsilon)
     f1 = np.maximum(f11 + f12 * delta + f13 * z, 0)
     f2 = f21 + f22 * delta + f23 * z
     return DiffuseFactors(
@@ -231,6 +242,13 @@ def _coefficients(table: Floats, epsilon: Floats) -> Floats:
     return floats(table.T[1:].take(bins, axis=1))
 
 
+_BIN_MIDDLES = (1.0, 1.14, 1.36, 1.71, 2.34, 3.55, 5.28, 7.5)  # of ε in the table of 1990
+
+
+def _interpolated_coefficients(table: Floats, epsilon: Floats) -> Floats:
+    return np.array([np.interp(epsilon, _BIN_MIDDLES, column) for column in table.T[1:]])
+
+
 class Model(NamedTuple):
     """A line of `MODEL_TABLE`.
 
@@ -264,6 +282,7 @@ MODEL_TABLE = (
     Model(6, "perez", "Perez 1990", perez),
     Model(7, "perez_1987", "Perez 1987", perez_1987),
     Model(8, "site", "Site", None),  # see logger/site
+    Model(9, "fused", "Fused", None),  # see logger/fusion
 )
 SKY_MODELS = {model.name: model.function for model in MODEL_TABLE if model.function}
 MODELS = tuple(SKY_MODELS)

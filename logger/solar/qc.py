@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from logger.solar.arrays import Floats, floats, ratio, require_within, unix_seconds
+from logger.solar.clear_sky import highest_dni
 from logger.solar.plane import Plane
 from logger.solar.position import ELEVATIONS, LOW_SUN_COSINE, LOW_SUN_ZENITH, Sun
 
@@ -227,12 +228,16 @@ def k_index(
 ) -> dict[str, Outcomes]:
     """Test the clearness indices Kt = GHI / (S·μ) and Kn = DNI / S, when GHI is above 50 W/m².
 
-    There are four conditions. A component fails if a condition that it enters fails.
+    There are five conditions. A component fails if a condition that it enters fails.
 
         Kn < Kt                         GHI and DNI
         DNI < 1100 + 0.03·elevation     DNI
         Kt < 1.35                       GHI
         DHI / GHI < 0.96                GHI and DHI, when Kt > 0.6, GHI > 150 and Z < 85°
+        (GHI − DHI) / μ < 1.1·DNImax    GHI and DHI, when DNI is not measured
+
+    The last is our own. DNImax is the beam of a clear sky with the cleanest air, and μ is that of
+    85° at least. A wet or frosted sensor at a low sun fails it.
 
     Parameters
     ----------
@@ -262,11 +267,15 @@ def k_index(
     beam_possible = outcomes(with_beam, dni < 1100 + 0.03 * elevation)
     global_possible = outcomes(bright, kt < 1.35)
     shaded = outcomes(sunny, ratio(dhi, ghi, np.inf) < 0.96)
+    derived = (ghi - dhi) / np.maximum(sun.cos_zenith, LOW_SUN_COSINE)
+    is_derived = bright & np.isnan(dni) & ~np.isnan(dhi) & sun.up
+    believable = outcomes(is_derived, derived < 1.1 * highest_dni(sun, elevation))
     # The outcome codes are ordered so that the maximum is the worst.
+    of_both = np.maximum(shaded, believable)
     return {
-        "ghi": np.maximum(np.maximum(beam_within_global, global_possible), shaded),
+        "ghi": np.maximum(np.maximum(beam_within_global, global_possible), of_both),
         "dni": np.maximum(beam_within_global, beam_possible),
-        "dhi": shaded,
+        "dhi": of_both,
     }
 
 

@@ -127,12 +127,12 @@ def transpose_planes(
             factors = muneer(day, geometry, muneer_region)
         else:
             factors = SKY_MODELS[name](day, geometry)
-        diffuse = _sky_diffuse(day.dhi, factors, geometry, most_near_sun, in_sight)
+        diffuse = sky_diffuse(day.dhi, factors, geometry, most_near_sun, in_sight)
         results[name] = PlaneIrradiance(beam.copy(), _fill(twilight, up, diffuse), reflected)
     return results
 
 
-def _sky_diffuse(
+def sky_diffuse(
     dhi: Floats,
     factors: DiffuseFactors,
     geometry: Geometry,

@@ -44,10 +44,12 @@ def write_energy(connection: Connection, hours: Iterable[Energy], days: Iterable
     ids = facade_ids(connection)
     for table, energies in ((hour_rows, hours), (day_rows, days)):
         rows = []
-        for period, facade, measured, ghi, coverage, models in energies:
+        for period, facade, measured, ghi, coverage, models, *sensor in energies:
             computed = sum(MODEL_BITS[name] for name in models)
             modelled = map(models.get, MODEL_BITS)
-            rows.append((period, ids[facade], measured, ghi, coverage, computed, *modelled))
+            rows.append(
+                (period, ids[facade], measured, ghi, coverage, *sensor, computed, *modelled)
+            )
         rows.sort(key=lambda row: row[:2])  # the order of the key fills the pages best
         replace_rows(connection, table, rows)
 
@@ -66,7 +68,10 @@ def _read(
     names = {number: name for name, number in facade_ids(connection).items()}
     time = table.c[0]
     query = select(table).where(time > after, time <= until).order_by(*table.primary_key)
-    for period, facade, measured, ghi, coverage, computed, *modelled in connection.execute(query):
+    for row in connection.execute(query):
+        period, facade, measured, ghi, coverage, sensor, sensor_coverage, computed, *modelled = row
         by_model = zip(MODEL_BITS.items(), modelled, strict=True)
         models = {name: value for (name, bit), value in by_model if computed & bit}
-        yield Energy(period, names[facade], measured, ghi, coverage, models)
+        yield Energy(
+            period, names[facade], measured, ghi, coverage, models, sensor, sensor_coverage
+        )

@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy import Connection, delete, func, insert, select
 
 from logger.config import Config
-from logger.config.schema import SITE
+from logger.config.schema import BANDS, SENSOR_MODELS
 from logger.config.times import Period, local_date
 from logger.errors import GvilogError
 from logger.pipeline.intervals import MEANS, MODEL_BITS, FacadeIntervals, Intervals, failures_at
@@ -117,8 +117,8 @@ def write_intervals(connection: Connection, intervals: Intervals, setup: int) ->
             "failed": _format_failures(facade.failed, count),
             "models": facade.computed,
             **{model: facade.models.get(model, missing) for model in MODEL_BITS},
-            "site_low": facade.site_low,
-            "site_high": facade.site_high,
+            **facade.bands,
+            "sensor_usable": facade.sensor_usable.astype(np.int64),
         }
         for name, facade in intervals.facades.items()
     ]
@@ -151,18 +151,21 @@ def write_revisions(connection: Connection, intervals: Intervals) -> None:
 
 
 def write_site_values(connection: Connection, intervals: Intervals) -> None:
-    """Change only the `site` model and the revision. The rest keeps its provenance."""
-    write_revisions(connection, intervals)
+    """Change only `site`, `fused` and the revision. The rest keeps its provenance."""
+
+    def update(table: str, columns: Columns, condition: str = "") -> None:
+        settings = ", ".join(f"{name} = ?" for name in columns)
+        rows = zip(*(column.tolist() for column in (*columns.values(), intervals.end)), strict=True)
+        if len(intervals):
+            statement = f"UPDATE {table} SET {settings} WHERE end_ts = ?{condition}"
+            connection.exec_driver_sql(statement, list(rows))
+
+    names = ("revision", "dni_estimated", "dhi_estimated")
+    update("interval_rows", {name: getattr(intervals, name) for name in names})
     ids = facade_ids(connection)
-    statement = (
-        "UPDATE facade_rows SET site = ?, site_low = ?, site_high = ? "
-        "WHERE end_ts = ? AND facade = ?"
-    )
     for name, facade in intervals.facades.items():
-        if SITE in facade.models and len(intervals):
-            columns = (facade.models[SITE], facade.site_low, facade.site_high, intervals.end)
-            rows = zip(*(column.tolist() for column in columns), strict=True)
-            connection.exec_driver_sql(statement, [(*row, ids[name]) for row in rows])
+        values = {model: facade.models[model] for model in SENSOR_MODELS if model in facade.models}
+        update("facade_rows", values | facade.bands, f" AND facade = {ids[name]}")
 
 
 def interval_range(connection: Connection) -> tuple[int, int]:
@@ -219,13 +222,15 @@ def _facade(columns: Columns, facade_id: int | None, ends: Ints) -> FacadeInterv
     computed = np.zeros_like(ends)
     computed[positions] = columns["models"][rows]
     ever_computed = int(np.bitwise_or.reduce(computed))
+    measured, usable, sensor_usable = map(column, ("measured", "usable", "sensor_usable"))
     return FacadeIntervals(
-        measured=column("measured"),
-        usable=column("usable") == 1,
+        measured=measured,
+        usable=usable == 1,
+        sensor_usable=(np.where(np.isnan(sensor_usable), usable, sensor_usable) == 1)
+        & ~np.isnan(measured),
         failed=_parse_failures(columns["failed"][rows], positions, len(ends)),
         models={name: column(name) for name, bit in MODEL_BITS.items() if ever_computed & bit},
-        site_low=column("site_low"),
-        site_high=column("site_high"),
+        bands={name: column(name) for name in BANDS},
         computed=computed,
     )
 

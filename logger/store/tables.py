@@ -35,6 +35,7 @@ _flags = {f"flags{slot}": Integer for slot in range(SLOTS)}
 _models: dict[str, Any] = {"models": Integer} | dict.fromkeys(ALL_MODELS, REAL)
 _models_with_band: dict[str, Any] = {"models": Integer} | dict.fromkeys(MODELLED_COLUMNS, REAL)
 _energy: dict[str, Any] = {"facade": Integer, "measured": REAL, "ghi": REAL, "coverage": REAL}
+_energy |= {"sensor": REAL, "sensor_coverage": REAL}
 
 # The ids under which models and QC tests are stored. A model's bit is 2 to the power of its id.
 models = _table("models", 1, bit=Integer, name=Text)
@@ -78,15 +79,21 @@ interval_rows = _table(
     setup=Integer,
     final=Integer,  # its raw readings have been deleted
     albedo=REAL,
+    ghi_clear=REAL,
+    dni_prior=REAL,
+    dni_estimated=REAL,
+    dhi_estimated=REAL,
 )
 facade_rows = _table(
     "facade_rows",
     2,
+    "sensor_usable",
     end_ts=Integer,
     facade=Integer,
     setup=Integer,
     measured=REAL,
     usable=Integer,
+    sensor_usable=Integer,  # NULL in a row from an older format
     failed=Text,
     **_models_with_band,
 )

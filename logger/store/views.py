@@ -49,6 +49,24 @@ _FOR_EACH_MODEL = """r CROSS JOIN facades f CROSS JOIN models m
     WHERE f.id = r.facade AND (r.models & m.bit) <> 0"""
 _ENERGY = f"""f.name AS facade, m.name AS model, {_MODELLED} AS modelled_wh_m2,
     r.measured AS measured_wh_m2, r.ghi AS ghi_wh_m2, r.coverage AS coverage"""
+_SENSOR = "r.sensor AS sensor_wh_m2, r.sensor_coverage AS sensor_coverage"
+# Each source of `gvi_filled` with its value, from the best to the weakest.
+_SOURCES = {"measured": "CASE WHEN coalesce(r.sensor_usable, r.usable) = 1 THEN r.measured END"} | {
+    name: f'r."{name}"'
+    for name in (
+        "fused",
+        "site",
+        "perez",
+        "perez_1987",
+        "muneer",
+        "reindl",
+        "hay_davies",
+        *MODEL_BITS,
+    )
+}
+_SOURCE_CASES = " ".join(
+    f"WHEN {value} IS NOT NULL THEN '{name}'" for name, value in _SOURCES.items()
+)
 
 VIEWS = {
     "readings": f"""
@@ -71,19 +89,24 @@ VIEWS = {
         ) u WHERE flags IS NOT NULL""",
     "horizontal": f"""
         SELECT end_ts, {_utc("end_ts")} AS end_utc, ghi, dni, dhi, samples, usable, inputs, sky,
-            zenith, start_ts, revision, failed, ghi_used, dni_used, dhi_used, temp_air, albedo
+            zenith, start_ts, revision, failed, ghi_used, dni_used, dhi_used, temp_air, albedo,
+            dni_estimated, dhi_estimated, ghi_clear
         FROM interval_rows""",
     "gvi": f"""
         SELECT r.end_ts AS end_ts, {_utc("r.end_ts")} AS end_utc, f.name AS facade,
             m.name AS model, {_MODELLED} AS modelled, r.measured AS measured, r.usable AS usable,
-            CASE m.name WHEN 'site' THEN r.site_low END AS low,
-            CASE m.name WHEN 'site' THEN r.site_high END AS high
+            CASE m.name WHEN 'site' THEN r.site_low WHEN 'fused' THEN r.fused_low END AS low,
+            CASE m.name WHEN 'site' THEN r.site_high WHEN 'fused' THEN r.fused_high END AS high
         FROM facade_rows {_FOR_EACH_MODEL}""",
+    "gvi_filled": f"""
+        SELECT r.end_ts AS end_ts, {_utc("r.end_ts")} AS end_utc, f.name AS facade,
+            coalesce({", ".join(_SOURCES.values())}) AS value, CASE {_SOURCE_CASES} END AS source
+        FROM facade_rows r CROSS JOIN facades f WHERE f.id = r.facade""",
     "gvi_hourly": f"""
-        SELECT r.end_ts AS end_ts, {_ENERGY}, {_utc("r.end_ts")} AS end_utc
+        SELECT r.end_ts AS end_ts, {_ENERGY}, {_utc("r.end_ts")} AS end_utc, {_SENSOR}
         FROM hour_rows {_FOR_EACH_MODEL}""",
     "gvi_daily": f"""
-        SELECT r.date AS date, {_ENERGY}
+        SELECT r.date AS date, {_ENERGY}, {_SENSOR}
         FROM day_rows {_FOR_EACH_MODEL}""",
     "provenance": f"""
         SELECT i.end_ts AS end_ts, {_utc("i.end_ts")} AS end_utc, f.name AS facade,

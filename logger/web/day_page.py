@@ -5,7 +5,7 @@ from datetime import datetime
 import numpy as np
 
 from logger.config import Config
-from logger.config.schema import COMPONENTS, SITE
+from logger.config.schema import COMPONENTS, SENSOR_MODELS
 from logger.pages import charts
 from logger.pages.blocks import Block, Chart, Grid, Table
 from logger.pages.charts import MODEL_TITLES
@@ -52,8 +52,8 @@ def _facade_chart(slots: Slots, config: Config, name: str, model: str) -> Chart:
         trace = charts.Trace("Measured", slots.labels, measured, charts.FAINT, width=4.5)
         traces.append(trace._replace(details=_sensor_spread(slots, config, name)))
     trace = charts.Trace(title, slots.labels, modelled, charts.colour(0))
-    if model == SITE:
-        low, high = slots.with_gaps(facade.site_low), slots.with_gaps(facade.site_high)
+    if model in SENSOR_MODELS:
+        low, high = (slots.with_gaps(facade.bands[f"{model}_{end}"]) for end in ("low", "high"))
         trace = trace._replace(low=low, high=high)
     traces.append(trace)
 

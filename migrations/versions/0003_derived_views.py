@@ -1,8 +1,8 @@
-"""Add each channel's statistics, the records that let changes be undone, and the maintenance log.
+"""Add channels' statistics, records for undoing changes, the maintenance log, and `fused`.
 
-It only adds empty tables, so it takes no longer for a large file. From this format on, the views
-and the columns of new models are derived from the tables of models and of QC tests whenever a
-database is opened for writing. A migration need not make them.
+It only adds empty tables and columns, so it takes no longer for a large file. From this format on,
+the views and the columns of new models are derived from the tables of models and of QC tests
+whenever a database is opened for writing. A migration need not make them.
 """
 
 from typing import Any
@@ -94,3 +94,12 @@ def upgrade() -> None:
     )
     op.create_index("ix_aside_sample_rows_ts", "aside_sample_rows", ["ts"])
     op.create_index("ix_aside_sample_rows_reason", "aside_sample_rows", ["reason"])
+    added = {
+        "interval_rows": _reals("ghi_clear dni_prior dni_estimated dhi_estimated"),
+        "facade_rows": _integers("sensor_usable", nullable=True) + _reals("fused_low fused_high"),
+        "hour_rows": _reals("sensor sensor_coverage"),
+        "day_rows": _reals("sensor sensor_coverage"),
+    }
+    for table, columns in added.items():
+        for column in columns:
+            op.add_column(table, column)

@@ -12,9 +12,9 @@ def made_intervals(config, ends, usable=True, measured=(), **means):
         return np.broadcast_to(values, len(ends)).astype(kind)
 
     def facade(name):
-        values, missing = column(dict(measured).get(name, np.nan)), column(np.nan)
+        values = column(dict(measured).get(name, np.nan))
         sound = column(usable, bool) & ~np.isnan(values)
-        return FacadeIntervals(values, sound, {}, {}, missing, missing, column(0, int))
+        return FacadeIntervals(values, sound, sound, {}, {}, {}, column(0, int))
 
     return Intervals(
         *(

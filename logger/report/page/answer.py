@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from logger.config.schema import SITE
+from logger.config.schema import SENSOR_MODELS
 from logger.pages import charts
 from logger.pages.blocks import (
     MISSING,
@@ -156,10 +156,11 @@ def _best_models(report: Report) -> Table | Notice:
         "The best model has the lowest RMSE for single intervals. "
         "The bias is modelled minus measured."
     )
-    if any(answer.best_model == SITE for answer in report.facades.values()):
+    if any(answer.best_model in SENSOR_MODELS for answer in report.facades.values()):
         note += (
             " The Site model learns from the façade's sensor on earlier days. "
-            "The line below it is the best of the other models, which need no façade sensor."
+            "The Fused model also uses the other façades' sensors at the same time. "
+            "The line below either is the best of the other models, which need no façade sensor."
         )
     return Table("The best model for each façade, and its errors", header, rows, note, labels=2)
 
