@@ -116,7 +116,7 @@ CREATE TABLE day_rows (
 	reindl REAL,
 	muneer REAL,
 	perez REAL,
-	perez_1987 REAL, site REAL, sensor REAL, sensor_coverage REAL,
+	perez_1987 REAL, site REAL, fused REAL, sensor REAL, sensor_coverage REAL,
 	PRIMARY KEY (date, facade)
 )
  WITHOUT ROWID
@@ -146,7 +146,7 @@ CREATE TABLE facade_rows (
 	reindl REAL,
 	muneer REAL,
 	perez REAL,
-	perez_1987 REAL, site REAL, site_low REAL, site_high REAL, sensor_usable INTEGER, fused_low REAL, fused_high REAL,
+	perez_1987 REAL, site REAL, site_low REAL, site_high REAL, fused REAL, fused_low REAL, fused_high REAL, sensor_usable INTEGER,
 	PRIMARY KEY (end_ts, facade)
 )
  WITHOUT ROWID
@@ -172,7 +172,7 @@ CREATE TABLE hour_rows (
 	reindl REAL,
 	muneer REAL,
 	perez REAL,
-	perez_1987 REAL, site REAL, sensor REAL, sensor_coverage REAL,
+	perez_1987 REAL, site REAL, fused REAL, sensor REAL, sensor_coverage REAL,
 	PRIMARY KEY (end_ts, facade)
 )
  WITHOUT ROWID

@@ -1,4 +1,4 @@
-"""`make skill`: the tables of docs/fused.md, docs/site.md and the decompositions in docs/models.md."""
+"""`make skill`: the scores in docs/fused.md, docs/site.md and docs/models.md."""
 
 import os
 from pathlib import Path
@@ -87,9 +87,10 @@ def main():
                     )
                     for facade in REAL[name].facades
                 ]
-                cells[name] = (
-                    f"{pd.Series([one.ratio for one in each]).mean():.2f} (worst {max(one.worst for one in each):.2f})"
+                ratio, worst, _ = pd.DataFrame(each).agg(
+                    {"ratio": "mean", "worst": "max", "within_band": "mean"}
                 )
+                cells[name] = f"{ratio:.2f} (worst {worst:.2f})"
             show(f"one sensor {fault}, {label}", cells)
 
     print("site, as a ratio to Perez")

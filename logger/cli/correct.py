@@ -68,8 +68,6 @@ def _correcting(
 
 def _report_intervals(correction: "Correction", rebuilt: bool = False) -> None:
     tally: Tally = correction.tally
-    if tally.filled:
-        click.echo(f"The channels' statistics were added to {tally.filled} intervals.")
     if rebuilt:
         click.echo(f"{tally.rebuilt} intervals rebuilt, {tally.changed} changed.")
     elif tally.changed or tally.withdrawn:

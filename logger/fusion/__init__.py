@@ -9,7 +9,8 @@ docs/fused.md says where its constants were chosen. Units and symbols are those 
    sensor there are 77, with any GHI. Horizontals that failed QC get even odds against those 77.
 
 2. `causes` gives each façade's expected light under each sky. That is Perez without the steps
-   between its bins, plus what the `site` model has learnt on earlier days.
+   between its bins, plus what the `site` model has learnt on earlier days. A façade that
+   has learnt nothing takes the ground's albedo from the others.
 
 3. The sensors' errors e from those values are taken as jointly Gaussian, with the covariance
 
@@ -24,7 +25,8 @@ docs/fused.md says where its constants were chosen. Units and symbols are those 
        expected + c·C⁻¹·e
 
    without its own sensor and without the wrong one. The result is the mean over the hypotheses,
-   weighted by their probabilities. The band is that mean ± 2.1 standard deviations.
+   weighted by their probabilities. The band is that mean ± 1.7 standard deviations. It is
+   wider where the band of `site` shows that the station is noisier than the constants assume.
 
 `model.fuse` takes these steps. DNI and GHI are estimated in the same way, from all the sensors.
 """

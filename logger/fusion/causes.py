@@ -15,7 +15,7 @@ from logger.solar.models import DiffuseFactors, perez, perez_smooth
 from logger.solar.plane import Geometry
 from logger.solar.transposition import sky_diffuse
 
-GAIN, BEAM = 0, 1  # the positions of these two causes
+GAIN, BEAM, ALBEDO = 0, 1, 3  # the positions of these three causes
 # With GHI alone, a part of what `site` has learnt only makes up for the decomposition.
 _SITE_SHARE_WITH_GHI_ALONE = 0.75
 
@@ -26,7 +26,8 @@ class Facades(NamedTuple):
     measured: Floats  # NaN where there is no usable reading
     albedo: Floats
     perez: Floats  # the mean of the interval's samples
-    site: Floats  # These four are from `site.Estimate`.
+    site: Floats  # These five are from `site.Estimate`.
+    margin: Floats  # half the width of its band
     familiarity: Floats
     shadow: Floats
     variance: Floats
@@ -60,20 +61,20 @@ def expect(
     causes = [
         skies.gain_sd * light.total,
         _light_on(more_beam, geometry, facades, perez_smooth).total - light.total,
-        0.03 * light.beam,  # the gain of DNI
-        np.hypot(0.03, 0.2 * winter) * white_ground * (facades.albedo > 0),  # the albedo
+        0.04 * light.beam,  # the gain of DNI
+        np.hypot(0.025, 0.3 * winter) * white_ground * (facades.albedo > 0),
         0.01 * sky.dni * upright,  # sunlit surroundings
-        0.075 * sky.dhi * near_sun,  # the share of DHI that is circumsolar
-        0.03 * sky.dhi * upright * upright,  # the brightness of the low sky
-        0.025 * sky.dhi * ahead,  # its gradient, toward the sun and across
-        0.025 * sky.dhi * aside,
-        0.01 * sky.dhi * (ahead * ahead - aside * aside),  # a band of cloud
-        0.01 * sky.dhi * 2 * ahead * aside,
+        0.08 * sky.dhi * near_sun,  # the share of DHI that is circumsolar
+        0.04 * sky.dhi * upright * upright,  # the brightness of the low sky
+        0.06 * sky.dhi * ahead,  # its gradient, toward the sun and across
+        0.06 * sky.dhi * aside,
+        0.0125 * sky.dhi * (ahead * ahead - aside * aside),  # a band of cloud
+        0.0125 * sky.dhi * 2 * ahead * aside,
     ]
 
     scatter: list[Floats | float] = [
         1.5,
-        0.015 * sky.dhi,
+        0.0125 * sky.dhi,
         0.015 * light.beam,
         0.05 * light.circumsolar,
     ]
@@ -83,7 +84,7 @@ def expect(
         0.03 * sky.dhi,
         np.hypot(0.03, 0.05 * winter) * white_ground,
         0.1 * np.clip(2 - 6 * sun.cos_zenith, 0, 1) * light.beam,
-        0.0075 * sky.dni,
+        0.005 * sky.dni,
     ]
     own_variance = sum(part * part for part in scatter) + facades.variance / 2
     own_variance = own_variance + (1 - facades.familiarity) * sum(part * part for part in unlearnt)
@@ -91,15 +92,24 @@ def expect(
 
 
 def with_site(
-    expected: Expected, skies: Skies, used: Sky, geometry: Geometry, facades: Facades
+    expected: Expected,
+    skies: Skies,
+    used: Sky,
+    geometry: Geometry,
+    facades: Facades,
+    borrowed: Floats,
 ) -> Expected:
-    """Add what the other models know. `used` is the mean of the skies that they worked from."""
+    """Add what the other models know. `used` is the mean of the skies that they worked from.
+
+    `borrowed` is the correction that a façade takes from the others, if it has learnt none.
+    """
     unshaded = facades._replace(shadow=np.zeros_like(facades.shadow))
     # Perez's mean over the samples differs from Perez of their mean sky.
     within_interval = facades.perez - _light_on(used, geometry, unshaded, perez).total
     learnt = facades.site - add_up(np.exp(skies.log_prior) * expected.light)
-    share = facades.familiarity * (_SITE_SHARE_WITH_GHI_ALONE if len(skies.ghi) > 1 else 1)
-    light = expected.light + share * learnt + (1 - share) * within_interval
+    share = _SITE_SHARE_WITH_GHI_ALONE if len(skies.ghi) > 1 else 1
+    own = share * facades.familiarity
+    light = expected.light + own * learnt + (1 - own) * within_interval + share * borrowed
     return expected._replace(light=np.maximum(light, 0))
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from logger.fusion.causes import BEAM, GAIN, Expected, Facades, expect, with_site
+from logger.fusion.causes import ALBEDO, BEAM, GAIN, Expected, Facades, expect, with_site
 from logger.fusion.posterior import Sensors
 from logger.fusion.skies import Skies, any_sky, as_measured, from_ghi
 from logger.site.model import twilight_margin
@@ -15,7 +15,7 @@ from logger.solar.clear_sky import highest_dni
 from logger.solar.plane import Geometry
 from logger.solar.sky import NIGHT_ZENITH, select_sky
 
-_BAND_WIDTH = 2.1  # standard deviations
+_BAND_WIDTH = 1.7  # standard deviations. The errors have long tails, so this holds about 95 %.
 _LEAST_SENSORS = 2  # to do without the horizontals
 _NUMBERS_AT_ONCE = 100_000  # in an array with an element for each sky and pair of façades
 
@@ -112,24 +112,24 @@ def _fuse_daylight(
     sun, winter = sky.sun, horizontals.winter[rows]
     facades = Facades._make(part[:, rows] for part in facades)
     geometry = Geometry(planes, sun)
+    sensed = list(sensed or [0])  # A façade with no reading stands in for an empty list.
 
     parts: list[tuple[Skies, Expected]] = []
     if not np.isnan(sky.ghi[0]):
         is_measured = np.isnan(dni_prior[0])
         skies = as_measured(sky) if is_measured else from_ghi(sun, sky.ghi, dni_prior, elevation)
         expected = expect(sun, skies, geometry, facades, winter)
-        parts.append((skies, with_site(expected, skies, sky, geometry, facades)))
+        borrowed = _borrowed(sky, geometry, facades, sensed, winter)
+        parts.append((skies, with_site(expected, skies, sky, geometry, facades, borrowed)))
     if doubt:
         skies = any_sky(sun, elevation)
-        unlearnt = facades._replace(familiarity=np.zeros_like(facades.familiarity))
-        parts.append((skies, expect(sun, skies, geometry, unlearnt, winter)))
+        parts.append((skies, expect(sun, skies, geometry, _unlearnt(facades), winter)))
     all_skies, all_expected = zip(*parts, strict=True)
     skies = Skies._make(map(np.concatenate, zip(*all_skies, strict=True)))
     expected = Expected._make(
         np.concatenate(each, axis=-3) for each in zip(*all_expected, strict=True)
     )
 
-    sensed = list(sensed or [0])  # A façade with no reading stands in for an empty list.
     of_sensors = Expected._make(part[..., sensed, :] for part in expected)
     sensors = Sensors(facades.measured[sensed], of_sensors, skies.log_prior)
     from_all = sensors.posterior()
@@ -139,8 +139,47 @@ def _fuse_daylight(
         )
         for n in range(len(planes))
     ]
+    if not doubt:
+        # The band of `site` is fitted to this station. The sensors narrow it only by so much.
+        widening = (facades.familiarity * facades.margin / _BAND_WIDTH) ** 2 / _prior_variance(
+            expected, skies
+        )
+        for result, factor in zip(results, widening, strict=True):
+            result[1] *= np.fmax(factor, 1)
     ghi, dni, _, _, gain_sd, dni_sd = (part[:, 0] for part in skies)
     ghi_causes, dni_causes = np.zeros((2, len(expected.causes), *ghi.shape))
     ghi_causes[GAIN], dni_causes[GAIN], dni_causes[BEAM] = gain_sd * ghi, gain_sd * dni, dni_sd
     results += [from_all.of(ghi, ghi_causes, 0), from_all.of(dni, dni_causes, 0)]
     return floats(np.swapaxes(results, 0, 1))
+
+
+def _prior_variance(expected: Expected, skies: Skies) -> Floats:
+    """Each façade's, before any sensor is looked at."""
+    prior = np.exp(skies.log_prior)
+    spread = expected.light - add_up(prior * expected.light)
+    return add_up(prior * (spread**2 + add_up(expected.causes**2) + expected.own_variance))
+
+
+def _unlearnt(facades: Facades) -> Facades:
+    return facades._replace(familiarity=np.zeros_like(facades.familiarity))
+
+
+def _borrowed(
+    sky: Sky, geometry: Geometry, facades: Facades, sensed: list[int], winter: Floats
+) -> Floats:
+    """The light of the ground, such as snow, that a façade takes over from those that have learnt.
+
+    Their corrections are treated as the errors of sensors, and only the albedo's part is passed on.
+    """
+    needed, is_learnt = np.maximum(1 - 2 * facades.familiarity, 0), facades.familiarity >= 0.5
+    if not (needed.any() and is_learnt.any()):
+        return np.zeros_like(needed)
+    skies = as_measured(sky)
+    expected = expect(sky.sun, skies, geometry, _unlearnt(facades), winter)
+    corrected = np.where(is_learnt, facades.site, np.nan)[sensed]
+    of_sensors = Expected._make(part[..., sensed, :] for part in expected)
+    posterior = Sensors(corrected, of_sensors, skies.log_prior).posterior()
+    ground = expected.causes * (np.arange(len(expected.causes)) == ALBEDO)[:, None, None, None]
+    shifts = [posterior.of(0, ground[:, :, n], 0)[0] for n in range(len(needed))]
+    # Snow lies before every façade. Any other ground differs from one to the next.
+    return floats(needed * shifts * (1 + winter) / 2)

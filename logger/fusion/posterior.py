@@ -22,7 +22,7 @@ class Posterior(NamedTuple):
     precision: Floats  # C⁻¹ if all are right, indexed [sensor, sensor, sky, interval]
     causes: Floats  # J, indexed [cause, sensor, sky, interval]. It is 0 for a sensor left out.
 
-    def of(self, expected: Floats, causes: Floats, own_variance: Floats | float) -> Floats:
+    def of(self, expected: Floats | float, causes: Floats, own_variance: Floats | float) -> Floats:
         """The mean and the variance of a quantity, such as a façade's light.
 
         The arguments are its parts of `Expected`, which are indexed [sky, interval].

@@ -10,7 +10,7 @@ from logger.solar.clear_sky import ghi_clear, highest_dni
 from logger.solar.position import LOW_SUN_COSINE
 
 _GAIN_SD = 0.03  # of a measured GHI
-_BEAM_SD = 0.07  # of the beam on the horizontal, as a share of a measured DHI
+_BEAM_SD = 0.08  # of the beam on the horizontal, as a share of a measured DHI
 
 # The beam, as a share of the most that GHI allows. Near 0 a little beam changes much at a low sun.
 _BEAMS = np.array([0, 0.02, 0.06, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.78, 0.85, 0.91, 0.96])
@@ -52,7 +52,7 @@ def _most_dni(sun: Sun, ghi: Floats, elevation: float) -> Floats:
 
 def _beam_prior(beams: Floats, usual: Floats) -> Floats:
     """It is narrow for an overcast sky, and wide under broken cloud. Any beam is possible."""
-    width = 0.03 + 0.12 * np.sqrt(usual * (1 - usual))
+    width = 0.03 + 0.18 * np.sqrt(usual * (1 - usual))
     nearness = np.exp(-np.abs(beams[:, None] - usual) / width) / width
     return floats((nearness + 0.02) * np.gradient(beams)[:, None])
 

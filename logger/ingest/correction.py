@@ -41,7 +41,6 @@ class Tally:
 
     rebuilt: int = 0  # only `reprocess` and `mark` count those that were worked out again
     changed: int = 0
-    filled: int = 0  # they have gained their channels' statistics
     blanked: int = 0  # they have lost the measured value of a façade
     withdrawn: int = 0
     later_site_values: int = 0  # intervals in which only the `site` model has changed

@@ -26,7 +26,6 @@ from logger.pipeline.samples import LONGEST_SPAN, Samples
 from logger.pipeline.time_weights import interval_ends
 from logger.solar.arrays import Ints, Mask
 from logger.store import pending, retention
-from logger.store.channel_statistics import write_channels
 from logger.store.energy import delete_energy, write_energy
 from logger.store.intervals import delete_intervals, read_intervals, write_intervals
 from logger.store.revisions import next_revisions
@@ -39,7 +38,6 @@ _Ends = TypeVar("_Ends", int, Ints)
 class Updated(NamedTuple):
     intervals: Intervals  # all that were worked out
     revised: Intervals  # those of them that are new or have changed
-    filled: int  # how many were stored without their channels' statistics, and have them now
     blanked: int  # how many have lost the measured value of a façade
 
 
@@ -51,14 +49,12 @@ def update_intervals(
     now: int,
     close_until: float = np.inf,
     sum_all_energy: bool = False,
-    revise_filled: bool = False,
 ) -> Updated | None:
     """Work out the intervals that end at `ends`, and store those that are new or have changed.
 
     `ends` are in order, and `flagged` is their neighbourhood. No interval that ends after
     `close_until` is worked out. Energy is summed again only where an interval has changed, unless
-    `sum_all_energy` is set. An interval that only gains its channels' statistics keeps its
-    revision, unless `revise_filled` is set. The result is None if there was nothing to work out.
+    `sum_all_energy` is set. The result is None if there was nothing to work out.
     """
     interval = config.timing.interval
     if not (ends := _outside_final_hours(connection, ends)):
@@ -76,10 +72,7 @@ def update_intervals(
     new = average(flagged, irradiance, np.array(ends), interval, config)
     new = _with_sensor_models(connection, config, stored, new)
 
-    channels_differ, lacks_channels = channels_changed(stored, new)
-    is_revised = changed(stored, new) | channels_differ | (lacks_channels & revise_filled)
-    if (to_fill := lacks_channels & ~is_revised).any():
-        write_channels(connection, new.rows(to_fill))
+    is_revised = changed(stored, new) | channels_changed(stored, new)
     new = with_revisions(connection, before, new, is_revised)
     revised = new.rows(is_revised)
     write_intervals(connection, revised, register_setup(connection, config, now))
@@ -89,7 +82,7 @@ def update_intervals(
             connection, hourly_energy(days, after, until), daily_energy(days, after, until)
         )
     blanked = lost_measurement(stored, revised)
-    return Updated(new, revised, int(lacks_channels.sum()), int(blanked.sum()))
+    return Updated(new, revised, int(blanked.sum()))
 
 
 def with_revisions(

@@ -18,6 +18,7 @@ from logger.pipeline.qc import Mark
 from logger.pipeline.samples import LONGEST_SPAN
 from logger.pipeline.site_model import day_of
 from logger.pipeline.time_weights import interval_ends
+from logger.solar.decomposition import REACH
 from logger.store import marks, pending, retention
 from logger.store.database import Database
 from logger.store.intervals import interval_range, write_intervals
@@ -50,7 +51,7 @@ def mark_bad(
     require_channels(correction.config, channels)
     command = ("mark", *channels, *period_arguments(period), "--reason", reason)
     with correction.transactions.writing() as connection:
-        correction.check(connection, _reach_of(period))
+        correction.check(connection, _reach_of(period, correction.config))
         # A mark that is made again keeps its number, so one undo is enough.
         existing = {mark: number for number, mark in marks.in_force(connection).items()}
         new = [Mark(channel, *period, reason) for channel in dict.fromkeys(channels)]
@@ -58,7 +59,7 @@ def mark_bad(
             existing.get(mark) or marks.add(connection, mark, correction.now) for mark in new
         ]
         correction.begin(connection, *command, subject=f"mark {numbers[-1]}")
-    times = _reprocess(correction, _reach_of(period))
+    times = _reprocess(correction, _reach_of(period, correction.config))
     _record(correction, f"marked {', '.join(channels)} as bad ({reason})", times)
     correction.end(*command)
     return numbers
@@ -70,7 +71,7 @@ def undo_mark(correction: Correction, number: int) -> None:
         mark = marks.undo(connection, number, correction.now)
         if mark is None:
             raise UsageError(f"There is no mark {number}. Run gvilog mark --list to see them.")
-        period = _reach_of(Period(mark.after, mark.until))
+        period = _reach_of(Period(mark.after, mark.until), correction.config)
         correction.check(connection, period)
         correction.begin(connection, *command, subject=f"mark {number}")
     times = _reprocess(correction, period)
@@ -93,9 +94,10 @@ def list_marks(config: Config) -> dict[int, Mark]:
         return marks.in_force(connection)
 
 
-def _reach_of(period: Period) -> Period:
-    """A mean that ends after a marked period can still reach into it."""
-    return Period(period.after, period.until + LONGEST_SPAN)
+def _reach_of(period: Period, config: Config) -> Period:
+    """A later mean can reach into a marked period, and a decomposition can look into it."""
+    before = REACH if config.models.decomposition == "dirint" else 0
+    return Period(period.after - before, period.until + max(LONGEST_SPAN, REACH))
 
 
 def _whole_intervals(period: Period) -> Period:
@@ -139,7 +141,6 @@ def _reprocess(
         if updated:
             tally.rebuilt += len(updated.intervals)
             tally.changed += len(updated.revised)
-            tally.filled += updated.filled
             tally.blanked += updated.blanked
         if updated and (revised := updated.revised):
             changed = Period(
@@ -168,15 +169,7 @@ def _reprocess_batch(
     ends = interval_ends(samples, config.timing.interval)
     ends = [end for end in ends if after < end <= until and end not in left_to_daemon]
     # All the energy is summed again, since the time zone may have changed.
-    updated = update_intervals(
-        connection,
-        config,
-        flagged,
-        ends,
-        now,
-        sum_all_energy=True,
-        revise_filled=correction.publish,
-    )
+    updated = update_intervals(connection, config, flagged, ends, now, sum_all_energy=True)
     if updated and as_configured:  # Even unchanged intervals must no longer name the old setup.
         write_intervals(connection, updated.intervals, setup)
     if updated and correction.publish:

@@ -65,6 +65,7 @@ def _fuse(intervals: Intervals, estimates: list[site.Estimate], config: Config) 
         albedo=albedos,
         perez=np.array([each.models["perez"] for each in stored]),
         site=learnt.value,
+        margin=(learnt.high - learnt.low) / 2,
         familiarity=learnt.familiarity,
         shadow=learnt.shadow,
         variance=learnt.variance,

@@ -36,20 +36,14 @@ def changed(stored: Intervals, new: Intervals, ignore_models: bool = False) -> M
     return ~same
 
 
-def channels_changed(stored: Intervals, new: Intervals) -> tuple[Mask, Mask]:
-    """Of the new intervals that are stored: those whose channels differ, and those that lack any.
-
-    An earlier release stored no channels. To fill them in is no revision.
-    """
-    differs, has_any = np.zeros((2, len(new)), dtype=bool)
-    is_stored = stored_revisions(stored, new.end) > 0
+def channels_changed(stored: Intervals, new: Intervals) -> Mask:
+    """Whether each new interval is stored with other statistics of its channels, or with none."""
+    differs, is_stored = np.zeros(len(new), dtype=bool), stored_revisions(stored, new.end) > 0
     if is_stored.any():
         old = stored.rows(_nearest(stored, new.end)).channels
-        for channel in old.values():
-            has_any |= channel.present
         for name, channel in new.channels.items():
             differs |= ~_equal(old[name], channel, ()) if name in old else channel.present
-    return is_stored & has_any & differs, is_stored & ~has_any
+    return is_stored & differs
 
 
 def lost_measurement(stored: Intervals, new: Intervals) -> Mask:

@@ -4,7 +4,7 @@ For each local day, `conditions_on` prepares the inputs and `estimate` gives the
 the façade's `SiteState`. After the day, `learn` gives the state for the next day. So an estimate
 never depends on the façade's readings of the same day.
 
-The model is our own, and its constants were tuned on the stations in docs/site.md. The method is
+The model is our own, and docs/site.md says where its constants were chosen. The method is
 below. `model` has the estimate and the daily step, `features` what the model learns from, `state`
 what it has learnt, and `grids` the interpolation in its tables.
 
@@ -21,11 +21,11 @@ share, DNI·μ / (DNI·μ + DHI), which is 0 under overcast.
 The estimate
 ------------
     C = P + x·w + s·L      the corrected value, kept within plausible bounds
-    E = P + f·(C − P)      the estimate
+    E = P + t·f·(C − P)    the estimate
 
-x is the interval's 55 features and w is their weights. s is the shadow map's value at the sun's
+x is the interval's 43 features and w is their weights. s is the shadow map's value at the sun's
 position. L = beam + circumsolar + 0.1·DNI is the sunlight that a shadow or a glint acts on. f is
-the familiarity, from 0 to 1.
+the familiarity and t the trust, both from 0 to 1.
 
 The lower bound of C is 0.1·min(P, DHI). The upper bound is the lesser of 1.3·P + GHI + 0.7·DNI and
 1.3·S, but it is never under P. When the sun is down, E = P.
@@ -41,11 +41,10 @@ scaled so that each weight starts with mean 0 and variance 1.
     beam                      4  The sensor's response to the beam, and errors in its alignment
     low sun                   2  Beam and circumsolar light near the horizon
     sunlit surroundings       7  Reflections from what the sun shines on
-    dome                     20  Diffuse light, by the sun's direction and under five kinds of sky
-    aureole                   9  The shape of the circumsolar light
-    distant sky               1  Clouds far away
+    dome                     15  Diffuse light, by the sun's direction and under five kinds of sky
+    aureole                   5  The shape of the circumsolar light
     other models              2  The steps between Perez's bins, and the gap to Klucher (1979)
-    today                     6  One day's clouds, haze and wet ground, which last only that day
+    today                     4  One day's clouds, haze and wet ground, which last only that day
 
 The Kalman filter
 -----------------
@@ -82,11 +81,18 @@ shrinks toward 0, while a deep one is kept.
 The fallback to Perez
 ---------------------
 The state counts the hours that it has learnt from: Hsun on a coarse grid of sun positions, with 18
-azimuths and 8 elevations, and Hsky at four beam shares from 0 to 0.8.
+azimuths and 8 elevations, Hsky at four beam shares from 0 to 0.8, and Hseason for each month.
 
-    f = (1 − exp(−Hsun / 0.25)) · min(Hsky / 0.25, 1)
+    f = (1 − exp(−Hsun / 0.25)) · min(Hsky / 0.25, 1) · min(Hseason, 1)
 
-So E is P for a sun position or a kind of sky that the model has not seen.
+So E is P for a sun position, a kind of sky or a season that the model has not seen.
+
+The state also keeps a record of the last 20 days or so, for each beam share. It compares the
+corrections c = f·(C − P), which were made before the readings were known, with Perez's errors e:
+
+    t = (Σ c·e / Σ c²)^1.5      from 0 to 1, and 0.35 before there is a record
+
+So where its corrections have not helped, as with GHI alone they may not, E goes back to P.
 
 The 95 % band
 -------------
@@ -97,6 +103,10 @@ The band is E ± margin, and it never goes under 0. There is a k for each of the
 It starts at 2.5 and stays within 0.3 to 12. Each day, readings outside the band raise it and
 readings inside lower it, so that it settles where 5 % are outside. The idea is that of adaptive
 conformal inference (Gibbs and Candès, 2021). When the sun is down, the margin is 0.5·P + 4 W/m².
+
+In a season that the model has not seen, the margin is 0.26·P with the clouds' scatter, and the band
+also allows for C and for a shadow at a low sun. After days without learning, it allows for snow
+wherever the noon sun is low.
 
 What it does not learn from
 ---------------------------
@@ -112,7 +122,7 @@ What it does not learn from
 Results
 -------
 `estimate` returns E with the low and high ends of its band, in W/m². A blank state gives P, and NaN
-for the band. `learn` returns a new state, which takes 22 kB when it is stored.
+for the band. `learn` returns a new state, which takes 18 kB when it is stored.
 """
 
 from logger.site.features import Conditions, Season, conditions_on

@@ -292,6 +292,7 @@ _FIRST_TRUST = 0.5
 _FIRST_RECORD = 2 * 20.0**2  # The first trust counts as two hours of corrections by 20 W/m².
 _RECORD_KEPT = 0.95  # from one day to the next
 _RECORD_SHARED = 0.1  # between the kinds of sky, since some are rare
+_LARGE = 60.0  # W/m²
 _CAUTION = 1.5  # A correction that is too large costs more than one that is too small.
 
 
@@ -338,7 +339,8 @@ class Confidence(NamedTuple):
         excess = sky_points.accumulate(hours * (outside - _SHARE_OUTSIDE))
         # The mean lets each kind of sky learn from the others, since some kinds are rare.
         widening = np.minimum(_WIDENING_RATE * (excess + excess.mean()), _MOST_DAILY_WIDENING)
-        weights = hours * offered
+        # A day of very large corrections, as when snow melts, must not outweigh all the others.
+        weights = hours * offered / (1 + np.average(offered**2, weights=hours) / _LARGE**2)
         today = np.array([sky_points.accumulate(weights * part) for part in (errors, offered)])
         return Confidence(
             self.sun_hours + features.sun_points.accumulate(hours),

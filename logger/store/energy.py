@@ -43,13 +43,12 @@ def energy_today(connection: Connection, config: Config, now: int) -> dict[str, 
 def write_energy(connection: Connection, hours: Iterable[Energy], days: Iterable[Energy]) -> None:
     ids = facade_ids(connection)
     for table, energies in ((hour_rows, hours), (day_rows, days)):
-        rows = []
-        for period, facade, measured, ghi, coverage, models, *sensor in energies:
-            computed = sum(MODEL_BITS[name] for name in models)
-            modelled = map(models.get, MODEL_BITS)
-            rows.append(
-                (period, ids[facade], measured, ghi, coverage, *sensor, computed, *modelled)
-            )
+        rows, columns = [], table.c.keys()
+        for energy in energies:
+            cells = energy._asdict() | energy.models | {table.c[0].name: energy.period}
+            cells["facade"] = ids[energy.facade]
+            cells["models"] = sum(MODEL_BITS[name] for name in energy.models)
+            rows.append(tuple(map(cells.get, columns)))
         rows.sort(key=lambda row: row[:2])  # the order of the key fills the pages best
         replace_rows(connection, table, rows)
 
@@ -69,9 +68,6 @@ def _read(
     time = table.c[0]
     query = select(table).where(time > after, time <= until).order_by(*table.primary_key)
     for row in connection.execute(query):
-        period, facade, measured, ghi, coverage, sensor, sensor_coverage, computed, *modelled = row
-        by_model = zip(MODEL_BITS.items(), modelled, strict=True)
-        models = {name: value for (name, bit), value in by_model if computed & bit}
-        yield Energy(
-            period, names[facade], measured, ghi, coverage, models, sensor, sensor_coverage
-        )
+        models = {name: row._mapping[name] for name, bit in MODEL_BITS.items() if row.models & bit}
+        sums = row.measured, row.ghi, row.coverage, models, row.sensor, row.sensor_coverage
+        yield Energy(row[0], names[row.facade], *sums)

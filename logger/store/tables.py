@@ -4,7 +4,7 @@ from typing import Any
 
 from sqlalchemy import REAL, Column, Integer, LargeBinary, MetaData, Table, Text
 
-from logger.config.schema import ALL_MODELS, MODELLED_COLUMNS
+from logger.config.schema import ALL_MODELS, FUSED, MODELLED_COLUMNS
 
 FORMAT = "0003"  # the newest revision in migrations/
 SLOTS = 8
@@ -31,11 +31,20 @@ def _table(name: str, key: int, nullable: str = "", /, **columns: Any) -> Table:
 
 _raws = {f"raw{slot}": REAL for slot in range(SLOTS)}
 _flags = {f"flags{slot}": Integer for slot in range(SLOTS)}
-# `models` has a bit for each model that was computed; the others are absent from the views.
-_models: dict[str, Any] = {"models": Integer} | dict.fromkeys(ALL_MODELS, REAL)
-_models_with_band: dict[str, Any] = {"models": Integer} | dict.fromkeys(MODELLED_COLUMNS, REAL)
 _energy: dict[str, Any] = {"facade": Integer, "measured": REAL, "ghi": REAL, "coverage": REAL}
-_energy |= {"sensor": REAL, "sensor_coverage": REAL}
+
+
+def _with_models(names: tuple[str, ...], **added: Any) -> dict[str, Any]:
+    """`models` has a bit for each model that was computed; the others are absent from the views.
+
+    The `added` columns came with `fused`, so they stand before those of any newer model.
+    """
+    older = max(position for position, name in enumerate(names, 1) if name.startswith(FUSED))
+    columns: dict[str, Any] = {"models": Integer} | dict.fromkeys(names[:older], REAL)
+    return columns | added | dict.fromkeys(names[older:], REAL)
+
+
+_models = _with_models(ALL_MODELS, sensor=REAL, sensor_coverage=REAL)
 
 # The ids under which models and QC tests are stored. A model's bit is 2 to the power of its id.
 models = _table("models", 1, bit=Integer, name=Text)
@@ -93,9 +102,8 @@ facade_rows = _table(
     setup=Integer,
     measured=REAL,
     usable=Integer,
-    sensor_usable=Integer,  # NULL in a row from an older format
     failed=Text,
-    **_models_with_band,
+    **_with_models(MODELLED_COLUMNS, sensor_usable=Integer),  # that is NULL in an older row
 )
 channels = _table("channels", 1, id=Integer, name=Text, kind=Text, unit=Text)
 channel_rows = _table(

@@ -96,9 +96,9 @@ def upgrade() -> None:
     op.create_index("ix_aside_sample_rows_reason", "aside_sample_rows", ["reason"])
     added = {
         "interval_rows": _reals("ghi_clear dni_prior dni_estimated dhi_estimated"),
-        "facade_rows": _integers("sensor_usable", nullable=True) + _reals("fused_low fused_high"),
-        "hour_rows": _reals("sensor sensor_coverage"),
-        "day_rows": _reals("sensor sensor_coverage"),
+        "facade_rows": _reals("fused fused_low fused_high") + _integers("sensor_usable", True),
+        "hour_rows": _reals("fused sensor sensor_coverage"),
+        "day_rows": _reals("fused sensor sensor_coverage"),
     }
     for table, columns in added.items():
         for column in columns:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from logger.config.schema import SENSOR_MODELS
 from logger.pipeline.qc import QC_TESTS
 from tests.promises.released import FORMATS, released_station
 from tests.support.stations import Station
@@ -142,24 +143,19 @@ def reprocess(station):
     assert station.gvilog("reprocess").exit_code == 0
 
 
-@pytest.mark.parametrize("format", FORMATS[1:])
-def test_reprocess_changes_nothing(tmp_path, format):
-    station = released_station(tmp_path, format)
-    before = read_views(station.database)
-    reprocess(station)
-    assert_views_kept(before, read_views(station.database))
+def test_reprocess_adds_what_is_new_and_keeps_the_rest(released):
+    """Format 0001 can differ in the last digit of a modelled value. `site` learns differently."""
 
+    def physical(rows):
+        return [row for row in rows if row.get("model") not in SENSOR_MODELS]
 
-def test_reprocess_adds_the_albedo_to_format_0001_and_keeps_the_rest(tmp_path):
-    """Later releases can differ from that one in the last digit of a modelled value."""
-    station = released_station(tmp_path, "0001")
-    before = station.results()
-    reprocess(station)
-    for view, rows in station.results().items():
-        for row, old in zip(rows, before[view], strict=True):
+    before, digit = released.results(), 0.0011 if format_of(released) == "0001" else 0
+    reprocess(released)
+    for view, rows in released.results().items():
+        for row, old in zip(physical(rows), physical(before[view]), strict=True):
             kept = {key: row[key] for key in old}
-            assert kept == old or kept == pytest.approx(old, abs=0.0011), view
-    assert station.column("SELECT albedo FROM horizontal WHERE albedo > 0")
+            assert kept == old or kept == pytest.approx(old, abs=digit), view
+    assert released.column("SELECT albedo FROM horizontal WHERE albedo > 0 AND ghi_clear > 0")
 
 
 @pytest.mark.parametrize("format", FORMATS)

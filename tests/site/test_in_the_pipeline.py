@@ -1,7 +1,6 @@
 """The `site` model as users meet it: through import, polling, marks and reprocessing."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from logger.clock import Clock
@@ -9,7 +8,6 @@ from logger.ingest.polling import Batch, Recorder
 from logger.pipeline.samples import Samples, Span
 from logger.store.database import Database
 from tests.support.daemons import simulate, with_sensors
-from tests.support.real import import_real
 from tests.support.stations import MIDNIGHT, NOON, Station, steps
 from tests.support.waiting import wait_for
 
@@ -49,38 +47,13 @@ def plain(tmp_path_factory):
     return five_day_station(tmp_path_factory.mktemp("plain"))
 
 
-@pytest.mark.parametrize(
-    ("name", "target"), [("srrl", 0.70), ("holzkirchen", 0.70), ("snow", 0.60)]
-)
-def test_its_skill_on_real_stations(reference, station, name, target):
-    import_real(station, reference, name)
-    sql = """SELECT g.*, p.modelled AS perez FROM horizontal h JOIN gvi g USING (end_ts)
-        JOIN gvi p ON (p.end_ts, p.facade, p.model) = (g.end_ts, g.facade, 'perez')
-        WHERE g.model = 'site' AND ghi > 20 AND zenith < 85"""
-    rows = pd.DataFrame(station.query(sql))
-    dates = pd.to_datetime(rows.end_utc).dt.tz_convert(station.config.station.timezone).dt.date
-    rows = rows[dates >= dates.min() + pd.Timedelta(days=7)]
-    site, perez = (
-        ((rows[model] - rows.measured) ** 2).groupby(rows.facade).mean() ** 0.5
-        / rows.groupby("facade").measured.mean()
-        for model in ("modelled", "perez")
-    )
-    covered = rows.measured.between(rows.low, rows.high).mean()
-    ratio = site.mean() / perez.mean()
-    print(f"{name}: {site.mean():.1%} against {perez.mean():.1%}, a ratio of {ratio:.3f}")
-    print(f"worst façade {(site / perez).max():.3f}; the band covers {covered:.1%}")
-    assert ratio <= target
-    assert (site / perez).max() <= 1.05
-    assert 0.90 <= covered <= 0.98
-
-
 def test_it_is_perez_on_the_first_day_and_then_nearer_the_sensor(plain):
     site, perez = by_day(plain), by_day(plain, "perez")
     assert site[0] == perez[0]
     assert sum(site[4]) / sum(perez[4]) == pytest.approx(1.2, abs=0.06)
     assert plain.column(
-        "SELECT DISTINCT model FROM gvi WHERE low <= modelled AND modelled < high"
-    ) == ["site"]
+        "SELECT DISTINCT model FROM gvi WHERE low <= modelled AND modelled < high ORDER BY 1"
+    ) == ["fused", "site"]
 
 
 def test_a_day_s_readings_change_only_later_days(plain, tmp_path):

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from logger.site import Conditions, SiteState, conditions_on, estimate, learn
+from logger.site import Conditions, Season, SiteState, conditions_on, estimate, learn
 from logger.solar import Plane, Sky, Sun, solar_position, transpose
 from logger.solar.sky import select_sky
 from tests.support.stations import at
@@ -19,13 +19,18 @@ BEHIND_A_TOWER = Plane(90, 180, [(150, 0), (151, 40), (200, 40), (201, 0)])
 class SimulatedConditions(Conditions):
     """Conditions that also keep the sky and the plane that they were made from."""
 
-    def __new__(cls, sky, plane):
-        conditions = super().__new__(cls, *conditions_on([plane], sky, perez(sky, plane)[None])[0])
-        conditions.sky, conditions.plane = sky, plane
+    def __new__(cls, sky, plane, season):
+        (parts,) = conditions_on([plane], sky, perez(sky, plane)[None], season)
+        conditions = super().__new__(cls, *parts)
+        conditions.sky, conditions.plane, conditions.season = sky, plane, season
         return conditions
 
     def rows(self, chosen):
-        return SimulatedConditions(select_sky(self.sky, chosen), self.plane)
+        return SimulatedConditions(
+            select_sky(self.sky, chosen),
+            self.plane,
+            Season(*(part[chosen] for part in self.season)),
+        )
 
 
 def perez(sky, plane, albedo=0.2):
@@ -35,13 +40,14 @@ def perez(sky, plane, albedo=0.2):
 def day(number, plane=SOUTH, step=600, clearness=None, latitude=45):
     """By default the sky clears and clouds over, differently each day."""
     share = (np.arange(86400 // step) + 0.5) * step / 86400
-    sun = solar_position(NEW_YEAR + 86400 * (number + share), latitude, 0)
+    times = NEW_YEAR + 86400 * (number + share)
+    sun = solar_position(times, latitude, 0)
     if clearness is None:
         clearness = np.clip(0.5 + 0.7 * np.sin(25 * share + 2.4 * number), 0, 1)
     dni = clearness * 1000 * np.exp(-0.1 * sun.airmass)
     dhi = (300 - 200 * clearness) * sun.cos_zenith + 3
     sky = Sky(sun, dni * sun.cos_zenith + dhi, dni, dhi)
-    return SimulatedConditions(sky, plane)
+    return SimulatedConditions(sky, plane, Season.at(times, latitude))
 
 
 def bright(conditions):
@@ -84,12 +90,13 @@ def any_conditions(plane, count=600):
     components = random.uniform(-300, 1500, (3, count)) * random.choice([0.01, 1], count)
     components[0, ::50] = np.nan
     sky = Sky(Sun(zenith, azimuth, 1366), *components)
-    return SimulatedConditions(sky, plane)
+    times = NEW_YEAR + 86400 * random.uniform(JUNE - 60, JUNE + 60, count)
+    return SimulatedConditions(sky, plane, Season.at(times, 45))
 
 
 def test_a_blank_state_gives_perez_and_no_band():
     conditions = any_conditions(SOUTH)
-    value, low, high = estimate(SiteState.blank(), conditions)
+    value, low, high, *_ = estimate(SiteState.blank(), conditions)
     np.testing.assert_array_equal(value, conditions.perez)
     assert np.isnan([low, high]).all()
 
@@ -216,7 +223,7 @@ def test_the_band_settles_on_95_percent_whatever_the_noise(noise):
     for number in range(JUNE, JUNE + 50):
         conditions = day(number)
         measured = bright(conditions) * (1 + noise * random.standard_normal(144))
-        _, low, high = estimate(state, conditions)
+        _, low, high, *_ = estimate(state, conditions)
         inside.append(((low <= measured) & (measured <= high))[conditions.sky.ghi > 20])
         state = learn(state, conditions, measured, 600)
     assert 0.93 < np.concatenate(inside[25:]).mean() < 0.97
@@ -229,7 +236,7 @@ def test_estimates_stay_plausible_after_absurd_readings(plane):
         measured = conditions.perez * random.uniform(0, 3, 600) + random.normal(0, 100, 600)
         state = learn(state, conditions, measured, 3600)
     assert not state.is_blank
-    value, low, high = estimate(state, conditions)
+    value, low, high, *_ = estimate(state, conditions)
     known, down = ~np.isnan(conditions.perez), ~conditions.sky.sun.up
     assert np.isnan([value[~known], low[~known], high[~known]]).all()
     np.testing.assert_array_equal(value[down], conditions.perez[down])

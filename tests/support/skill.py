@@ -47,7 +47,7 @@ def measurements(reference, name):
 def imported(name, data, horizontals=None, without_sensor=None, **models):
     """A row for each interval and façade, with a column for each model and its band.
 
-    `data` is what the station is given. Channels are left out by `horizontals` and `without_sensor`.
+    `data` is what the station is given. `horizontals` and `without_sensor` leave channels out.
     """
     real = REAL[name]
     facades = {
@@ -84,7 +84,7 @@ def imported(name, data, horizontals=None, without_sensor=None, **models):
 
 
 def scored(rows, name, truth, from_day=8):
-    """The rows that count, with `true`: GHI over 20 W/m², the sun 5° up, and from the eighth day."""
+    """The rows with GHI over 20 W/m² and the sun 5° up, with their readings as `true`."""
     real, rows = REAL[name], rows.reset_index()
     times = pd.DatetimeIndex(pd.to_datetime(rows.end_ts, unit="s", utc=True))
     truth = truth[~truth.index.duplicated()].reindex(times)
