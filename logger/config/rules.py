@@ -74,7 +74,9 @@ def likely_mistakes(config: Config) -> Iterator[Problem]:
     yield from _longitude_warnings(config.station)
     can_model = "ghi" in config.channels or {"dni", "dhi"} <= set(config.channels)
     if not (can_model or config.assess.monthly):
-        message = "nothing can be modelled without ghi, or both dni and dhi. Add such a channel."
+        message = (
+            "the sky models give nothing without ghi, or both dni and dhi. Add such a channel."
+        )
         yield Problem(("channels",), message)
     if not config.facades:
         message = "there is no façade, so only GHI, DNI and DHI are averaged."

@@ -18,6 +18,7 @@ docs/fused.md says where its constants were chosen. Units and symbols are those 
 
    Each column of J is the effect on every façade of one shared cause, such as the ground's albedo
    or a gradient in the sky. D is diagonal, and holds what a sensor shares with no other.
+   It is larger for a sensor whose errors on the last days have widened the band of `site`.
 
 4. `posterior` applies Bayes's rule. A hypothesis is one sky together with either "every sensor is
    right" or "this one is wrong". Under each, a façade whose covariance with the sensors is c gets

@@ -18,6 +18,7 @@ from logger.solar.transposition import sky_diffuse
 GAIN, BEAM, ALBEDO = 0, 1, 3  # the positions of these three causes
 # With GHI alone, a part of what `site` has learnt only makes up for the decomposition.
 _SITE_SHARE_WITH_GHI_ALONE = 0.75
+_WIDEST_USUAL_MARGIN = 2.1  # of `site`, in the standard deviations that the causes give
 
 
 class Facades(NamedTuple):
@@ -110,7 +111,20 @@ def with_site(
     share = _SITE_SHARE_WITH_GHI_ALONE if len(skies.ghi) > 1 else 1
     own = share * facades.familiarity
     light = expected.light + own * learnt + (1 - own) * within_interval + share * borrowed
-    return expected._replace(light=np.maximum(light, 0))
+    expected = expected._replace(light=np.maximum(light, 0))
+
+    # The band of `site` follows each sensor's errors on the last days. If they are far beyond the
+    # causes here, the sensor is dirty or noisy, and counts for less.
+    recent = (facades.familiarity * facades.margin / _WIDEST_USUAL_MARGIN) ** 2
+    unexplained = np.fmax(recent - prior_variance(expected, skies), 0)
+    return expected._replace(own_variance=expected.own_variance + unexplained)
+
+
+def prior_variance(expected: Expected, skies: Skies) -> Floats:
+    """Each façade's, before any sensor is looked at. It is indexed [façade, interval]."""
+    prior = np.exp(skies.log_prior)
+    spread = expected.light - add_up(prior * expected.light)
+    return add_up(prior * (spread**2 + add_up(expected.causes**2) + expected.own_variance))
 
 
 def _light_on(

@@ -5,7 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from logger.fusion.causes import ALBEDO, BEAM, GAIN, Expected, Facades, expect, with_site
+from logger.fusion.causes import (
+    ALBEDO,
+    BEAM,
+    GAIN,
+    Expected,
+    Facades,
+    expect,
+    prior_variance,
+    with_site,
+)
 from logger.fusion.posterior import Sensors
 from logger.fusion.skies import Skies, any_sky, as_measured, from_ghi
 from logger.site.model import twilight_margin
@@ -119,7 +128,7 @@ def _fuse_daylight(
         is_measured = np.isnan(dni_prior[0])
         skies = as_measured(sky) if is_measured else from_ghi(sun, sky.ghi, dni_prior, elevation)
         expected = expect(sun, skies, geometry, facades, winter)
-        borrowed = _borrowed(sky, geometry, facades, sensed, winter)
+        borrowed = _borrowed(sky, geometry, facades, winter)
         parts.append((skies, with_site(expected, skies, sky, geometry, facades, borrowed)))
     if doubt:
         skies = any_sky(sun, elevation)
@@ -141,9 +150,8 @@ def _fuse_daylight(
     ]
     if not doubt:
         # The band of `site` is fitted to this station. The sensors narrow it only by so much.
-        widening = (facades.familiarity * facades.margin / _BAND_WIDTH) ** 2 / _prior_variance(
-            expected, skies
-        )
+        usual = (facades.familiarity * facades.margin / _BAND_WIDTH) ** 2
+        widening = usual / prior_variance(expected, skies)
         for result, factor in zip(results, widening, strict=True):
             result[1] *= np.fmax(factor, 1)
     ghi, dni, _, _, gain_sd, dni_sd = (part[:, 0] for part in skies)
@@ -153,20 +161,11 @@ def _fuse_daylight(
     return floats(np.swapaxes(results, 0, 1))
 
 
-def _prior_variance(expected: Expected, skies: Skies) -> Floats:
-    """Each façade's, before any sensor is looked at."""
-    prior = np.exp(skies.log_prior)
-    spread = expected.light - add_up(prior * expected.light)
-    return add_up(prior * (spread**2 + add_up(expected.causes**2) + expected.own_variance))
-
-
 def _unlearnt(facades: Facades) -> Facades:
     return facades._replace(familiarity=np.zeros_like(facades.familiarity))
 
 
-def _borrowed(
-    sky: Sky, geometry: Geometry, facades: Facades, sensed: list[int], winter: Floats
-) -> Floats:
+def _borrowed(sky: Sky, geometry: Geometry, facades: Facades, winter: Floats) -> Floats:
     """The light of the ground, such as snow, that a façade takes over from those that have learnt.
 
     Their corrections are treated as the errors of sensors, and only the albedo's part is passed on.
@@ -176,9 +175,8 @@ def _borrowed(
         return np.zeros_like(needed)
     skies = as_measured(sky)
     expected = expect(sky.sun, skies, geometry, _unlearnt(facades), winter)
-    corrected = np.where(is_learnt, facades.site, np.nan)[sensed]
-    of_sensors = Expected._make(part[..., sensed, :] for part in expected)
-    posterior = Sensors(corrected, of_sensors, skies.log_prior).posterior()
+    corrected = np.where(is_learnt, facades.site, np.nan)
+    posterior = Sensors(corrected, expected, skies.log_prior).posterior()
     ground = expected.causes * (np.arange(len(expected.causes)) == ALBEDO)[:, None, None, None]
     shifts = [posterior.of(0, ground[:, :, n], 0)[0] for n in range(len(needed))]
     # Snow lies before every façade. Any other ground differs from one to the next.

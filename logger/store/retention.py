@@ -5,6 +5,7 @@ from sqlalchemy import Connection, bindparam, delete, func, select, update
 
 from logger.pipeline.samples import LONGEST_SPAN, Samples
 from logger.solar.arrays import Mask
+from logger.solar.decomposition import REACH
 from logger.store.bulk import fetch
 from logger.store.tables import interval_rows, run_rows, sample_rows
 
@@ -29,7 +30,8 @@ def prune(connection: Connection, days: int, interval: int, now: int) -> None:
     connection.execute(delete(sample_rows).where(sample_rows.c.ts <= until))
     connection.execute(delete(run_rows).where(run_rows.c.last <= until))
     reached = oldest - LONGEST_SPAN < _END  # a mean counts in the intervals before its stamp too
-    connection.execute(update(interval_rows).where(reached, until >= _END).values(final=1))
+    # The decomposition of GHI in the next hour has looked back at the deleted readings.
+    connection.execute(update(interval_rows).where(reached, until + REACH >= _END).values(final=1))
 
 
 def in_final_intervals(connection: Connection, samples: Samples) -> Mask:

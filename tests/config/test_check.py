@@ -147,7 +147,7 @@ def test_a_missing_file_points_to_init(tmp_path):
 def test_a_station_that_can_model_nothing_gets_a_warning(tmp_path):
     result = check(tmp_path, VALID.replace("channels.ghi", "channels.global"))
     assert result.exit_code == 0
-    assert "nothing can be modelled without ghi" in result.stderr
+    assert "the sky models give nothing without ghi" in result.stderr
 
 
 def test_a_fraction_in_place_of_a_percentage_gets_a_warning(tmp_path):

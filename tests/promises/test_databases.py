@@ -147,12 +147,24 @@ def test_reprocess_adds_what_is_new_and_keeps_the_rest(released):
     """Format 0001 can differ in the last digit of a modelled value. `site` learns differently."""
 
     def physical(rows):
-        return [row for row in rows if row.get("model") not in SENSOR_MODELS]
+        # `k_index` now also tests a DNI that is derived.
+        return [row | {"untested": ""} for row in rows if row.get("model") not in SENSOR_MODELS]
 
     before, digit = released.results(), 0.0011 if format_of(released) == "0001" else 0
+    others = {
+        name: view
+        for name, view in read_views(released.database).items()
+        if name in ("marks", "set_aside", "alerts")
+    }
     reprocess(released)
+    assert_views_kept(others, read_views(released.database))
     for view, rows in released.results().items():
         for row, old in zip(physical(rows), physical(before[view]), strict=True):
+            if old.get("coverage") == 0:  # The sensor's energy no longer needs the horizontals.
+                old |= {
+                    "measured_wh_m2": row["sensor_wh_m2"],
+                    "coverage": row["sensor_coverage"] or 0,
+                }
             kept = {key: row[key] for key in old}
             assert kept == old or kept == pytest.approx(old, abs=digit), view
     assert released.column("SELECT albedo FROM horizontal WHERE albedo > 0 AND ghi_clear > 0")

@@ -40,6 +40,8 @@ def old(station):
                     station.column("SELECT '[' || name || ']' FROM pragma_table_info(?)", table)
                 )
                 connection.execute(f"INSERT INTO main.{table} SELECT {names} FROM twin.{table}")
+        connection.execute("UPDATE twin.interval_rows SET ghi_clear = NULL")
+        connection.execute("UPDATE twin.day_rows SET sensor = NULL, sensor_coverage = NULL")
     station.twin = twin
     return station
 
