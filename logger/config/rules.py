@@ -26,6 +26,7 @@ from logger.config.problems import Key, Problem, nearest, show, suggest
 from logger.config.pv import Monthly
 from logger.config.schema import (
     ALL_MODELS,
+    FUSED,
     SENSOR_MODELS,
     Config,
     Mqtt,
@@ -73,6 +74,8 @@ def likely_mistakes(config: Config) -> Iterator[Problem]:
     """Warnings about settings that are allowed, but are probably not what the user meant."""
     yield from _longitude_warnings(config.station)
     can_model = "ghi" in config.channels or {"dni", "dhi"} <= set(config.channels)
+    sensors = sum(bool(facade.channels) for facade in config.facades.values())
+    can_model |= config.models.primary == FUSED and sensors >= 2
     if not (can_model or config.assess.monthly):
         message = (
             "the sky models give nothing without ghi, or both dni and dhi. Add such a channel."

@@ -7,6 +7,7 @@ docs/fused.md says where its constants were chosen. Units and symbols are those 
 1. `skies` lists the skies that the interval may have had, each with a prior probability. Measured
    components give one sky. GHI alone gives 14, with different shares of beam. With no horizontal
    sensor there are 77, with any GHI. Horizontals that failed QC get even odds against those 77.
+   If they have passed, but the façades' sensors all disagree with them, they get 1000 to 1.
 
 2. `causes` gives each façade's expected light under each sky. That is Perez without the steps
    between its bins, plus what the `site` model has learnt on earlier days. A façade that

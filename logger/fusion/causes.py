@@ -18,7 +18,7 @@ from logger.solar.transposition import sky_diffuse
 GAIN, BEAM, ALBEDO = 0, 1, 3  # the positions of these three causes
 # With GHI alone, a part of what `site` has learnt only makes up for the decomposition.
 _SITE_SHARE_WITH_GHI_ALONE = 0.75
-_WIDEST_USUAL_MARGIN = 2.1  # of `site`, in the standard deviations that the causes give
+_WIDEST_USUAL_MARGIN = 2.6  # of `site`, in the standard deviations that the causes give
 
 
 class Facades(NamedTuple):

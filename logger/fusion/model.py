@@ -26,6 +26,8 @@ from logger.solar.sky import NIGHT_ZENITH, select_sky
 
 _BAND_WIDTH = 1.7  # standard deviations. The errors have long tails, so this holds about 95 %.
 _LEAST_SENSORS = 2  # to do without the horizontals
+_MOST_MISFIT = 12.0  # χ². Above it, the horizontals are doubted even if they have passed QC.
+_ODDS_IF_PASSED = 0.001  # that they are wrong all the same. After a failure, the odds are even.
 _NUMBERS_AT_ONCE = 100_000  # in an array with an element for each sky and pair of façades
 
 
@@ -61,18 +63,19 @@ def fuse(
     has_sky, has_only_ghi = ~np.isnan(sky.ghi), ~np.isnan(horizontals.dni_prior)
     # The rows are the façades, and then GHI and DNI. Each has a number of sensors to go by.
     others = has_reading.sum(axis=0) - np.vstack([has_reading, np.zeros((2, len(has_sky)), bool)])
-    by_facades = horizontals.doubtful & (others >= _LEAST_SENSORS)
+    results = mean, variance, misfit = np.full((3, count + 2, len(has_sky)), np.nan)
 
-    mean, variance = np.full((2, count + 2, len(has_sky)), np.nan)
-    size = _NUMBERS_AT_ONCE // (count + 4) ** 2
-    for group in (has_only_ghi, has_sky & ~has_only_ghi, ~has_sky):
-        for doubt in (False, True):
-            chosen = group & sky.sun.up & (by_facades.any(axis=0) if doubt else has_sky)
-            for rows in _batches(chosen, size // (8 if doubt else 1)):
+    def estimate(wanted: Mask, doubt: bool) -> None:
+        size = _NUMBERS_AT_ONCE // (count + 4) ** 2 // (8 if doubt else 1)
+        for group in (has_only_ghi, has_sky & ~has_only_ghi, ~has_sky):
+            for rows in _batches(group & sky.sun.up & wanted.any(axis=0), size):
                 new = _fuse_daylight(planes, sensed, facades, horizontals, elevation, rows, doubt)
-                wanted = by_facades[:, rows] | (not doubt)
-                for result, part in zip((mean, variance), new, strict=True):
-                    result[:, rows] = np.where(wanted, part, result[:, rows])
+                results[:, :, rows] = np.where(wanted[:, rows], new, results[:, :, rows])
+
+    estimate(np.broadcast_to(has_sky, others.shape), doubt=False)
+    # A horizontal sensor under snow may pass QC. Then all the façades disagree with it.
+    by_facades = (horizontals.doubtful | (misfit > _MOST_MISFIT)) & (others >= _LEAST_SENSORS)
+    estimate(by_facades, doubt=True)
 
     margin = _BAND_WIDTH * np.sqrt(np.maximum(variance, 0))
     # Without a horizontal sensor, the others may not see the light that matters here.
@@ -87,10 +90,12 @@ def fuse(
     value = np.where(down, twilight, mean[:count])
     margin = np.where(down, twilight_margin(twilight), margin[:count])
 
-    ghi = np.where(by_facades[-1] & ~down, mean[-2], np.where(has_only_ghi, sky.ghi, np.nan))
-    ghi = np.where(by_facades[-1] & ~lit, 0, ghi)
+    # GHI is the façades' where they stand in for the horizontals, and else the measured one.
+    stand_in = by_facades[-1] & (horizontals.doubtful | has_only_ghi)
+    is_sound = has_only_ghi & ~horizontals.doubtful
+    ghi = np.select([stand_in & ~lit, stand_in & ~down, is_sound], [0, mean[-2], sky.ghi], np.nan)
     most = np.minimum(ratio(ghi, sky.sun.cos_zenith, 0), highest_dni(sky.sun, elevation))
-    dni = np.where(down, 0, np.minimum(mean[-1], most)) + 0 * ghi
+    dni = np.select([np.isnan(ghi), down], [np.nan, 0], np.minimum(mean[-1], most))
     dhi = ghi - dni * sky.sun.cos_zenith
     return Fused(value, np.maximum(value - margin, 0), value + margin, dni, dhi)
 
@@ -116,7 +121,7 @@ def _fuse_daylight(
     rows: Ints,
     doubt: bool,
 ) -> Floats:
-    """The means and the variances, for intervals that all have the same kind of horizontals."""
+    """What `Posterior.of` gives, for intervals that all have the same kind of horizontals."""
     sky, dni_prior = select_sky(horizontals.sky, rows), horizontals.dni_prior[rows]
     sun, winter = sky.sun, horizontals.winter[rows]
     facades = Facades._make(part[:, rows] for part in facades)
@@ -132,6 +137,8 @@ def _fuse_daylight(
         parts.append((skies, with_site(expected, skies, sky, geometry, facades, borrowed)))
     if doubt:
         skies = any_sky(sun, elevation)
+        odds = np.where(horizontals.doubtful[rows], 1, _ODDS_IF_PASSED)
+        skies = skies._replace(log_prior=skies.log_prior + np.log(odds))
         parts.append((skies, expect(sun, skies, geometry, _unlearnt(facades), winter)))
     all_skies, all_expected = zip(*parts, strict=True)
     skies = Skies._make(map(np.concatenate, zip(*all_skies, strict=True)))

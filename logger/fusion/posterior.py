@@ -21,9 +21,10 @@ class Posterior(NamedTuple):
     scores: Floats  # C⁻¹·e, indexed [sensor, hypothesis, sky, interval]
     precision: Floats  # C⁻¹ if all are right, indexed [sensor, sensor, sky, interval]
     causes: Floats  # J, indexed [cause, sensor, sky, interval]. It is 0 for a sensor left out.
+    misfit: Floats  # the mean χ² of the sensors that are taken to be right, for each interval
 
     def of(self, expected: Floats | float, causes: Floats, own_variance: Floats | float) -> Floats:
-        """The mean and the variance of a quantity, such as a façade's light.
+        """The mean and the variance of a quantity, such as a façade's light, and `misfit`.
 
         The arguments are its parts of `Expected`, which are indexed [sky, interval].
         """
@@ -34,7 +35,8 @@ class Posterior(NamedTuple):
         lost = gains * gains / _diagonal(self.precision)  # by leaving out each sensor
         variances = np.concatenate([variance[None], variance + lost])
         mean = _total(self.weights * means)
-        return floats([mean, _total(self.weights * (variances + (means - mean) ** 2))])
+        variance = _total(self.weights * (variances + (means - mean) ** 2))
+        return floats([mean, variance, self.misfit])
 
 
 class Sensors:
@@ -75,7 +77,8 @@ class Sensors:
             log_determinant = log_determinant + np.log(row[without])
         errors = np.where(known, self._errors, 0)
         score = add_up(precision * errors[:, None])
-        all_right = self._log_prior - (add_up(score * errors) + log_determinant) / 2
+        chi_squared = add_up(score * errors)
+        all_right = self._log_prior - (chi_squared + log_determinant) / 2
 
         # Given the others, a sensor's error is `surprise`, with the variance 1 / `diagonal`.
         diagonal = _diagonal(precision)
@@ -86,7 +89,11 @@ class Sensors:
         weights = np.exp(log_weights - log_weights.max(axis=(0, 1)))
 
         scores = np.concatenate([score[:, None], score[:, None] - precision * surprise], axis=1)
-        return Posterior(weights / _total(weights), scores, precision, self._causes * known)
+        weights = weights / _total(weights)
+        misfit = _total(
+            weights * np.concatenate([chi_squared[None], chi_squared - score * surprise])
+        )
+        return Posterior(weights, scores, precision, self._causes * known, misfit)
 
 
 def _density_if_wrong(errors: Floats, light: Floats) -> Floats:

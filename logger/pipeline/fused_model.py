@@ -14,6 +14,7 @@ from logger.config.schema import FUSED, SITE
 from logger.pipeline.intervals import MODEL_BITS, Intervals
 from logger.pipeline.irradiance import facade_albedo
 from logger.pipeline.site_model import SiteStates, site_estimates
+from logger.solar import Sky
 from logger.solar.arrays import Floats, rounded
 
 
@@ -72,9 +73,12 @@ def _fuse(intervals: Intervals, estimates: list[site.Estimate], config: Config) 
     )
     # A stopped tracker leaves GHI as good as it was.
     stopped = (intervals.failed.get("tracker_off", 0) > 0) & (intervals.inputs == "ghi")
+    # A stuck sensor says nothing at all about the sky.
+    stuck = ~(intervals.usable | stopped) & (intervals.failed.get("stuck", 0) > 0)
+    sky, blank = intervals.sky, np.where(stuck, np.nan, 0)
     horizontals = fusion.Horizontals(
-        sky=intervals.sky,
-        dni_prior=intervals.dni_prior,
+        sky=Sky(sky.sun, sky.ghi + blank, sky.dni, sky.dhi),
+        dni_prior=intervals.dni_prior + blank,
         doubtful=~(intervals.usable | stopped),
         winter=site.Season.at(intervals.middle, config.station.latitude).winter,
     )

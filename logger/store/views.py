@@ -50,19 +50,16 @@ _FOR_EACH_MODEL = """r CROSS JOIN facades f CROSS JOIN models m
 _ENERGY = f"""f.name AS facade, m.name AS model, {_MODELLED} AS modelled_wh_m2,
     r.measured AS measured_wh_m2, r.ghi AS ghi_wh_m2, r.coverage AS coverage"""
 _SENSOR = "r.sensor AS sensor_wh_m2, r.sensor_coverage AS sensor_coverage"
-# Each source of `gvi_filled` with its value, from the best to the weakest.
-_SOURCES = {"measured": "CASE WHEN coalesce(r.sensor_usable, r.usable) = 1 THEN r.measured END"} | {
-    name: f'r."{name}"'
-    for name in (
-        "fused",
-        "site",
-        "perez",
-        "perez_1987",
-        "muneer",
-        "reindl",
-        "hay_davies",
-        *MODEL_BITS,
-    )
+# Each source of `gvi_filled` with its value, from the best to the weakest. Only `fused` can do
+# without a horizontal sensor that is stuck.
+_NOT_STUCK = "i.usable = 1 OR i.failed NOT LIKE '%stuck%'"
+_SOURCES = {
+    "measured": "CASE WHEN coalesce(r.sensor_usable, r.usable) = 1 THEN r.measured END",
+    "fused": "r.fused",
+} | {
+    name: f'CASE WHEN {_NOT_STUCK} THEN r."{name}" END'
+    for name in ("site", "perez", "perez_1987", "muneer", "reindl", "hay_davies", *MODEL_BITS)
+    if name != "fused"
 }
 _SOURCE_CASES = " ".join(
     f"WHEN {value} IS NOT NULL THEN '{name}'" for name, value in _SOURCES.items()
@@ -101,7 +98,8 @@ VIEWS = {
     "gvi_filled": f"""
         SELECT r.end_ts AS end_ts, {_utc("r.end_ts")} AS end_utc, f.name AS facade,
             coalesce({", ".join(_SOURCES.values())}) AS value, CASE {_SOURCE_CASES} END AS source
-        FROM facade_rows r CROSS JOIN facades f WHERE f.id = r.facade""",
+        FROM facade_rows r CROSS JOIN facades f CROSS JOIN interval_rows i
+        WHERE f.id = r.facade AND i.end_ts = r.end_ts""",
     "gvi_hourly": f"""
         SELECT r.end_ts AS end_ts, {_ENERGY}, {_utc("r.end_ts")} AS end_utc, {_SENSOR}
         FROM hour_rows {_FOR_EACH_MODEL}""",

@@ -5,7 +5,7 @@ from datetime import datetime
 import numpy as np
 
 from logger.config import Config
-from logger.config.schema import COMPONENTS, SENSOR_MODELS
+from logger.config.schema import COMPONENTS, FUSED, SENSOR_MODELS
 from logger.pages import charts
 from logger.pages.blocks import Block, Chart, Grid, Table
 from logger.pages.charts import MODEL_TITLES
@@ -72,7 +72,15 @@ def _sensor_spread(slots: Slots, config: Config, facade: str) -> list[str]:
 
 def _components_chart(slots: Slots) -> Chart:
     """GHI, DNI and DHI. One that was not measured all day is shown as the models derived it."""
-    traces = []
+    traces, intervals = [], slots.intervals
+    if not intervals.samples.any():  # The station has only façade sensors.
+        for index, name in enumerate(COMPONENTS[1:], 1):
+            values = slots.with_gaps(getattr(intervals, f"{name}_estimated"))
+            trace = charts.Trace(
+                f"{name.upper()}, estimated", slots.labels, values, charts.colour(index)
+            )
+            traces.append(trace._replace(style="dashed"))
+        return _chart("GHI, DNI and DHI", slots, traces, {}, "No horizontal reading is stored.")
     for index, name in enumerate(COMPONENTS):
         measured = slots.with_gaps(getattr(slots.intervals, name))
         trace = charts.Trace(name.upper(), slots.labels, measured, charts.colour(index))
@@ -97,10 +105,14 @@ def _shading(slots: Slots, facade: FacadeIntervals | None = None) -> Shading:
     intervals = slots.intervals
     subject = facade or intervals
     stored = slots.filled & (facade.computed != 0) if facade else slots.filled
+    usable = subject.usable
+    if facade:  # With no horizontal reading at all, its sensor and `fused` can still be good.
+        is_fused = ~np.isnan(facade.models.get(FUSED, np.nan)) & np.isnan(facade.measured)
+        usable = usable | ((intervals.samples == 0) & (facade.sensor_usable | is_fused))
     shading: Shading = {"Unusable": {}, "Flagged": {}}
     for slot in np.flatnonzero(stored).tolist():
         tests = {*failures_at(intervals.failed, slot), *failures_at(subject.failed, slot)}
-        if not subject.usable[slot]:
+        if not usable[slot]:
             shading["Unusable"][slot] = tests or {"too few samples"}
         elif tests and intervals.zenith[slot] < 90:
             # Only by day: on most nights a sensor's offset fails the limits, which does no harm.

@@ -164,8 +164,9 @@ class TestRemovals:
             retention.prune(connection, 2, 600, NOON + 600)
         final = "SELECT * FROM gvi WHERE end_ts <= ?", NOON - 2 * 86400
         before = station.query(*final)
-        assert "144 intervals were not rebuilt" in station.run("remove", "--undo", 1)
-        assert (station.query(*final), reasons(station)) == (before, {"expired": 144})
+        # The hour after the deleted readings is final too, with its 18 readings of other channels.
+        assert "150 intervals were not rebuilt" in station.run("remove", "--undo", 1)
+        assert (station.query(*final), reasons(station)) == (before, {"expired": 150 + 18})
 
 
 def test_subscribers_learn_that_an_interval_has_gone_and_no_revision_repeats(station):

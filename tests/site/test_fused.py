@@ -120,6 +120,26 @@ def test_the_facades_stand_in_for_horizontals_that_are_missing_or_wrong(tmp_path
     assert (hour["measured_wh_m2"], hour["modelled_wh_m2"]) == (hour["sensor_wh_m2"], None)
 
 
+def test_a_ghi_sensor_under_snow_is_overruled_although_it_passes_qc(tmp_path, truth):
+    station = stored(tmp_path, truth, ["ghi"], ghi=np.where(AROUND_NOON, 0.2, 1) * truth["ghi"])
+    assert horizontal(station, "usable")[AROUND_NOON].all()
+    fused, perez = (series(station, "north", model)[AROUND_NOON] for model in ("fused", "perez"))
+    true = truth["v_n"][AROUND_NOON]
+    assert rmse(fused, true) < 0.3 * rmse(perez, true)
+
+
+def test_a_dead_ghi_sensor_fills_no_gap_with_zeros(station, truth):
+    station.configure(channels={"ghi": {}}, facades={"east": {"azimuth": 90}})
+    station.store(TS, {"ghi": np.where(AROUND_NOON, 0, truth["ghi"])}, SPAN)
+    assert station.one("SELECT value, source FROM gvi_filled WHERE end_ts = ?", LAST_NOON) == {
+        "value": None,
+        "source": None,
+    }
+    assert station.column("SELECT dni_estimated FROM horizontal WHERE end_ts = ?", LAST_NOON) == [
+        None
+    ]
+
+
 def test_a_station_with_only_facade_sensors_has_its_energy(tmp_path, truth):
     station = stored(tmp_path, truth, [])
     day = station.one(
