@@ -26,7 +26,8 @@ from logger.config.problems import Key, Problem, nearest, show, suggest
 from logger.config.pv import Monthly
 from logger.config.schema import (
     ALL_MODELS,
-    SITE,
+    FUSED,
+    SENSOR_MODELS,
     Config,
     Mqtt,
     Station,
@@ -73,8 +74,12 @@ def likely_mistakes(config: Config) -> Iterator[Problem]:
     """Warnings about settings that are allowed, but are probably not what the user meant."""
     yield from _longitude_warnings(config.station)
     can_model = "ghi" in config.channels or {"dni", "dhi"} <= set(config.channels)
+    sensors = sum(bool(facade.channels) for facade in config.facades.values())
+    can_model |= config.models.primary == FUSED and sensors >= 2
     if not (can_model or config.assess.monthly):
-        message = "nothing can be modelled without ghi, or both dni and dhi. Add such a channel."
+        message = (
+            "the sky models give nothing without ghi, or both dni and dhi. Add such a channel."
+        )
         yield Problem(("channels",), message)
     if not config.facades:
         message = "there is no façade, so only GHI, DNI and DHI are averaged."
@@ -202,9 +207,10 @@ def _model_and_qc_problems(config: Config, qc_tests: Sequence[str]) -> Iterator[
     if primary in ALL_MODELS and primary not in compute:
         fix = "Add it to models.compute, or choose a primary model from that list."
         yield Problem(("models", "primary"), f"{show(primary)} is not computed. {fix}")
-    if SITE in compute and "perez" not in compute:
-        message = '"site" is a correction to "perez". Add "perez" to the list.'
-        yield Problem(("models", "compute"), message)
+    for model in SENSOR_MODELS:
+        if model in compute and "perez" not in compute:
+            message = f'"{model}" is a correction to "perez". Add "perez" to the list.'
+            yield Problem(("models", "compute"), message)
 
 
 def _unknown_names(
